@@ -1,0 +1,1 @@
+"""Get images from disk onto a Vulkan GPU without stalling the application."""

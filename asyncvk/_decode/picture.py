@@ -1,0 +1,33 @@
+"""What a decoder hands to the uploader."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._formats import Spec
+
+Bytes = NDArray[np.uint8]
+
+
+class Picture(ABC):
+    """A texture whose shape is known and within the limits, though it may not be decoded yet.
+
+    Knowing the shape first lets the uploader find staging memory for the codec to write into.
+    Exactly one of the two methods is called, once. Either may raise `DecodeError`.
+    """
+
+    __slots__ = ("spec",)
+    spec: Spec
+
+    @abstractmethod
+    def write(self, out: Bytes) -> None:
+        """Fill `out`: flat, `spec.stored_bytes` long, full of rubbish, and fast to read back."""
+
+    def texels(self) -> Bytes:
+        """The same bytes in ordinary memory. Overridden where they exist without a copy."""
+        out = np.empty(self.spec.stored_bytes, np.uint8)
+        self.write(out)
+        return out
