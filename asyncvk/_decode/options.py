@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from dataclasses import dataclass
+
+import numpy as np
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,3 +16,22 @@ class Options:
     premultiply: bool = False
     max_size: int | None = None
     exif: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("srgb", "mipmaps", "flip_y", "premultiply", "exif"):
+            value = getattr(self, name)
+            if isinstance(value, np.bool_):
+                object.__setattr__(self, name, bool(value))
+            elif not (isinstance(value, bool) or (value is None and name == "srgb")):
+                allowed = "True, False or None" if name == "srgb" else "True or False"
+                raise TypeError(f"{name} must be {allowed}, not {value!r}")
+        if (size := self.max_size) is not None:
+            if isinstance(size, bool) or not isinstance(size, int | np.integer):
+                raise TypeError(f"max_size must be an integer or None, not {size!r}")
+            if size < 1:
+                raise ValueError(f"max_size must be at least 1, not {size}")
+            object.__setattr__(self, "max_size", operator.index(size))
+
+    def encoded(self, dtype: str) -> bool:
+        """Whether an ordinary image's numbers, of a type such as "u1", follow the sRGB curve."""
+        return dtype[0] == "u" if self.srgb is None else self.srgb

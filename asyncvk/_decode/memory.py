@@ -1,0 +1,122 @@
+"""Sources that are already pixels: NumPy arrays and Pillow images."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+from PIL import Image
+
+from .channels import Array, bands, cmyk_to_rgb, look_up, unpremultiply, white
+from .exif import read_orientation
+from .raster import Raster
+
+# Pillow reads a file on first use, and two workers must not both do that for one image.
+_LOADING = [threading.Lock() for _ in range(61)]
+
+_CHANNELS = {"1": 1, "L": 1, "I": 1, "F": 1, "LA": 2, "La": 2, "PA": 4, "RGBA": 4, "RGBa": 4}
+
+
+def check_array(array: Array) -> None:
+    if array.dtype.str[1:] not in ("u1", "u2", "f2", "f4"):
+        raise TypeError(
+            f"an array of {array.dtype} cannot be a texture: "
+            "convert it to uint8, uint16, float16 or float32"
+        )
+    if array.ndim not in (2, 3) or not array.size or (array.ndim == 3 and array.shape[2] > 4):
+        raise ValueError(
+            f"an array of shape {array.shape} cannot be a texture: "
+            "it must be (height, width) or (height, width, 1 to 4), and not empty"
+        )
+
+
+class ArrayRaster(Raster):
+    label = "array"
+
+    def __init__(self, array: Array) -> None:
+        array = np.asarray(array)
+        self._array = array if array.ndim == 3 else array[..., None]
+        self.height, self.width, self.channels = self._array.shape
+        self.dtype = array.dtype.str[1:]
+
+    def decode(self) -> Array:
+        return self._array.astype(self.dtype, copy=False)  # for the byte order
+
+
+class PillowRaster(Raster):
+    label = "Pillow image"
+
+    def __init__(self, image: Image.Image) -> None:
+        self._image = image
+        self._describe()
+
+    def _describe(self) -> None:
+        image = self._image
+        mode = image.mode.partition(";")[0]
+        self.width, self.height = image.size
+        self.dtype = {"I": "u2", "F": "f4"}.get(mode, "u1")
+        self.channels = _CHANNELS.get(mode, 3)
+        if self.channels % 2 and image.has_transparency_data:
+            self.channels += 1
+
+    def load(self) -> None:
+        """Have Pillow read its file, which can change the size, the mode and the metadata."""
+        with _LOADING[id(self._image) % len(_LOADING)]:
+            self._image.load()
+        self._describe()
+        if isinstance(exif := self._image.info.get("exif"), bytes):
+            self.orientation = read_orientation(exif)
+
+    def decode(self) -> Array:
+        image = self._image
+        if image.mode in ("YCbCr", "HSV", "LAB", "RGBX"):
+            return to_array(image.convert("RGB"))
+        pixels = to_array(image)
+        if image.mode in ("P", "PA"):
+            colours = look_up(self._palette()[:, : self.channels].copy(), pixels[..., 0])
+            if image.mode == "PA":
+                colours[..., 3] = pixels[..., 1]
+            return colours
+        if image.mode == "CMYK":
+            return cmyk_to_rgb(~pixels)
+        if image.mode in ("La", "RGBa"):
+            return unpremultiply(pixels)
+        if image.mode == "I" and not 0 <= pixels.min() <= pixels.max() <= 0xFFFF:
+            raise ValueError("mode I is taken as 16 bits, but it has values outside 0 to 65535")
+        key = image.info.get("transparency")
+        if image.mode == "1":
+            pixels, key = np.where(pixels, np.uint8(255), np.uint8(0)), 255 if key else 0
+        pixels = pixels.astype(self.dtype, copy=False)
+        if self.channels > pixels.shape[2]:
+            visible = (pixels != np.array(key)).any(axis=2, keepdims=True)
+            pixels = np.concatenate([pixels, visible.astype(self.dtype) * white(pixels.dtype)], 2)
+        return pixels
+
+    def _palette(self) -> Array:
+        palette = np.full((256, 4), (0, 0, 0, 255), np.uint8)
+        with_alpha = self._image.palette is not None and self._image.palette.mode == "RGBA"
+        mode = "RGBA" if with_alpha else "RGB"
+        colours = np.reshape(self._image.getpalette(mode) or [], (-1, len(mode)))
+        palette[: len(colours), : len(mode)] = colours
+        key = self._image.info.get("transparency")
+        if isinstance(key, bytes):
+            palette[: len(key), 3] = list(key[:256])
+        elif isinstance(key, int):
+            palette[key : key + 1, 3] = 0
+        return palette
+
+
+def to_array(image: Image.Image) -> Array:
+    """Copy the samples out, a piece at a time because Pillow holds the GIL while it packs them."""
+    width, height = image.size
+    if width * height <= 1 << 16:
+        return np.asarray(image).reshape(height, width, -1)
+    sample = np.asarray(Image.new(image.mode, (1, 1)))
+    out = np.empty((height, width, sample.size), sample.dtype)
+    for rows in bands(height, 4 * width):
+        for columns in bands(width, 4):
+            part = out[rows, columns]
+            piece = Image.new(image.mode, (part.shape[1], part.shape[0]), None)
+            piece.paste(image, (-columns.start, -rows.start))  # `crop` obeys MAX_IMAGE_PIXELS
+            part[...] = np.asarray(piece).reshape(part.shape)
+    return out

@@ -1,0 +1,180 @@
+"""From plain images to pictures: orientation, size, colour and levels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._errors import DecodeError, LimitError
+from .._formats import FORMATS, Capabilities, Kind, Spec
+from .channels import Array, unpremultiply
+from .exif import turn_upright
+from .memory import ArrayRaster
+from .mips import level_view, mip_levels
+from .options import Options
+from .picture import Bytes, Picture
+from .raster import Raster, blame
+from .resize import fit, shrink_pixels
+from .storage import is_verbatim, plan, store
+
+_RGBA8 = (FORMATS["R8G8B8A8_SRGB"], FORMATS["R8G8B8A8_UNORM"])
+_RGBA32F = FORMATS["R32G32B32A32_SFLOAT"]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Pixels:
+    """A plain image, decoded and upright, with `flip_y` and `max_size` applied.
+
+    `array` is (height, width, channels) and holds the file's own numbers. It may be a view of
+    the caller's array, so it is never written to.
+    """
+
+    array: Array
+    name: str
+
+    @property
+    def nbytes(self) -> int:
+        return self.array.nbytes
+
+
+def plan_raster(raster: Raster, name: str, options: Options, caps: Capabilities) -> Spec:
+    """The texture that an image becomes, judged from its header."""
+    width, height = raster.width, raster.height
+    if width <= 0 or height <= 0:
+        raise DecodeError(f"{name}: this {raster.label} claims a size of {width}x{height}")
+    if raster.orientation > 4 and options.exif:
+        width, height = height, width
+    if options.max_size is not None:
+        nbytes = width * height * raster.channels * int(raster.dtype[1])
+        if nbytes > caps.max_texture_bytes and not isinstance(raster, ArrayRaster):
+            raise LimitError(
+                f"{name}: {width}x{height} takes {nbytes:,} bytes to decode before it can be "
+                f"shrunk, and max_texture_bytes is {caps.max_texture_bytes:,}"
+            )
+        width, height = fit(width, height, options.max_size)
+    return plan(name, (1, height, width, raster.channels), raster.dtype, options, caps)
+
+
+def picture_of_raster(raster: Raster, name: str, options: Options, caps: Capabilities) -> Picture:
+    spec = plan_raster(raster, name, options, caps)
+    if isinstance(raster, ArrayRaster) or (raster.half_will_do and _RGBA32F not in caps.filterable):
+        return picture_of(_prepare(raster, name, options, caps)[None], name, options, caps)
+    if (
+        spec.format in _RGBA8
+        and spec.stored_levels == 1
+        and spec.width == raster.width
+        and spec.height == raster.height
+        and not options.flip_y
+        and (raster.orientation == 1 or not options.exif)
+        and not (options.premultiply and raster.channels % 2 == 0)
+    ):
+        return _DirectPicture(spec, raster, name)
+    storing = replace(options, premultiply=False) if raster.premultiplied else options
+    return ConvertedPicture(spec, lambda: [_prepare(raster, name, options, caps)], storing)
+
+
+def pixels_of_raster(raster: Raster, name: str, options: Options, caps: Capabilities) -> Pixels:
+    plan_raster(raster, name, options, caps)
+    array = _prepare(raster, name, options, caps)
+    if raster.premultiplied and options.premultiply:
+        array = unpremultiply(array)  # it will be multiplied along with its neighbours
+    return Pixels(array, name)
+
+
+def picture_of(
+    layers: Array,
+    name: str,
+    options: Options,
+    caps: Capabilities,
+    *,
+    kind: Kind = "2d",
+    levels: int | None = None,
+) -> Picture:
+    """Apply `srgb`, `premultiply` and `mipmaps` to (layers, height, width, channels).
+
+    `levels` caps the generated chain.
+    """
+    count, height, width, channels = layers.shape
+    shape = count, height, width, channels
+    spec = plan(name, shape, layers.dtype.str[1:], options, caps, kind, levels)
+    if (
+        layers.flags.c_contiguous
+        and layers.nbytes == spec.stored_bytes
+        and spec.stored_levels == 1
+        and is_verbatim(layers, spec.format, options)
+    ):
+        return _ReadyPicture(spec, layers.reshape(-1).view(np.uint8))
+    return ConvertedPicture(spec, lambda: layers, options)
+
+
+def _prepare(raster: Raster, name: str, options: Options, caps: Capabilities) -> Array:
+    try:
+        pixels = raster.decode()
+        if pixels.shape != (raster.height, raster.width, raster.channels):
+            raise ValueError("its pixels do not match its header")
+    except Exception as error:
+        raise blame(name, raster.label, error) from error
+    if options.exif and raster.orientation != 1:
+        pixels = turn_upright(pixels, raster.orientation)
+    if options.flip_y:
+        pixels = pixels[::-1]
+    height, width, _ = pixels.shape
+    if (size := fit(width, height, options.max_size)) != (width, height):
+        # In a data map the fourth channel is one more measurement, not a coverage.
+        coverage = options.srgb is not False or options.premultiply
+        weigh = coverage and not raster.premultiplied
+        pixels = shrink_pixels(pixels, size, options.encoded(raster.dtype), weigh)
+    if raster.half_will_do and _RGBA32F not in caps.filterable and pixels.max() <= 65504:
+        pixels = pixels.astype(np.float16)
+    return pixels
+
+
+class _DirectPicture(Picture):
+    """The common case: the codec's RGBA is the texture."""
+
+    __slots__ = ("_name", "_raster")
+
+    def __init__(self, spec: Spec, raster: Raster, name: str) -> None:
+        self.spec, self._raster, self._name = spec, raster, name
+
+    def write(self, out: Bytes) -> None:
+        raster = self._raster
+        try:
+            raster.decode_rgba(out.reshape(raster.height, raster.width, 4))
+        except Exception as error:
+            raise blame(self._name, raster.label, error) from error
+
+
+class _ReadyPicture(Picture):
+    """Texels that already lie in memory as the device wants them."""
+
+    __slots__ = ("_texels",)
+
+    def __init__(self, spec: Spec, texels: Bytes) -> None:
+        self.spec, self._texels = spec, texels
+
+    def write(self, out: Bytes) -> None:
+        out[:] = self._texels
+
+    def texels(self) -> Bytes:
+        return self._texels
+
+
+class ConvertedPicture(Picture):
+    """Layers of pixels, fetched and converted when they are written."""
+
+    __slots__ = ("_layers", "_options")
+
+    def __init__(self, spec: Spec, layers: Callable[[], Iterable[Array]], options: Options) -> None:
+        self.spec, self._layers, self._options = spec, layers, options
+
+    def write(self, out: Bytes) -> None:
+        spec = self.spec
+        first = level_view(out, spec, 0)
+        for pixels, plane in zip(self._layers(), first, strict=True):
+            store(pixels, plane, spec.format, self._options)
+        if spec.stored_levels > 1:
+            for level, texels in enumerate(mip_levels(first, spec), 1):
+                level_view(out, spec, level)[...] = texels

@@ -1,0 +1,75 @@
+"""The fast way through a large 8-bit PNG.
+
+libdeflate inflates several times faster than the zlib inside the PNG codecs, but only a PNG codec
+can undo the row filters quickly. So the whole stream is inflated first, and each band of rows is
+then wrapped as a small PNG with no compression, which stays in the cache while spng unfilters it.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+from zlib import crc32
+
+import imagecodecs
+import numpy as np
+
+from .channels import widen
+from .picture import Bytes
+
+_COLOUR_TYPES = {1: 0, 3: 2, 4: 6}
+_BAND_BYTES = 1 << 19
+
+
+def chunk(kind: bytes, body: bytes) -> bytes:
+    return len(body).to_bytes(4) + kind + body + crc32(kind + body).to_bytes(4)
+
+
+def join(pieces: Sequence[bytes | memoryview]) -> memoryview:
+    """Like `bytes.join`, but other threads can run meanwhile."""
+    return np.concatenate([np.frombuffer(piece, np.uint8) for piece in pieces]).data
+
+
+def decode_in_bands(stream: Sequence[memoryview], channels: int, out: Bytes) -> bool:
+    """Decode the bodies of the IDAT chunks. False leaves an odd stream for a codec to judge."""
+    height, width, _ = out.shape
+    pitch = 1 + width * channels  # each row starts with its filter
+    # Each band borrows the row above it, which the filters refer to. Above the first are zeros.
+    rows = np.empty((1 + height, pitch), np.uint8)
+    rows[0] = 0
+    packed = stream[0] if len(stream) == 1 else join(stream)
+    try:
+        inflated = imagecodecs.deflate_decode(packed, out=rows[1:].reshape(-1).data)
+    except imagecodecs.DeflateError:
+        return False
+    if len(inflated) != height * pitch:
+        return False
+
+    step = min(height, max(8, _BAND_BYTES // pitch))
+    wrapper = np.empty((step + 1) * pitch * 101 // 100 + 256, np.uint8).data
+    scratch = np.empty((step + 1, width, channels), np.uint8)
+    for top in range(0, height, step):
+        band = rows[top : top + step + 1]
+        if band[1:, 0].any():
+            pixels = scratch[: len(band)]
+            png = _wrap(band, width, channels, wrapper)
+            imagecodecs.spng_decode(png, out=pixels if channels > 1 else pixels[..., 0])
+            band[-1, 0] = 0
+            band[-1, 1:] = pixels[-1].reshape(-1)
+        else:
+            pixels = band[:, 1:].reshape(-1, width, channels)
+        widen(pixels[1:], out[top : top + step])
+    return True
+
+
+def _wrap(rows: Bytes, width: int, channels: int, buffer: memoryview) -> memoryview:
+    """Write filtered rows into `buffer` as a PNG of stored blocks."""
+    header = struct.pack(">IIBB3x", width, len(rows), 8, _COLOUR_TYPES[channels])
+    head = b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header)
+    body = len(head) + 8
+    size = len(imagecodecs.deflate_encode(rows.reshape(-1).data, 0, out=buffer[body:]))  # type: ignore[arg-type]
+    buffer[:body] = head + size.to_bytes(4) + b"IDAT"
+    end = body + size
+    tail = imagecodecs.deflate_crc32(buffer[body - 4 : end]).to_bytes(4) + chunk(b"IEND", b"")
+    buffer[end : end + len(tail)] = tail
+    return buffer[: end + len(tail)]
