@@ -1,0 +1,187 @@
+"""Fit a stored texture to the options of a load and to the device.
+
+| Option | Uncompressed | Compressed, or Basis Universal |
+| --- | --- | --- |
+| `srgb` | The format's sRGB or UNORM twin; `True` without one is an error | The same |
+| `mipmaps` | Keeps a stored chain, and makes one for a lone level | Needs a stored chain |
+| `max_size` | Drops stored levels, then shrinks, except in 3D | Needs a small enough level |
+| `flip_y` | Flips every level, layer and face, and the orientation | An error |
+| `premultiply` | Multiplies every level, unless the file says that it is done | An error, unless so |
+
+These errors are `ValueError`s, and depend on the file alone: flipping BC7 is refused even on a
+device that would have it decompressed.
+
+Where the device lacks a format, BC1 to BC7 are decompressed (`bcn`) and uncompressed formats get
+four plain channels (`widen`). The same steps bake in a swizzle where the device has no swizzled
+views, and 1D BC textures are always decompressed. ETC2, EAC and ASTC are never converted, so
+there each of those is a `DeviceError`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+from ..._errors import DeviceError, LimitError
+from ..._formats import Capabilities, Spec, full_chain
+from .. import resize
+from ..colour import premultiply
+from ..limits import check_limits
+from ..mips import mip_levels
+from ..options import Options
+from ..picture import Bytes
+from .bcn import decompress
+from .channels import compose, resolve, simplify, twin
+from .stored import Stored
+from .widen import widen
+
+
+def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
+    """Plan every step and check the result against the limits. No texel is touched yet."""
+    if options.max_size is not None:
+        stored = _drop_levels(stored, options.max_size)
+    spec = stored.spec
+    shrinks = options.max_size is not None and max(spec.extent(0)) > options.max_size
+    if not shrinks:
+        check_limits(spec, stored.name, caps)
+    lone = spec.stored_levels == 1 and max(spec.extent(0)) > 1
+    mipmaps = lone and (options.mipmaps or stored.wants_mipmaps)
+    multiplies = options.premultiply and stored.alpha != "premultiplied"
+    _refuse_options(stored, options, mipmaps, multiplies, shrinks)
+
+    stored = _for_device(_with_colour_space(stored, options.srgb), caps)
+    if shrinks and options.max_size is not None:
+        stored = _shrunk(stored, options.max_size, caps)
+    if multiplies:
+        stored = _premultiplied(stored, caps)
+    if options.flip_y:
+        stored = _flipped(stored)
+    if mipmaps:
+        stored = _with_mipmaps(stored, caps)
+    check_limits(stored.spec, stored.name, caps)
+    return stored
+
+
+def _refuse_options(
+    stored: Stored, options: Options, mipmaps: bool, multiplies: bool, shrinks: bool
+) -> None:
+    name, spec = stored.name, stored.spec
+    codec = stored.codec or (spec.format.name if spec.format.compressed else None)
+    if shrinks and (codec or spec.kind == "3d"):
+        raise ValueError(
+            f"{name}: max_size={options.max_size} cannot apply: the smallest stored level is "
+            f"{max(spec.extent(0))} across, and a {codec or '3D'} texture cannot be shrunk"
+        )
+    if multiplies and stored.alpha == "data":
+        raise ValueError(
+            f"{name}: premultiply cannot apply: the file says that its fourth channel is not alpha"
+        )
+    asked = {"flip_y": options.flip_y, "premultiply": multiplies, "mipmaps": mipmaps}
+    for option, wanted in asked.items():
+        if codec and wanted:
+            raise ValueError(
+                f"{name}: {option} cannot apply to compressed {codec} data; "
+                "have the encoder do it instead"
+            )
+
+
+def _drop_levels(stored: Stored, max_size: int) -> Stored:
+    spec, first = stored.spec, 0
+    while first + 1 < spec.stored_levels and max(spec.extent(first)) > max_size:
+        first += 1
+    width, height, depth = spec.extent(first)
+    left = spec.stored_levels - first
+    spec = spec._replace(width=width, height=height, depth=depth, stored_levels=left, levels=left)
+    return replace(stored, spec=spec, read=lambda level, place: stored.read(first + level, place))
+
+
+def _with_colour_space(stored: Stored, srgb: bool | None) -> Stored:
+    spec = stored.spec
+    format = spec.format if srgb is None else twin(spec.format, srgb)
+    if format is None:
+        raise ValueError(f"{stored.name}: srgb=True cannot apply: {spec.format} has no sRGB form")
+    swizzle = simplify(spec.swizzle, format)
+    return replace(stored, spec=spec._replace(format=format, swizzle=swizzle))
+
+
+def _for_device(stored: Stored, caps: Capabilities) -> Stored:
+    format = stored.spec.format
+    if format.name.startswith("BC") and _obstacle(stored.spec, caps):
+        stored = decompress(stored)
+    spec = stored.spec
+    # A view would decode grey-and-alpha's second channel from sRGB, and alpha is always linear.
+    alpha_in_colour = spec.format.srgb and resolve(spec.swizzle, spec.format)[3] in "rgb"
+    if not spec.format.compressed and (alpha_in_colour or _obstacle(spec, caps)):
+        stored = widen(stored, caps)
+    if obstacle := _obstacle(stored.spec, caps):
+        raise DeviceError(f"{stored.name}: {caps.device_name} cannot sample {format}{obstacle}")
+    return stored
+
+
+def _obstacle(spec: Spec, caps: Capabilities) -> str | None:
+    """Why the device cannot take the texture, worded to follow the name of its format."""
+    if spec.format not in caps.sampled:
+        return ", and there is no conversion to a format that it has"
+    if spec.swizzle != "rgba" and not caps.swizzles:
+        return f" with the swizzle {spec.swizzle}, as it has no swizzled views"
+    if spec.format.compressed and spec.kind.startswith("1d"):
+        return " as a 1D texture"
+    return None
+
+
+def _widened(stored: Stored, caps: Capabilities) -> Stored:
+    return _for_device(widen(stored, caps), caps)
+
+
+def _for_arithmetic(stored: Stored, caps: Capabilities) -> Stored:
+    return _widened(stored, caps) if "_PACK" in stored.spec.format.name else stored
+
+
+def _premultiplied(stored: Stored, caps: Capabilities) -> Stored:
+    *colour, alpha = resolve(stored.spec.swizzle, stored.spec.format)
+    if alpha == "1":
+        return stored
+    # Under a swizzle such as "111r" or "rrrr", colour has no channel of its own to multiply.
+    if alpha == "0" or alpha in colour or "1" in colour:
+        stored = _widened(stored, caps)
+    stored = _for_arithmetic(stored, caps)
+    spec = stored.spec
+    return stored.map(spec, lambda texels, _: premultiply(texels, spec))
+
+
+def _shrunk(stored: Stored, max_size: int, caps: Capabilities) -> Stored:
+    stored = _for_arithmetic(stored, caps)
+    large = stored.spec
+    if large.nbytes > caps.max_texture_bytes:
+        raise LimitError(
+            f"{stored.name}: {large.width}x{large.height} takes {large.nbytes:,} bytes before it "
+            f"is shrunk, and max_texture_bytes is {caps.max_texture_bytes:,}"
+        )
+    width, height = resize.fit(large.width, large.height, max_size)
+    small = large._replace(width=width, height=height)
+    if stored.alpha != "straight":  # hide the fourth channel, so that it weighs nothing
+        large = large._replace(swizzle=compose(large.swizzle, "rgb1"))
+    return stored.map(small, lambda texels, _: resize.shrink(texels, large, max_size))
+
+
+def _flipped(stored: Stored) -> Stored:
+    orientation = stored.spec.orientation.translate(str.maketrans("du", "ud"))
+    spec = stored.spec._replace(orientation=orientation)
+    return stored.map(spec, lambda texels, _: texels[:, ::-1])
+
+
+def _with_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
+    levels = full_chain(*stored.spec.extent(0))
+    if stored.spec.format not in caps.blittable:
+        stored = _for_arithmetic(stored, caps)
+    spec = stored.spec._replace(levels=levels, generated=True)
+    if spec.format in caps.blittable:
+        return replace(stored, spec=spec)
+    spec = spec._replace(stored_levels=levels)
+
+    @cache
+    def chain() -> list[Bytes]:
+        first = stored.read(0, None)
+        return [first, *mip_levels(first, spec)]
+
+    return replace(stored, spec=spec, read=lambda level, _: chain()[level])
