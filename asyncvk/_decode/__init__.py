@@ -1,21 +1,34 @@
-"""Bytes to texels. Nothing here calls Vulkan or Trio, and all of it may run on any thread."""
+"""Bytes to texels. Nothing here calls Vulkan or Trio, and all of it may run on any thread.
 
+`opening` reads a source and recognises it. A plain image becomes a `Raster`, by way of its
+format's module, and `plain` turns that into a `Picture`. KTX2 and DDS go to `containers`.
+"""
+
+from .folders import find_images, looks_like_image
+from .layers import Layer, read_layer, stack_layers
 from .mips import mip_levels
 from .opening import open_picture, read_pixels
 from .options import Options
+from .patch import read_patch
 from .picture import Picture
 from .plain import Pixels, picture_of
 from .sources import Source, check_source, source_name
 
 __all__ = [
+    "Layer",
     "Options",
     "Picture",
     "Pixels",
     "Source",
     "check_source",
+    "find_images",
+    "looks_like_image",
     "mip_levels",
     "open_picture",
     "picture_of",
+    "read_layer",
+    "read_patch",
     "read_pixels",
     "source_name",
+    "stack_layers",
 ]

@@ -5,7 +5,8 @@ Pixels are arrays of shape (height, width, channels): grey, grey and alpha, RGB,
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -90,8 +91,26 @@ def look_up(table: Array, indices: Array) -> Array:
 
 def rescale(values: Array, bits: int) -> Array:
     """Stretch unsigned 2D samples of `bits` bits over the whole range of uint8 or uint16."""
-    dtype = np.dtype("u1" if bits <= 8 else "u2")
-    return look_up(np.rint(np.linspace(0, white(dtype), 1 << bits)).astype(dtype), values)
+    return look_up(_ramp(bits, "u1" if bits <= 8 else "u2"), values)
+
+
+def unpack_fields(words: Array, masks: Sequence[int], dtype: str) -> Array:
+    """Split 2D little-endian words into a channel for each mask, stretched to fill `dtype`."""
+    out = np.zeros((*words.shape, len(masks)), dtype)
+    for channel, mask in enumerate(masks):
+        if not mask:
+            continue
+        shift = (mask & -mask).bit_length() - 1
+        table = _ramp(mask.bit_count(), dtype)
+        for rows in bands(len(words), 4 * words.shape[1]):
+            field = words[rows] >> shift & mask >> shift
+            out[rows, :, channel] = field if mask >> shift == table[-1] else table.take(field)
+    return out
+
+
+@functools.cache
+def _ramp(bits: int, dtype: str) -> Array:
+    return np.rint(np.linspace(0, white(np.dtype(dtype)), 1 << bits)).astype(dtype)
 
 
 def cmyk_to_rgb(light: Array) -> Array:

@@ -6,12 +6,13 @@ import numpy as np
 from PIL import Image
 
 from .._formats import Capabilities
+from .containers import is_container, open_container
 from .memory import ArrayRaster, PillowRaster
 from .options import Options
 from .picture import Picture
 from .plain import Pixels, picture_of_raster, pixels_of_raster, plan_raster
 from .raster import Raster, blame
-from .recognise import is_container, not_an_image, raster_type
+from .recognise import not_an_image, raster_type
 from .sources import Source, check_source, read_file, source_name
 
 
@@ -33,10 +34,6 @@ def read_pixels(source: Source, options: Options, caps: Capabilities) -> Pixels:
     if isinstance(opened, bytes):
         raise ValueError(f"{name}: a KTX2 or DDS file cannot be used as a plain image")
     return pixels_of_raster(opened, name, options, caps)
-
-
-def open_container(data: bytes, name: str, options: Options, caps: Capabilities) -> Picture:
-    raise not_an_image(name, data)
 
 
 def open_source(source: Source, name: str, options: Options, caps: Capabilities) -> Raster | bytes:

@@ -46,15 +46,18 @@ def plan_raster(raster: Raster, name: str, options: Options, caps: Capabilities)
         raise DecodeError(f"{name}: this {raster.label} claims a size of {width}x{height}")
     if raster.orientation > 4 and options.exif:
         width, height = height, width
+    needed = raster.codec_bytes
     if options.max_size is not None:
-        nbytes = width * height * raster.channels * int(raster.dtype[1])
-        if nbytes > caps.max_texture_bytes and not isinstance(raster, ArrayRaster):
-            raise LimitError(
-                f"{name}: {width}x{height} takes {nbytes:,} bytes to decode before it can be "
-                f"shrunk, and max_texture_bytes is {caps.max_texture_bytes:,}"
-            )
+        if not isinstance(raster, ArrayRaster):
+            needed = max(needed, width * height * raster.channels * int(raster.dtype[1]))
         width, height = fit(width, height, options.max_size)
-    return plan(name, (1, height, width, raster.channels), raster.dtype, options, caps)
+    spec = plan(name, (1, height, width, raster.channels), raster.dtype, options, caps)
+    if needed > caps.max_texture_bytes:
+        raise LimitError(
+            f"{name}: decoding {raster.width}x{raster.height} takes {needed:,} bytes, "
+            f"and max_texture_bytes is {caps.max_texture_bytes:,}"
+        )
+    return spec
 
 
 def picture_of_raster(raster: Raster, name: str, options: Options, caps: Capabilities) -> Picture:

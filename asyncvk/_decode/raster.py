@@ -24,6 +24,7 @@ class Raster(ABC):
     dtype = "u1"  # or "u2", "f2", "f4"
     orientation = 1  # as in EXIF
     premultiplied = False
+    codec_bytes = 0  # what the codec allocates, where that can far exceed the pixels
     half_will_do = False  # float32 only for its range, not its precision
 
     @abstractmethod

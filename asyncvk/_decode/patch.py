@@ -1,0 +1,81 @@
+"""New texels for part of a texture that already has its format."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._formats import Capabilities, Spec
+from . import colour
+from .channels import Array, white
+from .opening import read_pixels
+from .options import Options
+from .picture import Bytes
+from .sources import Source, source_name
+from .storage import store
+
+# The stored channel counts and swizzles that mean grey, grey and alpha, RGB, and RGBA.
+_LIKE_AN_IMAGE = {(1, "rrr1"), (2, "rrrg"), (3, "rgba"), (3, "rgb1"), (4, "rgb1"), (4, "rgba")}
+
+
+def read_patch(source: Source, spec: Spec, options: Options, caps: Capabilities) -> Bytes:
+    """A source in the texture's stored format, as contiguous (rows, blocks, block_bytes).
+
+    `options` are those of the texture's load. Numbers are rounded to the format, but a channel
+    or a range that it cannot hold is a `ValueError`. The result may be the caller's own memory.
+    """
+    format = spec.format
+    channels = colour.channel_count(format) if colour.is_plain(format) else 0
+    if (channels, spec.swizzle) not in _LIKE_AN_IMAGE or format.dtype[0] == "i":
+        return _verbatim(source, spec)
+
+    options = replace(options, flip_y=False, max_size=None, mipmaps=False)
+    if options.srgb is None and format.dtype == "u1" and not format.srgb:
+        options = replace(options, srgb=False)  # a container said that it holds data
+    read = read_pixels(source, options, caps)
+    pixels = _drop_unused(read.array, read.name, spec, channels)
+    out = np.empty((*pixels.shape[:2], format.block_bytes), np.uint8)
+    store(pixels, out, format, options)
+    if pixels.dtype.kind == "f":
+        _check_range(pixels, out.view(format.dtype), read.name, spec)
+    if format.name[0] == "B":
+        out[..., :3] = out[..., 2::-1]
+    return out
+
+
+def _drop_unused(pixels: Array, name: str, spec: Spec, channels: int) -> Array:
+    """Remove the channels that the texture lacks, provided that they hold nothing."""
+    if pixels.shape[2] % 2 == 0 and (channels % 2 or spec.swizzle[3] == "1"):
+        if (pixels[..., -1] != white(pixels.dtype)).any():
+            raise ValueError(f"{name} has transparency, but the texture is opaque ({spec.format})")
+        pixels = pixels[..., :-1]
+    if pixels.shape[2] > 2 >= channels:
+        if (pixels[..., 1:3] != pixels[..., :1]).any():
+            raise ValueError(f"{name} has colour, but the texture is grey ({spec.format})")
+        pixels = pixels[..., ::3]
+    return pixels
+
+
+def _check_range(pixels: Array, stored: Array, name: str, spec: Spec) -> None:
+    if stored.dtype.kind != "f":
+        if not ((pixels >= 0) & (pixels <= 1)).all():
+            raise ValueError(f"{name} has values outside 0 to 1, which {spec.format} cannot hold")
+    elif (np.isinf(stored).any(axis=2) & np.isfinite(pixels).all(axis=2)).any():
+        raise ValueError(f"{name} has values that would become infinity in {spec.format}")
+
+
+def _verbatim(source: Source, spec: Spec) -> Bytes:
+    format = spec.format
+    dtype = np.dtype(format.dtype)
+    count = format.block_bytes // dtype.itemsize
+    if isinstance(source, np.ndarray) and source.dtype == dtype and source.size:
+        array = source[..., None] if source.ndim == 2 else source
+        if array.ndim == 3 and array.shape[2] == count:
+            return np.ascontiguousarray(array).view(np.uint8)
+    size = "rows of blocks, blocks in a row" if format.compressed else "height, width"
+    swizzle = f" with the swizzle {spec.swizzle}" * (spec.swizzle != "rgba")
+    raise ValueError(
+        f"{source_name(source)} cannot be converted to {format}{swizzle}: "
+        f"pass an array of {dtype} with the shape ({size}, {count})"
+    )

@@ -1,0 +1,50 @@
+"""Radiance HDR."""
+
+from __future__ import annotations
+
+import re
+
+import imagecodecs
+import numpy as np
+
+from .channels import Array
+from .exif import turn_upright
+from .raster import Raster
+
+_END_OF_HEADER = re.compile(rb"\n\r?\n([-+][XY]) +(\d{1,10}) +([-+][XY]) +(\d{1,10}) *\r?\n")
+_FORMAT = re.compile(rb"^FORMAT=\s*(\S+)", re.MULTILINE)
+_LONGEST_HEADER = 1 << 16
+# From the direction of the scanlines, and of the pixels along one, to EXIF's number for that.
+_ORIENTATIONS = {
+    b"-Y+X": 1, b"-Y-X": 2, b"+Y-X": 3, b"+Y+X": 4, b"+X-Y": 5, b"-X-Y": 6, b"-X+Y": 7, b"+X+Y": 8,
+}  # fmt: skip
+
+
+class Radiance(Raster):
+    label = "Radiance HDR"
+    channels = 3
+    dtype = "f4"
+    half_will_do = True
+
+    def __init__(self, data: bytes) -> None:
+        size = _END_OF_HEADER.search(data, 0, _LONGEST_HEADER)
+        if size is None or size[1] + size[3] not in _ORIENTATIONS:
+            raise ValueError("its header has no valid resolution line")
+        format = _FORMAT.search(data, 0, size.start())
+        if format and format[1] != b"32-bit_rle_rgbe":
+            raise ValueError(f"only RGBE is supported, not {format[1][:20].decode('latin-1')}")
+        # This is the layout of the data, not metadata, so `exif=False` does not turn it off.
+        self._layout = _ORIENTATIONS[size[1] + size[3]]
+        self._shape = int(size[2]), int(size[4])
+        self.height, self.width = self._shape[:: -1 if self._layout > 4 else 1]
+        self._body = memoryview(data)[size.end() :]
+
+    def decode(self) -> Array:
+        if not self._body:
+            raise ValueError("it is truncated")
+        out = np.empty((*self._shape, 3), np.float32)
+        try:
+            imagecodecs.rgbe_decode(self._body, header=False, rle=True, out=out)
+        except imagecodecs.RgbeError as error:
+            raise ValueError("its scanlines are truncated or damaged") from error
+        return turn_upright(out, self._layout)
