@@ -6,10 +6,10 @@
 | `mipmaps` | Keeps a stored chain, and makes one for a lone level | Needs a stored chain |
 | `max_size` | Drops stored levels, then shrinks, except in 3D | Needs a small enough level |
 | `flip_y` | Flips every level, layer and face, and the orientation | An error |
-| `premultiply` | Multiplies every level, unless the file says that it is done | An error, unless so |
+| `premultiply` | Multiplies every level | An error |
 
 These errors are `ValueError`s, and depend on the file alone: flipping BC7 is refused even on a
-device that would have it decompressed.
+device that would have it decompressed. A file that says it is premultiplied is left as it is.
 
 Where the device lacks a format, BC1 to BC7 are decompressed (`bcn`) and uncompressed formats get
 four plain channels (`widen`). The same steps bake in a swizzle where the device has no swizzled
@@ -138,7 +138,8 @@ def _for_arithmetic(stored: Stored, caps: Capabilities) -> Stored:
 
 
 def _premultiplied(stored: Stored, caps: Capabilities) -> Stored:
-    *colour, alpha = resolve(stored.spec.swizzle, stored.spec.format)
+    swizzle = resolve(stored.spec.swizzle, stored.spec.format)
+    colour, alpha = swizzle[:3], swizzle[3]
     if alpha == "1":
         return stored
     # Under a swizzle such as "111r" or "rrrr", colour has no channel of its own to multiply.

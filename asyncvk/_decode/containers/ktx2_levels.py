@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -74,7 +75,8 @@ class Levels:
     def _inflate(self, level: int, out: Bytes) -> None:
         """Fill `out` exactly. The codec stops at its end, so a bomb costs nothing more."""
         offset, length, _ = self._entry(level)
-        stream = memoryview(self._data)[offset : offset + length]
+        # imagecodecs takes any buffer, though its annotations do not say so.
+        stream: Any = memoryview(self._data)[offset : offset + length]
         inflate = imagecodecs.zstd_decode if self._scheme == ZSTD else imagecodecs.deflate_decode
         where = f"{self._name}: level {level}"
         try:

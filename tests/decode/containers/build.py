@@ -139,3 +139,34 @@ def dds(
     count = layers * (6 if cube else 1)
     split = [np.frombuffer(_raw(level), np.uint8).reshape(count, -1) for level in levels]
     return header + palette + np.concatenate(split, axis=1).tobytes()
+
+
+# An 8x8 picture of four flat quarters, with its mip chain, as the Basis Universal encoder wrote it:
+# the counts and sizes of the codebooks, the codebooks, and each level's colour and alpha slices.
+ETC1S_QUARTERS = np.array(
+    [[[200, 40, 40, 255], [40, 200, 40, 170]], [[40, 40, 200, 85], [220, 220, 220, 20]]], np.uint8
+)
+_ETC1S_COUNTS = bytes.fromhex("0e00080043000000210000003000000000000000")
+_ETC1S_CODEBOOKS = bytes.fromhex(
+    "20c01480010000200036e9dd7420c013000100002078327d3e80080102000080a001460b4404600ac0000000"
+    "200863862b0049b2ed27c71f496d21db4f923ac8bbf6007c7d2d28580d0808000000000005858747e5e7e7ff"
+    "ffffffafaaaaaa525555550500c144000000000000f25fcd019882000000200cc04871b1152062c300008020"
+    "2c3eea284a0030010000000000800002"
+)
+_ETC1S_SLICES = [("248801", "82230f"), ("be00", "6e01"), ("b601", "2600"), ("7a00", "0a")]
+
+
+def etc1s(*, layers=0, faces=1, swapped=(), channel_ids=(0, 15), **header):
+    """An ETC1S file of `ETC1S_QUARTERS`. The planes in `swapped` have its alpha as their grey."""
+    images, levels = b"", []
+    for slices in _ETC1S_SLICES:
+        colour, alpha = map(bytes.fromhex, slices)
+        levels.append(colour + alpha)
+        spans = [(0, len(colour)), (len(colour), len(alpha))]
+        for plane in range((layers or 1) * faces):
+            second = spans[1] if len(channel_ids) == 2 else (0, 0)
+            images += struct.pack("<5I", 0, *spans[plane in swapped], *second)
+    return ktx2(
+        0, 8, 8, levels, layers=layers, faces=faces, scheme="basislz", model=ETC1S,
+        channel_ids=channel_ids, global_data=_ETC1S_COUNTS + images + _ETC1S_CODEBOOKS, **header,
+    )  # fmt: skip
