@@ -1,0 +1,86 @@
+"""Fixtures that put a test on the simulated GPU, and fail it for whatever it breaks there."""
+
+import logging
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+import asyncvk
+from tests.simgpu import SimGpu
+
+hypothesis.settings.register_profile(
+    "asyncvk",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.load_profile("asyncvk")
+
+
+class _Collector(logging.Handler):
+    def __init__(self):
+        super().__init__()
+        self.messages = []
+
+    def emit(self, record):
+        self.messages.append(record.getMessage())
+
+
+@pytest.fixture(autouse=True)
+def validation_messages():
+    """What validation has said. A test that provokes a message must clear the list."""
+    collector = _Collector()
+    logger = logging.getLogger("asyncvk.validation")
+    logger.addHandler(collector)
+    yield collector.messages
+    logger.removeHandler(collector)
+    if collector.messages:
+        pytest.fail("\n\n".join(["Validation said:", *collector.messages[:10]]), pytrace=False)
+
+
+@pytest.fixture
+def profile():
+    return "nvidia"
+
+
+@pytest.fixture
+def driver():
+    return os.environ.get("ASYNCVK_TEST_DRIVER") or "lavapipe"
+
+
+@pytest.fixture
+def sim(profile, driver):
+    with SimGpu(profile, driver) as sim:
+        yield sim
+        problems = sim.violations()[:10]
+        if live := sim.live_objects():
+            problems.append(f"objects left alive: {live}")
+    if problems:
+        pytest.fail("\n".join(["The simulated GPU found:", *problems]), pytrace=False)
+
+
+@pytest.fixture
+def device(sim):
+    with sim.device() as device:
+        yield device
+
+
+@pytest.fixture
+async def uploader(device):
+    async with asyncvk.open_uploader(device) as uploader:
+        yield uploader
+
+
+@pytest.fixture(scope="session")
+def testdata():
+    """The folder of public test images."""
+    folder = os.environ.get("ASYNCVK_TEST_DATA")
+    if not folder:
+        pytest.skip("ASYNCVK_TEST_DATA is not set")
+    if not Path(folder).is_dir():
+        pytest.fail(f"ASYNCVK_TEST_DATA is {folder}, which is not a folder")
+    return Path(folder).resolve()
