@@ -52,33 +52,31 @@ def widen(pixels: Array, out: Array) -> None:
 
 
 def _copy(pixels: Array, out: Array) -> None:
-    size = pixels.itemsize
-    if not pixels.flags.c_contiguous and pixels.strides[2] == out.strides[2] == size:
-        texel = f"V{size * pixels.shape[2]}"  # a turned image moves far faster as whole texels
-        if pixels.dtype == out.dtype:
-            pixels, out = pixels.view(texel), out.view(texel)
-    out[...] = pixels
+    """Like `out[...] = pixels`, but avoids NumPy's slow loops over the channels of one texel."""
+    size, channels = pixels.itemsize, pixels.shape[2]
+    if pixels.strides[1:] == (size * channels, size):
+        out[...] = pixels
+    elif pixels.strides[2] == size and pixels.dtype == out.dtype and channels % 2 == 0:
+        texel = f"V{size * channels}"
+        out.view(texel)[...] = pixels.view(texel)
+    else:
+        for rows in bands(len(out), out[0].size):
+            for channel in range(channels):
+                out[rows, :, channel] = pixels[rows, :, channel]
 
 
 def _rgb_to_rgba(pixels: Array, out: Array) -> None:
     """Read each texel as a word that overlaps the next one, then overwrite the spare byte."""
-    height, width, _ = pixels.shape
-    if pixels.strides[1:] != (3, 1) or not pixels.flags.c_contiguous:
-        for rows in bands(height, width * 3):
-            packed = np.empty_like(pixels[rows], order="C")
-            _copy(pixels[rows], packed)
-            _overlap(packed, out[rows])
-    else:
-        for rows in bands(height, width * 3):
-            _overlap(pixels[rows], out[rows])
-
-
-def _overlap(pixels: Array, out: Array) -> None:
-    words = out.reshape(-1).view(_WORD)
-    # The last word would reach past the end of the source.
-    words[:-1] = np.ndarray(len(words) - 1, _WORD, pixels, 0, (3,))
-    out[-1, -1, :3] = pixels[-1, -1]
-    words |= _OPAQUE
+    for rows in bands(len(pixels), 3 * pixels.shape[1]):
+        packed = band = pixels[rows]
+        if not band.flags.c_contiguous:
+            packed = np.empty(band.shape, np.uint8)
+            _copy(band, packed)
+        words = out[rows].reshape(-1).view(_WORD)
+        # The last word would reach past the end of the source.
+        words[:-1] = np.ndarray(len(words) - 1, _WORD, packed, 0, (3,))
+        out[rows.stop - 1, -1, :3] = packed[-1, -1]
+        words |= _OPAQUE
 
 
 def look_up(table: Array, indices: Array) -> Array:

@@ -88,7 +88,7 @@ class Exr(Raster):
         while at < first:
             (offset,) = struct.unpack_from("<Q", data, at)
             first, last, at = min(first, offset), max(last, offset), at + 8
-        if at != first or last >= len(data):
+        if not at == first <= last < len(data):
             raise ValueError("it is truncated, or its table of offsets is damaged")
         tiled = self._flags & _TILED
         if self._flags & _MULTIPART:

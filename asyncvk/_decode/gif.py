@@ -59,7 +59,7 @@ class Gif(Raster):
 
         left, top, across, down = self._box
         bits, body = self._data[self._start], memoryview(self._data)[self._start + 1 :]
-        image = Image.frombytes("L", (across, down), body, "gif", bits, self._interlaced, -1)  # type: ignore[arg-type]
+        image = Image.frombytes("L", (across, down), body, "gif", bits, self._interlaced, -1)
         frame = look_up(palette[:, : self.channels].copy(), to_array(image)[..., 0])
         if (across, down) == (self.width, self.height):
             return frame

@@ -14,6 +14,7 @@ from .raster import Raster
 
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SEQUENTIAL, _LOSSLESS = (0xC0, 0xC1), (0xC3, 0xCB)
+_HUFFMAN = range(0xC0, 0xC4)
 _WITHOUT_LENGTH = frozenset([0x00, 0x01, *range(0xD0, 0xD9)])
 _SCAN, _EXIF = 0xDA, 0xE1
 _FRAME = struct.Struct(">BHHB")
@@ -48,6 +49,7 @@ class Jpeg(Raster):
         self._end = data.rfind(b"\xff\xd9", at)
         if self._end < 0:
             raise ValueError("it is truncated")
+        self._scan_bytes = self._end - at
         self.channels = min(self._planes, 3)
         self.dtype = "u1" if self._bits <= 8 else "u2"
 
@@ -66,6 +68,9 @@ class Jpeg(Raster):
 
     def _decode(self, space: str, out: Bytes | None) -> Array:
         data = self._data
+        # Huffman coding spends at least a bit on each block, so a stub is not worth decoding.
+        if self._frame in _HUFFMAN and 8 * self._scan_bytes < self.width * self.height // 256:
+            raise ValueError("it is truncated")
         pixels = imagecodecs.jpeg8_decode(data, outcolorspace=space, out=out)
         last = pixels[-1, -1].reshape(-1)[:3].tolist()
         if self._frame in _SEQUENTIAL and set(last) == {1 << self._bits - 1}:

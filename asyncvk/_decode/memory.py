@@ -45,6 +45,7 @@ class ArrayRaster(Raster):
 
 class PillowRaster(Raster):
     label = "Pillow image"
+    _key_scale = 1
 
     def __init__(self, image: Image.Image) -> None:
         self._image = image
@@ -62,6 +63,10 @@ class PillowRaster(Raster):
     def load(self) -> None:
         """Have Pillow read its file, which can change the size, the mode and the metadata."""
         with _LOADING[id(self._image) % len(_LOADING)]:
+            # Pillow stretches 2-bit and 4-bit grey to 8 bits, but not the colour key. Only an
+            # image that is still unread shows which depth it has.
+            for tile in getattr(self._image, "tile", None) or ():
+                self._key_scale = 85 if tile[3] == "L;2" else 17 if tile[3] == "L;4" else 1
             self._image.load()
         self._describe()
         if isinstance(exif := self._image.info.get("exif"), bytes):
@@ -88,7 +93,7 @@ class PillowRaster(Raster):
             pixels, key = np.where(pixels, np.uint8(255), np.uint8(0)), 255 if key else 0
         pixels = pixels.astype(self.dtype, copy=False)
         if self.channels > pixels.shape[2]:
-            visible = (pixels != np.array(key)).any(axis=2, keepdims=True)
+            visible = (pixels != np.array(key) * self._key_scale).any(axis=2, keepdims=True)
             pixels = np.concatenate([pixels, visible.astype(self.dtype) * white(pixels.dtype)], 2)
         return pixels
 

@@ -14,7 +14,7 @@ from .channels import Array, widen
 from .exif import read_orientation
 from .picture import Bytes
 from .png_bands import chunk, decode_in_bands, join
-from .raster import Raster
+from .raster import Buffer, Raster
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
@@ -36,7 +36,7 @@ _CHUNK = struct.Struct(">I4s")
 _FIRST_CHUNK = 33
 _END = chunk(b"IEND", b"")
 _NO_TRANSPARENCY = chunk(b"tRNS", b"\xff")
-_LARGE = 128 * 128  # from this many pixels, faster inflating repays the extra calls
+_LARGE = 256 * 256  # from this many pixels, faster inflating repays the extra calls
 
 _decoding = threading.local()
 # libpng logs harmless remarks, one for every interlaced file. Drop those that our calls cause.
@@ -116,7 +116,7 @@ class Png(Raster):
 
     def _decode_into(self, out: Array) -> None:
         """`out` has the image's own channels, or four."""
-        view = memoryview(self._data)
+        view: Buffer = memoryview(self._data)
         large = self.width * self.height >= _LARGE
         # The codecs stop at the last pixel, so they never check the last chunk.
         checksum = imagecodecs.deflate_crc32 if large else crc32
@@ -131,7 +131,7 @@ class Png(Raster):
         channels, transparency = self.channels, self._transparency
         if self._palette and channels < out.shape[2]:
             channels, transparency = 4, _NO_TRANSPARENCY  # makes libpng write RGBA
-        data: bytes | memoryview = self._data
+        data = self._data
         if not self._simple or self._runs[0][0] != _FIRST_CHUNK:
             runs = [view[start:end] for start, end in self._runs]
             pieces = [view[:_FIRST_CHUNK], self._palette, transparency, *runs, _END]

@@ -16,21 +16,22 @@ import numpy as np
 
 from .channels import widen
 from .picture import Bytes
+from .raster import Buffer
 
 _COLOUR_TYPES = {1: 0, 3: 2, 4: 6}
-_BAND_BYTES = 1 << 19
+_BAND_BYTES = 1 << 20
 
 
 def chunk(kind: bytes, body: bytes) -> bytes:
     return len(body).to_bytes(4) + kind + body + crc32(kind + body).to_bytes(4)
 
 
-def join(pieces: Sequence[bytes | memoryview]) -> memoryview:
+def join(pieces: Sequence[Buffer]) -> Buffer:
     """Like `bytes.join`, but other threads can run meanwhile."""
     return np.concatenate([np.frombuffer(piece, np.uint8) for piece in pieces]).data
 
 
-def decode_in_bands(stream: Sequence[memoryview], channels: int, out: Bytes) -> bool:
+def decode_in_bands(stream: Sequence[Buffer], channels: int, out: Bytes) -> bool:
     """Decode the bodies of the IDAT chunks. False leaves an odd stream for a codec to judge."""
     height, width, _ = out.shape
     pitch = 1 + width * channels  # each row starts with its filter
@@ -62,12 +63,13 @@ def decode_in_bands(stream: Sequence[memoryview], channels: int, out: Bytes) -> 
     return True
 
 
-def _wrap(rows: Bytes, width: int, channels: int, buffer: memoryview) -> memoryview:
+def _wrap(rows: Bytes, width: int, channels: int, buffer: Buffer) -> Buffer:
     """Write filtered rows into `buffer` as a PNG of stored blocks."""
     header = struct.pack(">IIBB3x", width, len(rows), 8, _COLOUR_TYPES[channels])
     head = b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header)
     body = len(head) + 8
-    size = len(imagecodecs.deflate_encode(rows.reshape(-1).data, 0, out=buffer[body:]))  # type: ignore[arg-type]
+    filtered: Buffer = rows.reshape(-1).data
+    size = len(imagecodecs.deflate_encode(filtered, 0, out=buffer[body:]))
     buffer[:body] = head + size.to_bytes(4) + b"IDAT"
     end = body + size
     tail = imagecodecs.deflate_crc32(buffer[body - 4 : end]).to_bytes(4) + chunk(b"IEND", b"")

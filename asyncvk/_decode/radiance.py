@@ -9,7 +9,7 @@ import numpy as np
 
 from .channels import Array
 from .exif import turn_upright
-from .raster import Raster
+from .raster import Buffer, Raster
 
 _END_OF_HEADER = re.compile(rb"\n\r?\n([-+][XY]) +(\d{1,10}) +([-+][XY]) +(\d{1,10}) *\r?\n")
 _FORMAT = re.compile(rb"^FORMAT=\s*(\S+)", re.MULTILINE)
@@ -37,7 +37,7 @@ class Radiance(Raster):
         self._layout = _ORIENTATIONS[size[1] + size[3]]
         self._shape = int(size[2]), int(size[4])
         self.height, self.width = self._shape[:: -1 if self._layout > 4 else 1]
-        self._body = memoryview(data)[size.end() :]
+        self._body: Buffer = memoryview(data)[size.end() :]
 
     def decode(self) -> Array:
         if not self._body:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import struct
 from abc import ABC, abstractmethod
+from typing import Any, TypeAlias
 
 from .._errors import AsyncVkError, DecodeError
 from .channels import Array, widen
 from .picture import Bytes
+
+Buffer: TypeAlias = Any  # imagecodecs takes a memoryview, though its type stubs leave that out
 
 
 class Raster(ABC):

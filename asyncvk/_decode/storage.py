@@ -13,8 +13,6 @@ from .channels import Array, alpha_of, bands, widen
 from .limits import find_excess
 from .options import Options
 
-_NUMBERS = {"u1": ("8", "UNORM"), "u2": ("16", "UNORM"), "f2": ("16", "SFLOAT"), "f4": ("32", "SFLOAT")}  # fmt: skip
-
 
 def plan(
     name: str,
@@ -61,12 +59,12 @@ def _plan(
 
 
 def _choose_format(channels: int, dtype: str, srgb: bool, caps: Capabilities) -> tuple[Format, str]:
-    bits, suffix = _NUMBERS[dtype]
+    bits, suffix = 8 * int(dtype[1]), "UNORM" if dtype[0] == "u" else "SFLOAT"
     if dtype == "u1" and srgb:
         suffix = "SRGB"
 
     def with_channels(count: int) -> Format:
-        return FORMATS["".join(letter + bits for letter in "RGBA"[:count]) + "_" + suffix]
+        return FORMATS["".join(f"{letter}{bits}" for letter in "RGBA"[:count]) + "_" + suffix]
 
     # A two-channel sRGB format would put alpha through the curve as well.
     if caps.swizzles and (channels == 1 or (channels == 2 and suffix != "SRGB")):

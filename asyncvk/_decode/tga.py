@@ -88,5 +88,5 @@ class Tga(Raster):
         # Pillow refuses a packet that crosses rows, so it is told that there is only one.
         size = (count, 1) if count <= _LONGEST_ROW else (self.width, self.height)
         mode = ("L", "LA", "RGB", "RGBA")[self._size - 1]
-        image = Image.frombytes(mode, size, body, "tga_rle", mode, 1, 8 * self._size)  # type: ignore[arg-type]
+        image = Image.frombytes(mode, size, body, "tga_rle", mode, 1, 8 * self._size)
         return to_array(image).reshape(shape)

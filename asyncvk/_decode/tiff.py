@@ -67,8 +67,8 @@ class Tiff(Raster):
         has_alpha = self._alpha in (_ASSOCIATED, _STRAIGHT)
         if self._converted and self._bits != 8:
             raise ValueError("CMYK, YCbCr and JPEG compression are supported with 8 bits only")
-        if has_alpha and model in (_PALETTE, _CMYK, _YCBCR):
-            raise ValueError("alpha is supported with grey and RGB only")
+        if has_alpha and model != _RGB and (self._converted or model == _PALETTE):
+            raise ValueError("alpha is not supported with a palette, CMYK, YCbCr or grey JPEG")
         self.channels = (1 if model in (_WHITE_IS_ZERO, _GREY) else 3) + has_alpha
         self.premultiplied = self._alpha == _ASSOCIATED and self.dtype[0] == "f"
         if model == _PALETTE:
@@ -112,10 +112,7 @@ class Tiff(Raster):
         rgba = rgba.reshape(self.height, self.width, -1)
         # The conversion mirrors, but never transposes. Undo it, so that one place does both.
         rgba = turn_upright(rgba, (self.orientation - 1) % 4 + 1)
-        if self.channels % 2:
-            return rgba[..., : self.channels]
-        pixels = rgba if self.channels == rgba.shape[2] else rgba[..., [0, -1]]
-        return unpremultiply(pixels) if self.channels == 4 or self._alpha == _ASSOCIATED else pixels
+        return unpremultiply(rgba) if self.channels == 4 else rgba[..., : self.channels]
 
     def _from_samples(self, samples: Array) -> Array:
         if samples.dtype == bool:

@@ -1,0 +1,125 @@
+import io
+import struct
+
+import imagecodecs
+import numpy as np
+import pytest
+from PIL import Image, ImageOps
+
+from asyncvk._errors import DecodeError
+
+from .files import pack, tiff
+from .support import check, load, noise, numbers, saved
+
+PALETTED = Image.fromarray(noise(19, 23, 3)).quantize(30)
+
+
+@pytest.mark.parametrize("interlace", [False, True])
+@pytest.mark.parametrize("key", [{}, {"transparency": 4}])
+def test_gif_first_frame(interlace, key):
+    more = {"save_all": True, "append_images": [PALETTED.rotate(180)], "comment": b"x" * 600}
+    for data in (saved(PALETTED, "gif", interlace=interlace, **key, **m) for m in ({}, more)):
+        check(data, np.asarray(Image.open(io.BytesIO(data)).convert("RGBA")))
+
+
+def test_gif_frame_smaller_than_its_canvas():
+    data = saved(PALETTED, "gif").replace(struct.pack("<2H", 23, 19), struct.pack("<2H", 30, 22), 1)
+    data = data.replace(b",\0\0\0\0\x17\0", b",\2\0\1\0\x17\0")
+    check(data, np.pad(np.asarray(PALETTED.convert("RGBA")), ((1, 2), (2, 5), (0, 0))))
+
+
+@pytest.mark.parametrize("channels", [3, 4])
+def test_webp(channels):
+    pixels = noise(13, 17, channels)
+    check(saved(pixels, "webp", lossless=True, exact=True), pixels)
+    lossy = saved(pixels, "webp")
+    check(lossy, np.asarray(Image.open(io.BytesIO(lossy))), within=1)
+
+
+def test_webp_animation_gives_its_first_frame_on_the_canvas():
+    first = np.zeros((20, 30, 4), np.uint8)
+    first[10:14, 12:20] = 1, 2, 3, 255
+    more = [Image.new("RGBA", (30, 20), "red")]
+    data = saved(
+        first, "webp", lossless=True, save_all=True, append_images=more, minimize_size=True
+    )
+    check(data, first)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f2", "f4"])
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+@pytest.mark.parametrize("order", "<>")
+def test_tiff_keeps_its_numbers(dtype, channels, order):
+    pixels = noise(5, 7, channels, dtype=dtype)
+    tags = {"t277": [channels], "t339": [3 if dtype[0] == "f" else 1]}
+    if channels % 2 == 0:
+        tags["t338"] = [2]
+    body = pixels.astype(order + dtype).tobytes()
+    check(tiff(7, 5, 8 * pixels.itemsize, 1 + (channels > 2), body, order, **tags), pixels)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"compression": "lzw"}, {"compression": "deflate"}, {"tile": (16, 16)}, {"bigtiff": True}],
+)
+def test_tiff_layouts(settings):
+    pixels = noise(21, 37, 3, dtype="u2")
+    check(bytes(imagecodecs.tiff_encode(pixels, photometric="rgb", **settings)), pixels)
+
+
+def test_tiff_planes():
+    planes = noise(3, 5, 7)
+    data = imagecodecs.tiff_encode(planes, photometric="rgb", planarconfig="separate")
+    check(bytes(data), planes.transpose(1, 2, 0))
+
+
+@pytest.mark.parametrize("bits", [1, 2, 4, 8, 12])
+def test_tiff_grey_depths_and_inversion(bits):
+    top, dtype = (1 << bits) - 1, "u1" if bits <= 8 else "u2"
+    values = noise(3, 5, dtype="u2") & top
+    expected = np.rint(values / top * np.iinfo(dtype).max).astype(dtype)
+    check(tiff(5, 3, bits, 1, pack(values, bits).tobytes()), expected)
+    check(tiff(5, 3, bits, 0, pack(values, bits).tobytes()), ~expected)
+
+
+@pytest.mark.parametrize(
+    ("meaning", "expected"),
+    [(0, [10, 20, 30, 255]), (1, [50, 100, 150, 51]), (2, [10, 20, 30, 51])],
+)
+def test_tiff_extra_sample(meaning, expected):
+    data = tiff(1, 1, 8, 2, bytes([10, 20, 30, 51]), t277=[4], t338=[meaning])
+    check(data, np.array([[expected]], np.uint8))
+
+
+@pytest.mark.parametrize(
+    ("mode", "compression"),
+    [("P", None), ("1", "group4"), ("CMYK", None), ("CMYK", "jpeg"), ("YCbCr", "jpeg"),
+     ("RGB", "jpeg"), ("L", "jpeg"), ("RGBA", "jpeg")],
+)  # fmt: skip
+def test_tiff_colour_models(mode, compression):
+    image = Image.fromarray(noise(3, 3, 3)).resize((24, 16)).convert(mode)
+    if mode.endswith("A"):
+        image.putalpha(128)
+    data = saved(image, "tiff", compression=compression)
+    check(data, np.asarray(Image.open(io.BytesIO(data)).convert("RGBA")), within=2)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize(("model", "samples"), [(2, 3), (5, 4)])
+def test_tiff_orientation(orientation, model, samples):
+    body = noise(3, 5, samples).tobytes()
+    stored = numbers(tiff(5, 3, 8, model, body, t277=[samples]))
+    image = Image.fromarray(stored)
+    image.getexif()[274] = orientation
+    data = tiff(5, 3, 8, model, body, t277=[samples], t274=[orientation])
+    check(data, np.asarray(ImageOps.exif_transpose(image)))
+    check(data, stored, exif=False)
+
+
+def test_tiff_that_cannot_be_a_texture():
+    with pytest.raises(DecodeError, match="16-bit signed"):
+        load(tiff(1, 1, 16, 1, b"\0\0", t339=[2]))
+    with pytest.raises(DecodeError, match="alpha"):
+        load(saved(noise(8, 8, 2), "tiff", compression="jpeg"))
+    with pytest.raises(DecodeError, match="colour model 8"):
+        load(tiff(1, 1, 8, 8, b"\0\0\0", t277=[3]))
