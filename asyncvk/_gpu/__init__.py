@@ -1,0 +1,1 @@
+"""Vulkan objects: the device, its queues, memory, images and commands. No files, no Trio."""

@@ -1,0 +1,100 @@
+"""Submitting work and knowing when it is done: command pools, fences and timeline semaphores."""
+
+from __future__ import annotations
+
+from .api import FOREVER, Handle, Struct, call, create, ffi, lib, new, vk
+from .context import Gpu
+from .queue import Queue
+
+Point = tuple[Handle, int]  # a timeline semaphore and a value of it
+
+
+def create_timeline(gpu: Gpu) -> Handle:
+    kind = new("VkSemaphoreTypeCreateInfo", semaphoreType=vk.VK_SEMAPHORE_TYPE_TIMELINE)
+    return create("vkCreateSemaphore", gpu.handle, new("VkSemaphoreCreateInfo", pNext=kind))
+
+
+def destroy_timeline(gpu: Gpu, semaphore: Handle) -> None:
+    lib.vkDestroySemaphore(gpu.handle, semaphore, ffi.NULL)
+
+
+def wait_for(gpu: Gpu, point: Point, seconds: float) -> bool:
+    """Block until the point is reached. False if the time ran out first."""
+    info = new("VkSemaphoreWaitInfo", semaphoreCount=1, pSemaphores=[point[0]], pValues=[point[1]])
+    return bool(call("vkWaitSemaphores", gpu.handle, info, int(seconds * 1e9)) == vk.VK_SUCCESS)
+
+
+class Commands:
+    """A command pool, its one command buffer, and the fence that says when both are free again.
+
+    Use it from one thread at a time, in the order `begin`, `submit`, `wait`. After an error in
+    `begin` or `submit` nothing is pending, and it can begin again.
+    """
+
+    def __init__(self, gpu: Gpu, queue: Queue) -> None:
+        self._device = gpu.handle
+        self._queue = queue
+        self._pool = ffi.NULL
+        self._fence = ffi.new("VkFence[1]")
+        self._buffer = ffi.new("VkCommandBuffer[1]")
+        self._begin = new(
+            "VkCommandBufferBeginInfo", flags=vk.VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT
+        )
+        self._submit = self._submit_info()
+        try:
+            pool = new(
+                "VkCommandPoolCreateInfo",
+                flags=vk.VK_COMMAND_POOL_CREATE_TRANSIENT_BIT,
+                queueFamilyIndex=queue.family,
+            )
+            self._pool = create("vkCreateCommandPool", self._device, pool)
+            buffer = new(
+                "VkCommandBufferAllocateInfo", commandPool=self._pool, commandBufferCount=1
+            )
+            call("vkAllocateCommandBuffers", self._device, buffer, self._buffer)
+            self._fence[0] = create("vkCreateFence", self._device, new("VkFenceCreateInfo"))
+        except BaseException:
+            self.destroy()
+            raise
+
+    def begin(self) -> Handle:
+        """Start recording, and return the `VkCommandBuffer`."""
+        call("vkResetFences", self._device, 1, self._fence)
+        call("vkResetCommandPool", self._device, self._pool, 0)
+        call("vkBeginCommandBuffer", self._buffer[0], self._begin)
+        return self._buffer[0]
+
+    def submit(self, *, wait: Point | None = None, signal: Point | None = None) -> None:
+        call("vkEndCommandBuffer", self._buffer[0])
+        info, values = self._submit, self._values
+        info.waitSemaphoreCount = values.waitSemaphoreValueCount = wait is not None
+        info.signalSemaphoreCount = values.signalSemaphoreValueCount = signal is not None
+        if wait:
+            info.pWaitSemaphores[0], values.pWaitSemaphoreValues[0] = wait
+        if signal:
+            info.pSignalSemaphores[0], values.pSignalSemaphoreValues[0] = signal
+        with self._queue.lock:
+            call("vkQueueSubmit", self._queue.handle, 1, info, self._fence[0])
+
+    def wait(self) -> None:
+        while call("vkWaitForFences", self._device, 1, self._fence, True, FOREVER) != vk.VK_SUCCESS:
+            pass  # A driver may cap the timeout.
+
+    def destroy(self) -> None:
+        lib.vkDestroyFence(self._device, self._fence[0], ffi.NULL)
+        lib.vkDestroyCommandPool(self._device, self._pool, ffi.NULL)
+
+    def _submit_info(self) -> Struct:
+        self._values = new(
+            "VkTimelineSemaphoreSubmitInfo", pWaitSemaphoreValues=[0], pSignalSemaphoreValues=[0]
+        )
+        return new(
+            "VkSubmitInfo",
+            pNext=self._values,
+            pWaitSemaphores=[ffi.NULL],
+            # An acquire happens in no particular stage, so nothing narrower would order it.
+            pWaitDstStageMask=[vk.VK_PIPELINE_STAGE_ALL_COMMANDS_BIT],
+            commandBufferCount=1,
+            pCommandBuffers=self._buffer,
+            pSignalSemaphores=[ffi.NULL],
+        )

@@ -1,0 +1,71 @@
+"""What the private code knows about a device, shared by all of its uploaders."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable
+
+from .._errors import ClosedError, DeviceError, DeviceLostError
+from .api import Handle
+from .memory import Allocator
+from .physical import PORTABILITY_FEATURES, PhysicalDevice
+from .queue import Queue
+
+OnLoss = Callable[[DeviceLostError], None]
+
+
+class Gpu:
+    """A `VkDevice` with its queues and memory. It counts its users, and tells them of its loss."""
+
+    def __init__(
+        self,
+        physical: PhysicalDevice,
+        handle: Handle,
+        graphics: Queue,
+        transfer: Queue | None,
+        features: Iterable[str],
+    ) -> None:
+        self.physical = physical
+        self.handle = handle
+        self.graphics = graphics
+        self.transfer = transfer
+        self.features = frozenset(features).union(
+            () if physical.portability else PORTABILITY_FEATURES
+        )
+        self.capabilities = physical.capabilities(self.features)
+        self.allocator = Allocator(physical, handle)
+        self.image_limits: dict[object, tuple[int, ...]] = {}  # a cache for `images`
+        self.lost: DeviceLostError | None = None
+        self._users: list[OnLoss] = []
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def attach(self, on_loss: OnLoss) -> None:
+        """Keep the device open until `detach`."""
+        with self._lock:
+            if self._closed:
+                raise ClosedError("the device is closed")
+            if self.lost:
+                raise DeviceLostError(*self.lost.args)
+            self._users.append(on_loss)
+
+    def detach(self, on_loss: OnLoss) -> None:
+        with self._lock:
+            self._users.remove(on_loss)
+
+    def report_loss(self, error: DeviceLostError) -> None:
+        with self._lock:
+            if self.lost:
+                return
+            self.lost = error
+            users = list(self._users)
+        for on_loss in users:
+            on_loss(error)
+
+    def close(self) -> None:
+        with self._lock:
+            if self._users:
+                raise DeviceError(
+                    f"the device still has {len(self._users)} open uploader(s): close those first"
+                )
+            self._closed = True

@@ -1,0 +1,186 @@
+"""Asks a physical device what it is and what it can do."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+
+from .._formats import FORMATS, Capabilities, Format
+from .api import Handle, Struct, ffi, lib, new, query, string, vk
+from .info import (
+    DeviceInfo,
+    MemoryType,
+    QueueFamily,
+    Requirements,
+    choose_graphics,
+    choose_transfer,
+)
+
+PORTABILITY_SUBSET = "VK_KHR_portability_subset"
+
+_COMPRESSION = {
+    "textureCompressionBC": ("BC",),
+    "textureCompressionETC2": ("ETC2", "EAC"),
+    "textureCompressionASTC_LDR": ("ASTC",),
+}
+_CORE_FEATURES = ("imageCubeArray", "samplerAnisotropy", *_COMPRESSION)
+_VULKAN_12_FEATURES = ("timelineSemaphore", "samplerMirrorClampToEdge", "hostQueryReset")
+# Every conformant device has these. Only on a portability-subset device are they features.
+PORTABILITY_FEATURES = ("imageViewFormatSwizzle", "mutableComparisonSamplers", "samplerMipLodBias")
+
+_TRANSFER_SRC_AND_DST = 0x4000 | 0x8000  # format features that the `vulkan` package leaves out
+_DEVICE_TYPES = {1: "integrated", 2: "discrete", 3: "virtual", 4: "cpu"}
+_QUEUE_FLAGS = {
+    0x001: "graphics",
+    0x002: "compute",
+    0x004: "transfer",
+    0x008: "sparse_binding",
+    0x010: "protected",
+    0x020: "video_decode",
+    0x040: "video_encode",
+    0x100: "optical_flow",
+}
+_MEMORY_FLAGS = {
+    0x01: "device_local",
+    0x02: "host_visible",
+    0x04: "host_coherent",
+    0x08: "host_cached",
+    0x10: "lazily_allocated",
+    0x20: "protected",
+    ~0x3F: "vendor_specific",
+}
+
+
+class PhysicalDevice:
+    """A `VkPhysicalDevice` with its description (`info`) and `VkPhysicalDeviceLimits`."""
+
+    def __init__(self, handle: Handle) -> None:
+        self.handle = handle
+        self._properties = new("VkPhysicalDeviceProperties")
+        lib.vkGetPhysicalDeviceProperties(handle, self._properties)
+        self.limits = self._properties.limits
+        extensions = query("vkEnumerateDeviceExtensionProperties", handle, ffi.NULL)
+        self.extensions = frozenset(string(extension.extensionName) for extension in extensions)
+        self.portability = PORTABILITY_SUBSET in self.extensions
+
+        packed = self._properties.apiVersion
+        version = (packed >> 22 & 0x7F, packed >> 12 & 0x3FF, packed & 0xFFF)
+        vulkan11 = new("VkPhysicalDeviceVulkan11Properties")
+        vulkan12 = new("VkPhysicalDeviceVulkan12Properties", pNext=vulkan11)
+        self.features: frozenset[str] = frozenset()
+        if version >= (1, 2):
+            chain = new("VkPhysicalDeviceProperties2", pNext=vulkan12)
+            lib.vkGetPhysicalDeviceProperties2(handle, chain)
+            self.features = self._supported_features()
+        self.max_allocation_bytes: int = vulkan11.maxMemoryAllocationSize
+
+        families = self._queue_families()
+        graphics = choose_graphics(families)
+        requirements = problem = None
+        if version < (1, 2):
+            problem = f"has Vulkan {version[0]}.{version[1]}, and asyncvk needs 1.2"
+        elif "timelineSemaphore" not in self.features:
+            problem = "has no timeline semaphores"
+        elif graphics is None:
+            problem = "has no graphics queue"
+        else:
+            needed = (PORTABILITY_SUBSET,) if self.portability else ()
+            transfer = choose_transfer(families, graphics)
+            requirements = Requirements(graphics.index, *transfer, self.features, needed)
+        self.info = DeviceInfo(
+            name=string(self._properties.deviceName),
+            type=_DEVICE_TYPES.get(self._properties.deviceType, "other"),
+            api_version=version,
+            driver=f"{string(vulkan12.driverName)} {string(vulkan12.driverInfo)}".strip(),
+            queue_families=families,
+            memory_types=self._memory_types(),
+            requirements=requirements,
+            problem=problem,
+        )
+
+    def feature_chain(self, enabled: Collection[str] = ()) -> tuple[Struct, dict[str, Struct]]:
+        """A `VkPhysicalDeviceFeatures2` chain, and the struct in it that holds each feature."""
+        vulkan12 = new("VkPhysicalDeviceVulkan12Features")
+        chain = new("VkPhysicalDeviceFeatures2", pNext=vulkan12)
+        holders = dict.fromkeys(_CORE_FEATURES, chain.features)
+        holders |= dict.fromkeys(_VULKAN_12_FEATURES, vulkan12)
+        if self.portability:
+            subset = new("VkPhysicalDevicePortabilitySubsetFeaturesKHR")
+            vulkan12.pNext = subset
+            holders |= dict.fromkeys(PORTABILITY_FEATURES, subset)
+        for name in enabled:
+            setattr(holders[name], name, True)
+        return chain, holders
+
+    def capabilities(self, enabled: Collection[str]) -> Capabilities:
+        """What textures can be like on a device that was created with the `enabled` features."""
+        declined = tuple(
+            prefix
+            for feature, prefixes in _COMPRESSION.items()
+            if feature in self.features and feature not in enabled
+            for prefix in prefixes
+        )
+        offered = {f: self.format_properties(f).optimalTilingFeatures for f in FORMATS.values()}
+
+        def having(formats: Iterable[Format], bits: int) -> frozenset[Format]:
+            return frozenset(format for format in formats if offered[format] & bits == bits)
+
+        sampled = having(
+            (format for format in offered if not format.name.startswith(declined)),
+            vk.VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT | _TRANSFER_SRC_AND_DST,
+        )
+        filterable = having(sampled, vk.VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT)
+        return Capabilities(
+            device_name=self.info.name,
+            sampled=sampled,
+            filterable=filterable,
+            blittable=having(
+                filterable, vk.VK_FORMAT_FEATURE_BLIT_SRC_BIT | vk.VK_FORMAT_FEATURE_BLIT_DST_BIT
+            ),
+            max_1d=self.limits.maxImageDimension1D,
+            max_2d=self.limits.maxImageDimension2D,
+            max_3d=self.limits.maxImageDimension3D,
+            max_cube=self.limits.maxImageDimensionCube,
+            max_layers=self.limits.maxImageArrayLayers,
+            cube_arrays="imageCubeArray" in enabled,
+            swizzles="imageViewFormatSwizzle" in enabled,
+        )
+
+    def format_properties(self, format: Format) -> Struct:
+        properties = new("VkFormatProperties")
+        lib.vkGetPhysicalDeviceFormatProperties(self.handle, format.vk, properties)
+        return properties
+
+    def _supported_features(self) -> frozenset[str]:
+        chain, holders = self.feature_chain()
+        lib.vkGetPhysicalDeviceFeatures2(self.handle, chain)
+        return frozenset(name for name, holder in holders.items() if getattr(holder, name))
+
+    def _queue_families(self) -> tuple[QueueFamily, ...]:
+        families = query("vkGetPhysicalDeviceQueueFamilyProperties", self.handle)
+        return tuple(
+            QueueFamily(
+                index,
+                _words(family.queueFlags, _QUEUE_FLAGS),
+                family.queueCount,
+                ((grain := family.minImageTransferGranularity).width, grain.height, grain.depth),
+                family.timestampValidBits,
+            )
+            for index, family in enumerate(families)
+        )
+
+    def _memory_types(self) -> tuple[MemoryType, ...]:
+        memory = new("VkPhysicalDeviceMemoryProperties")
+        lib.vkGetPhysicalDeviceMemoryProperties(self.handle, memory)
+        return tuple(
+            MemoryType(
+                index,
+                _words(kind.propertyFlags, _MEMORY_FLAGS),
+                kind.heapIndex,
+                memory.memoryHeaps[kind.heapIndex].size,
+            )
+            for index, kind in enumerate(memory.memoryTypes[0 : memory.memoryTypeCount])
+        )
+
+
+def _words(bits: int, names: Mapping[int, str]) -> frozenset[str]:
+    return frozenset(name for bit, name in names.items() if bits & bit)

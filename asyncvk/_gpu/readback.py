@@ -1,0 +1,62 @@
+"""Brings results from the GPU back to the host."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .api import Handle, vk
+from .buffers import HostBuffer
+from .context import Gpu
+from .images import Image
+from .recording import (
+    COPY_FROM,
+    COPY_TO,
+    HOST_READ,
+    SAMPLED,
+    Region,
+    copy_from_image,
+    memory_barrier,
+    transition,
+)
+
+Record = Callable[[Handle], None]  # writes commands into a command buffer
+Run = Callable[[Record], None]  # has them run on the graphics queue, and returns when they have
+
+
+def download(
+    gpu: Gpu, run: Run, size: int, record: Callable[[Handle, Handle], None]
+) -> NDArray[np.uint8]:
+    """Run `record(commands, buffer)`, which copies `size` bytes to the buffer, and return them."""
+    buffer = HostBuffer(gpu, size, vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT)
+
+    def record_for_host(commands: Handle) -> None:
+        record(commands, buffer.handle)
+        memory_barrier(commands, COPY_TO, HOST_READ)
+
+    try:
+        run(record_for_host)
+        buffer.invalidate()
+        return buffer.bytes.copy()
+    finally:
+        buffer.destroy()
+
+
+def read_planes(
+    gpu: Gpu, run: Run, image: Image, level: int, first: int, count: int
+) -> NDArray[np.uint8]:
+    """Layers or slices of a level of a `SAMPLED` image, as (planes, rows, blocks, bytes)."""
+    spec = image.spec
+    width, height, _ = spec.extent(level)
+    region = Region.of_planes(spec, level, (0, 0, first), (width, height, count))
+
+    def record(commands: Handle, buffer: Handle) -> None:
+        transition(commands, [image], SAMPLED, COPY_FROM, level=level)
+        copy_from_image(commands, image, region, buffer)
+        transition(commands, [image], COPY_FROM, SAMPLED, level=level)
+
+    columns, rows, _ = spec.blocks(level)
+    size = count * rows * columns * spec.format.block_bytes
+    return download(gpu, run, size, record).reshape(count, rows, columns, -1)
