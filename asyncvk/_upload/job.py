@@ -1,0 +1,122 @@
+"""What the scheduler schedules: one piece of work, from its submission to its outcome."""
+
+from __future__ import annotations
+
+import itertools
+import traceback
+from collections.abc import Callable
+from typing import Any, Literal
+
+from .._decode import source_name
+from .._errors import AsyncVkError, OutOfMemoryError
+from .._gpu.commands import Point
+
+Stage = Literal["queued", "decoding", "staged", "copying", "acquiring"]
+Outcome = Literal["ready", "failed", "cancelled"]
+
+_sequence = itertools.count()
+
+
+class Dropped(Exception):
+    """Unwinds a worker whose job is no longer wanted."""
+
+
+class Job:
+    """The Trio thread alone writes `outcome`, `value` and `error`; the pipeline writes the rest.
+
+    `dropped` is the exception. Anyone may set it, nobody clears it, and whoever holds the job then
+    sends it back to the scheduler by the shortest way that is safe.
+    """
+
+    __slots__ = (
+        "dropped",
+        "engaged",
+        "error",
+        "fault",
+        "on_outcome",
+        "outcome",
+        "priority",
+        "ready_at",
+        "sequence",
+        "source",
+        "stage",
+        "value",
+    )
+
+    def __init__(self, source: Any, priority: float) -> None:
+        self.source = source
+        self.priority = priority
+        self.sequence = next(_sequence)
+        self.stage: Stage = "queued"
+        self.engaged = False
+        self.dropped = False
+        self.fault: BaseException | None = None  # what went wrong in the pipeline
+        self.ready_at: Point | None = None  # on the graphics lane's timeline
+        self.outcome: Outcome | None = None
+        self.value: Any = None
+        self.error: BaseException | None = None
+        self.on_outcome: Callable[[Job], object] | None = None
+
+    @property
+    def name(self) -> str:
+        return source_name(self.source)
+
+    def run(self) -> int:
+        """On a worker: do the work, pass the job on, and return how many bytes that handled.
+
+        Raising passes the job on too, through `abort`.
+        """
+        raise NotImplementedError
+
+    def abort(self) -> bool:
+        """On a worker, after `run` raised. True if a lane will send the job back."""
+        return False
+
+    def settle(self) -> Any:
+        """On the Trio thread, once the job is back: free what it holds, and return its value."""
+        raise NotImplementedError
+
+    def withdraw(self) -> None:
+        """On the Trio thread: nobody waits for this job any more."""
+        self.dropped = True
+
+    def discard(self) -> None:
+        """On the Trio thread: free the value of a job that was ready, but never delivered."""
+
+    def engage(self) -> None:
+        """Call before touching the device.
+
+        Closing drops every job and then waits for the engaged ones only, so a worker that is stuck
+        on a file cannot hold it up. Each side writes its flag before it reads the other's.
+        """
+        self.engaged = True
+        if self.dropped:
+            raise Dropped
+
+    def fail(self, error: BaseException) -> None:
+        """Drop the job because of `error`, unless it was dropped already."""
+        if not self.dropped:
+            self.fault = _presentable(error, self.name)
+            self.dropped = True
+
+    def result(self) -> Any:
+        if self.error is not None:
+            raise self.error
+        return self.value
+
+
+def _presentable(error: BaseException, name: str) -> BaseException:
+    # A traceback's locals can include views of staging memory. They must go: a debugger or an
+    # error reporter that printed one after the uploader closed would crash the process.
+    causes, seen = [error], set()
+    while causes:
+        if id(cause := causes.pop()) not in seen:
+            seen.add(id(cause))
+            traceback.clear_frames(cause.__traceback__)
+            causes += filter(None, (cause.__cause__, cause.__context__))
+
+    if isinstance(error, MemoryError):
+        return OutOfMemoryError(f"{name}: out of host memory ({error or 'no size given'})")
+    if isinstance(error, AsyncVkError) and not str(error).startswith(name):
+        return type(error)(f"{name}: {error}").with_traceback(error.__traceback__)
+    return error

@@ -1,0 +1,147 @@
+"""The jobs that workers run: a source to a new texture, or a source to anything in host memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from .._decode import Options, Picture, open_picture
+from .._decode.picture import Bytes
+from .._gpu.api import vk
+from .._gpu.buffers import Buffer
+from .._gpu.images import Image
+from .job import Job
+from .pipeline import Pipeline
+from .plan import Cut, cut_up, whole
+from .texture import Texture
+from .work import Piece
+
+_RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
+
+
+class Load(Job):
+    __slots__ = ("_image", "_name", "_options", "_pipeline", "_relay", "_sent")
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        source: Any,
+        options: Options,
+        priority: float,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(source, priority)
+        self._pipeline = pipeline
+        self._options = options
+        self._name = name
+        self._image: Image | None = None
+        self._relay: Buffer | None = None
+        self._sent = False  # whether the copy lane has any of its pieces
+
+    @property
+    def name(self) -> str:
+        return self._name or super().name
+
+    def run(self) -> int:
+        pipeline = self._pipeline
+        picture = open_picture(self.source, self._options, pipeline.capabilities)
+        self.engage()
+        self._image = image = Image(pipeline.gpu, picture.spec)
+        everything = whole(picture.spec)
+        if everything.size > pipeline.whole_bytes:
+            self._stream(image, picture.texels(), everything)
+        elif not self._decode_in_place(image, picture, everything):
+            self._send(image, picture.texels(), [everything])
+        return everything.size
+
+    def abort(self) -> bool:
+        if self._sent and self._image:
+            self._pipeline.copy(Piece(self, image=self._image, first=False))
+        return self._sent
+
+    def settle(self) -> Texture | None:
+        if self._relay:
+            self._relay.destroy()
+        if self._image is None:
+            return None
+        if self.dropped:
+            self._image.destroy()
+            return None
+        return self._pipeline.store.add(self._image, self.name, self._options)
+
+    def discard(self) -> None:
+        self.value.close()
+
+    def _decode_in_place(self, image: Image, picture: Picture, cut: Cut) -> bool:
+        """Let the codec write straight into staging, if that is cached and has room right now.
+
+        A worker that finds no room does better to decode into its own memory than to wait idle.
+        """
+        staging = self._pipeline.staging
+        span = staging.try_take(cut.size, image.spec.format) if staging.buffer.cached else None
+        if span is None:
+            return False
+        try:
+            picture.write(staging.view(span, cut.size))
+            staging.buffer.flush(*span)
+        except BaseException:
+            staging.give_back([span])
+            raise
+        self.stage = "staged"
+        self._pipeline.copy(Piece(self, span, image=image, regions=cut.regions, size=cut.size))
+        return True
+
+    def _stream(self, image: Image, texels: Bytes, everything: Cut) -> None:
+        pipeline = self._pipeline
+        limit = pipeline.settings.piece_bytes
+        cuts = cut_up(image.spec, pipeline.granularity, limit)
+        if cuts is None:
+            # The queue cannot copy so small a part of an image, but it can of a buffer.
+            self._relay = Buffer(pipeline.gpu, everything.size, _RELAY_USAGE)
+            cuts = [
+                Cut(start, min(limit, everything.size - start), everything.regions)
+                for start in range(0, everything.size, limit)
+            ]
+        self._send(image, texels, cuts)
+
+    def _send(self, image: Image, texels: Bytes, cuts: list[Cut]) -> None:
+        pipeline = self._pipeline
+        for index, (start, size, regions) in enumerate(cuts):
+            span = pipeline.staging.stage(self, texels[start : start + size], image.spec.format)
+            if not self._sent:
+                self._sent, self.stage = True, "staged"
+            piece = Piece(
+                self,
+                span,
+                image=image,
+                regions=regions,
+                size=size,
+                first=index == 0,
+                last=index == len(cuts) - 1,
+                relay=self._relay,
+                start=start,
+            )
+            pipeline.copy(piece)
+
+
+class Decode(Job):
+    """Calls `function(source)`, whose result tells its size in `nbytes`."""
+
+    __slots__ = ("_function", "_pipeline", "_result")
+
+    def __init__(
+        self, pipeline: Pipeline, function: Callable[[Any], Any], source: Any, priority: float
+    ) -> None:
+        super().__init__(source, priority)
+        self._pipeline = pipeline
+        self._function = function
+        self._result: Any = None
+
+    def run(self) -> int:
+        self._result = self._function(self.source)
+        size: int = self._result.nbytes
+        self._pipeline.send_back([self])
+        return size
+
+    def settle(self) -> Any:
+        return self._result

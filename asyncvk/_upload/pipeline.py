@@ -1,0 +1,140 @@
+"""Builds and connects the parts that run off the event loop, and takes them down again."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+from .._errors import DeviceError
+from .._gpu.commands import Point
+from .._gpu.context import Gpu
+from .._gpu.queue import Queue
+from .._gpu.recording import SAME_FAMILY
+from .job import Job
+from .lane import Lane, QueueLane
+from .manual import ManualLane
+from .patience import Patience
+from .reaper import Reaper
+from .settings import Settings
+from .staging import Staging
+from .texture import Store
+from .tray import Tray
+from .work import Arrival, Piece, Recorder, Work
+from .workers import Workers
+
+SendBack = Callable[[Sequence[Job]], None]
+
+
+class Pipeline:
+    """Lasts until `cleanup` is closed, by which time every engaged job must have come back.
+
+    `copy_lane` and `graphics_lane` are the same lane where copies go on the graphics queue. The one
+    `editor` thread runs updates, reads and draws, which keeps them in order.
+    """
+
+    def __init__(
+        self, gpu: Gpu, settings: Settings, send_back: SendBack, cleanup: ExitStack
+    ) -> None:
+        self.gpu = gpu
+        self.settings = settings
+        self.send_back = send_back
+        self.capabilities = dataclasses.replace(
+            gpu.capabilities, max_texture_bytes=settings.max_texture_bytes
+        )
+        self.whole_bytes = settings.whole_bytes
+        self.copy_queue = _choose_queue(gpu, settings.queue)
+        self.granularity = gpu.physical.info.queue_families[self.copy_queue.family].granularity
+
+        self.patience = Patience(gpu)
+        self.store = Store(gpu, Reaper(gpu, self.patience))
+        cleanup.callback(self.store.close_all)
+        self.staging = Staging(gpu, settings.staging_bytes)
+        cleanup.callback(self.staging.buffer.destroy)
+        self._start_lanes(cleanup)
+
+        self.workers, self.editor = Workers(send_back), Workers(send_back)
+        cleanup.callback(self.workers.stop)
+        cleanup.callback(self.editor.stop)
+        self.workers.start("worker", settings.worker_count)
+        self.editor.start("editor", 1)
+
+    def copy(self, piece: Piece) -> None:
+        """Queue a piece for the copy lane. It lingers only if work as urgent is close behind."""
+        job = piece.job
+        behind = self.workers.backlog.top_priority
+        more_coming = piece.first and piece.last and behind is not None and behind >= job.priority
+        self.copy_lane.tray.put_piece(piece, more_coming)
+        if job.dropped:
+            self.copy_lane.poke()
+
+    def graphics(self, work: Sequence[Work]) -> None:
+        """Queue work for the graphics lane."""
+        self.graphics_lane.tray.put(work)
+        if any(item.job.dropped for item in work):
+            self.graphics_lane.poke()
+
+    def poke(self) -> None:
+        """A job past the backlog was dropped or changed its priority."""
+        self.staging.poke()
+        self.copy_lane.poke()
+        self.graphics_lane.poke()
+
+    def _start_lanes(self, cleanup: ExitStack) -> None:
+        gpu, settings = self.gpu, self.settings
+        separate = self.copy_queue is not gpu.graphics
+        families = (self.copy_queue.family, gpu.graphics.family)
+        if families[0] == families[1]:
+            families = SAME_FAMILY
+        recorder = Recorder(self.staging.buffer.handle, families if separate else None)
+        shared = (gpu, self.staging, recorder)
+        copies = Tray(settings.batch_bytes, settings.frame_bytes)
+
+        self.copy_lane: Lane
+        self.graphics_lane: Lane
+        # The copy lane's timeline comes first, to outlive the submissions that wait on it.
+        if separate:
+            self.copy_lane = lane = QueueLane(*shared, copies, self._hand_off, cleanup)
+            lane.use(self.copy_queue, cleanup, timed=settings.timestamps)
+            lane.start("transfer queue", cleanup)
+        tray = Tray(settings.batch_bytes, None) if separate else copies
+        if settings.acquire == "manual":
+            self.graphics_lane = manual = ManualLane(*shared, tray, self._deliver, cleanup)
+            manual.use(self.patience)
+        else:
+            self.graphics_lane = lane = QueueLane(*shared, tray, self._deliver, cleanup)
+            lane.use(gpu.graphics, cleanup, timed=settings.timestamps and not separate)
+        if not separate:
+            self.copy_lane = self.graphics_lane
+        self.graphics_lane.upstream = self.copy_lane.timeline
+        self.graphics_lane.start("graphics queue", cleanup)
+
+    def _hand_off(self, copied: list[Work], point: Point) -> None:
+        # Only now that the copy has finished: an acquire that was submitted any earlier would park
+        # the application's next frames behind it.
+        arrivals, dropped = [], []
+        for piece in copied:
+            assert isinstance(piece, Piece)
+            if piece.job.dropped:
+                dropped.append(piece.job)
+            else:
+                piece.job.stage = "acquiring"
+                arrivals.append(Arrival(piece.job, image=piece.image, released_at=point[1]))
+        self.send_back(dropped)
+        if arrivals:
+            self.graphics(arrivals)
+
+    def _deliver(self, finished: list[Work], point: Point) -> None:
+        for item in finished:
+            item.job.ready_at = point
+        self.send_back([item.job for item in finished])
+
+
+def _choose_queue(gpu: Gpu, choice: str) -> Queue:
+    transfer = gpu.transfer
+    if choice == "transfer" and (transfer is None or transfer.family == gpu.graphics.family):
+        raise DeviceError(
+            f"{gpu.physical.info.name} has no queue for transfers outside the graphics family. "
+            'With queue="auto", uploads use what there is.'
+        )
+    return gpu.graphics if choice == "graphics" or transfer is None else transfer

@@ -1,0 +1,41 @@
+"""A snapshot of an uploader's counters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .scheduler import Scheduler
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Statistics:
+    """From `Uploader.statistics`."""
+
+    transfer_family: int  # the family that copies run on; may be the graphics family
+    graphics_family: int
+    uploads: int  # textures finished so far
+    batches: int  # submissions that copied texels into new textures
+    pending: int  # operations under way, and cancelled ones that still hold something
+    live_textures: int  # not yet freed
+    staging_in_use: int  # bytes of the ring
+    device_bytes: int  # of device memory that the live textures occupy
+    reserved_bytes: int  # that all uploaders of the device have allocated, their rings included
+    allocations: int  # the `VkDeviceMemory` objects that those bytes are in
+    copy_seconds: float | None  # GPU time of the copy queue's batches; needs `timestamps=True`
+
+
+def take_statistics(scheduler: Scheduler) -> Statistics:
+    pipeline = scheduler.pipeline
+    return Statistics(
+        transfer_family=pipeline.copy_queue.family,
+        graphics_family=pipeline.gpu.graphics.family,
+        uploads=pipeline.store.added,
+        batches=pipeline.copy_lane.copy_batches,
+        pending=scheduler.pending,
+        live_textures=len(pipeline.store),
+        staging_in_use=pipeline.staging.in_use,
+        device_bytes=pipeline.store.device_bytes,
+        reserved_bytes=pipeline.gpu.allocator.reserved_bytes,
+        allocations=pipeline.gpu.allocator.allocations,
+        copy_seconds=pipeline.copy_lane.copy_seconds,
+    )
