@@ -1,1 +1,57 @@
-"""Get images from disk onto a Vulkan GPU without stalling the application."""
+"""Get images from disk onto a Vulkan GPU without stalling the application.
+
+async with asyncvk.open_uploader() as uploader:
+    brick = await uploader.load("brick.png", mipmaps=True)
+"""
+
+from ._atlas import Atlas, Region
+from ._background import BackgroundUploader, background_uploader
+from ._decode import find_images
+from ._errors import (
+    AsyncVkError,
+    ClosedError,
+    DecodeError,
+    DeviceError,
+    DeviceLostError,
+    LimitError,
+    OutOfMemoryError,
+)
+from ._gpu.device import Device
+from ._gpu.info import DeviceInfo, MemoryType, QueueFamily, Requirements
+from ._gpu.queue import Queue
+from ._upload.manual import Handoff
+from ._upload.statistics import Statistics
+from ._upload.texture import Texture
+from ._upload.upload import Upload
+from ._uploader import Uploader, open_uploader
+
+__all__ = [
+    "AsyncVkError",
+    "Atlas",
+    "BackgroundUploader",
+    "ClosedError",
+    "DecodeError",
+    "Device",
+    "DeviceError",
+    "DeviceInfo",
+    "DeviceLostError",
+    "Handoff",
+    "LimitError",
+    "MemoryType",
+    "OutOfMemoryError",
+    "Queue",
+    "QueueFamily",
+    "Region",
+    "Requirements",
+    "Statistics",
+    "Texture",
+    "Upload",
+    "Uploader",
+    "background_uploader",
+    "find_images",
+    "open_uploader",
+]
+
+# Tracebacks and reprs should show the public name, not the private module behind it.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,5 @@
+"""`python -m asyncvk`."""
+
+from ._cli import main
+
+raise SystemExit(main())
