@@ -30,9 +30,9 @@ import numpy as np
 from ..._errors import DecodeError
 from ..._formats import FORMATS, Capabilities, Format, Spec
 from ..picture import Bytes
-from .channels import compose, simplify
 from .ktx2_levels import ENTRY, HEADER, MAGIC, PLAIN
 from .stored import Stored, level_shape
+from .swizzles import compose, simplify
 
 if TYPE_CHECKING:
     from opengl_basisu import Texture

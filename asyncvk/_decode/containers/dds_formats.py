@@ -19,8 +19,8 @@ import numpy as np
 from ..._errors import DecodeError
 from ..._formats import FORMATS, Format
 from ..picture import Bytes
-from .channels import compose
 from .stored import Alpha, check_within
+from .swizzles import compose
 from .widen import unpack_masks
 
 

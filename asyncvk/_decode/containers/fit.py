@@ -31,8 +31,8 @@ from ..mips import mip_levels
 from ..options import Options
 from ..picture import Bytes
 from .bcn import decompress
-from .channels import compose, resolve, simplify, twin
 from .stored import Stored
+from .swizzles import compose, resolve, simplify, twin
 from .widen import widen
 
 
@@ -58,7 +58,8 @@ def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
         stored = _flipped(stored)
     if mipmaps:
         stored = _with_mipmaps(stored, caps)
-    check_limits(stored.spec, stored.name, caps)
+    if stored.spec != spec:
+        check_limits(stored.spec, stored.name, caps)
     return stored
 
 

@@ -16,9 +16,9 @@ from typing import NamedTuple
 from ..._errors import DecodeError
 from ..._formats import FORMATS, FORMATS_BY_VK, Capabilities, Format, Kind, Spec, round_up
 from . import basis
-from .channels import compose
 from .ktx2_levels import BASIS_LZ, HEADER, MAGIC, SCHEMES, Levels
 from .stored import Stored, check_shape, check_within
+from .swizzles import compose
 
 __all__ = ["MAGIC", "parse"]
 

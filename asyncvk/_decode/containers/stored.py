@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -9,8 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ..._errors import DecodeError
-from ..._formats import Spec, full_chain
-from ..mips import level_view
+from ..._formats import Spec, full_chain, round_up
 from ..picture import Bytes, Picture
 
 Reader = Callable[[int, Bytes | None], Bytes]
@@ -50,10 +50,11 @@ class StoredPicture(Picture):
     def write(self, out: Bytes) -> None:
         spec, end = self.spec, 0
         for level in range(spec.stored_levels):
-            start = spec.level_offset(level)
+            start = round_up(end, spec.format.alignment)
             out[end:start] = 0
-            end = start + spec.level_bytes(level)
-            place = level_view(out, spec, level)
+            shape = level_shape(spec, level)
+            end = start + math.prod(shape)
+            place = out[start:end].reshape(shape)
             texels = self._read(level, place)
             if texels is not place:
                 place[...] = texels

@@ -18,10 +18,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._formats import FORMATS, Capabilities, Format
+from ..channels import unpack_fields, white
+from ..channels import widen as add_alpha
 from ..colour import decode, encode
 from ..picture import Bytes
-from .channels import channels, fields, resolve
 from .stored import Stored
+from .swizzles import channels, fields, resolve
 
 _FLOATS = FORMATS["R32G32B32A32_SFLOAT"]
 
@@ -42,17 +44,10 @@ def unpack_masks(texels: Bytes, masks: Sequence[int], dtype: str) -> Bytes:
     words = texels[..., 0].astype(np.uint32)
     for byte in range(1, texels.shape[-1]):
         words |= texels[..., byte].astype(np.uint32) << 8 * byte
-    one = np.iinfo(dtype).max
-    out = np.empty((*words.shape, 4), dtype)
-    for index, mask in enumerate(masks):
-        if mask:
-            shift = (mask & -mask).bit_length() - 1
-            top = mask >> shift
-            scaled = np.rint(np.arange(top + 1) * (one / top)).astype(dtype)
-            out[..., index] = scaled[words >> shift & top]
-        else:
-            out[..., index] = one if index == 3 else 0
-    return out.view(np.uint8)
+    out = unpack_fields(words.reshape(-1, words.shape[-1]), masks, dtype)
+    if not masks[3]:
+        out[..., 3] = white(out.dtype)
+    return out.reshape(*words.shape, 4).view(np.uint8)
 
 
 def _four_channels(format: Format) -> Format:
@@ -66,11 +61,13 @@ def _four_channels(format: Format) -> Format:
 
 def _rearrange(texels: Bytes, source: Format, swizzle: str, wide: Format) -> Bytes:
     numbers, order = _numbers(np.ascontiguousarray(texels), source, wide)
-    one = 1 if wide.dtype.startswith("f") else np.iinfo(wide.dtype).max
     out = np.empty((*texels.shape[:-1], 4), wide.dtype)
+    if swizzle == f"{order}1":  # RGB to RGBA is by far the commonest, and has a faster way
+        add_alpha(numbers.reshape(-1, *numbers.shape[2:]), out.reshape(-1, *out.shape[2:]))
+        return out.view(np.uint8)
     for index, letter in enumerate(swizzle):
         if letter in "01":
-            out[..., index] = one * int(letter)
+            out[..., index] = white(out.dtype) * int(letter)
         elif letter == "a" and index < 3 and wide.srgb:
             # Alpha is linear, and the sampler will decode it from sRGB in its new place.
             alpha = decode(numbers[..., order.index("a")], encoded=False, alpha=None)

@@ -129,3 +129,13 @@ def test_alpha_stays_linear_wherever_a_swizzle_takes_it():
     assert level.tobytes() == b"\7\7\7\x80"
     data = ktx2("R8G8B8A8_SRGB", 1, 1, [b"\1\2\3\x80"], swizzle="agb1")
     assert tuple(rgba(data, NO_SWIZZLES).flat) == (188, 2, 3, 255)
+
+
+@pytest.mark.parametrize("format", ["R8G8B8_SRGB", "B8G8R8_UNORM", "R16G16B16_UNORM"])
+def test_three_channels_become_four_on_every_level_and_layer(format):
+    levels = random_levels(format, 5, 3, layers=2, levels=3)
+    spec, got = load(ktx2(format, 5, 3, levels, layers=2), device(format))
+    for ours, theirs in zip(got, levels, strict=True):
+        ours, theirs = ours.view(spec.format.dtype), theirs.view(spec.format.dtype)
+        np.testing.assert_array_equal(ours[..., :3], theirs[..., :: -1 if "B" in format[0] else 1])
+        assert (ours[..., 3] == np.iinfo(ours.dtype).max).all()
