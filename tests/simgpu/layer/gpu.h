@@ -47,6 +47,13 @@ typedef struct {
     Use release;
 } Ownership;
 
+typedef struct {
+    VkDeviceSize size, mapped_from, mapped_to;
+    uint32_t type;
+    VkImage dedicated_to;
+    char *real, *cache; /* the driver's mapping, and what a non-coherent type shows */
+} Memory;
+
 typedef struct { uint64_t value; Clock clock; } Signal;
 typedef LIST(Ref) Refs;
 #define MAX_BOUND_SETS 32
@@ -64,12 +71,7 @@ typedef struct Object {
     Refs children;
     Clock last_use;
     union {
-        struct {
-            VkDeviceSize size, mapped_from, mapped_to;
-            uint32_t type;
-            VkImage dedicated_to;
-            char *real, *cache; /* the driver's mapping, and what a non-coherent type shows */
-        } memory;
+        Memory memory;
         struct {
             VkImageCreateInfo info;
             bool needs_dedicated;

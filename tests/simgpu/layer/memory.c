@@ -1,6 +1,10 @@
 /* Memory types, heaps and their limits, and a cache that is not coherent. */
 #include "gpu.h"
 
+#define MAP_ALIGNMENT 64
+
+static char *aligned(char *bytes) { return bytes + -(uintptr_t)bytes % MAP_ALIGNMENT; }
+
 static bool is_local(Device *d, uint32_t heap) {
     return d->memory.memoryHeaps[heap].flags & VK_MEMORY_HEAP_DEVICE_LOCAL_BIT;
 }
@@ -13,6 +17,20 @@ static bool has_room(Device *d, uint32_t heap, VkDeviceSize size) {
     if (d->memory.memoryHeapCount == 1) cap = MIN(sim.device_cap, sim.host_cap);
     VkDeviceSize heap_size = MIN(sim.heap_caps[heap], d->memory.memoryHeaps[heap].size);
     return alike <= cap && d->heap_use[heap] + size <= heap_size;
+}
+
+static bool is_non_coherent(Device *d, uint32_t type) {
+    VkMemoryPropertyFlags flags = d->memory.memoryTypes[type].propertyFlags;
+    return flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT &&
+           !(flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+}
+
+/* Recycled memory may hold the right bytes from an earlier upload, and hide a missed flush. */
+static void scribble(Device *d, VkDeviceMemory memory, VkDeviceSize size) {
+    void *bytes;
+    if (d->vk.MapMemory(d->handle, memory, 0, VK_WHOLE_SIZE, 0, &bytes)) return;
+    memset(bytes, 0xA5, size);
+    d->vk.UnmapMemory(d->handle, memory);
 }
 
 static VkResult AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
@@ -28,6 +46,7 @@ static VkResult AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info
     real.memoryTypeIndex = 0;
     VkResult result = d->vk.AllocateMemory(device, &real, a, out);
     if (result) return result;
+    if (is_non_coherent(d, info->memoryTypeIndex)) scribble(d, *out, info->allocationSize);
 
     Object *object = ADD(MEMORY, *out);
     object->memory.size = info->allocationSize;
@@ -58,7 +77,7 @@ static void FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocatio
 static VkResult MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset,
                           VkDeviceSize size, VkMemoryMapFlags flags, void **out) {
     ENTER(device);
-    __typeof__(FIND(memory)->memory) *m = &FIND(memory)->memory;
+    Memory *m = &FIND(memory)->memory;
     VkMemoryPropertyFlags properties = d->memory.memoryTypes[m->type].propertyFlags;
     if (!(properties & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)) {
         violation("vkMapMemory on memory type %u, which is not host-visible", m->type);
@@ -68,9 +87,8 @@ static VkResult MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize o
     if (result) return result;
     m->mapped_from = offset;
     m->mapped_to = size == VK_WHOLE_SIZE ? m->size : offset + size;
-    if (!(properties & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) && !m->cache)
-        m->cache = calloc(1, m->size + 64);
-    *out = (m->cache ? m->cache + (-(uintptr_t)m->cache & 63) : m->real) + offset;
+    if (is_non_coherent(d, m->type) && !m->cache) m->cache = calloc(1, m->size + MAP_ALIGNMENT);
+    *out = (m->cache ? aligned(m->cache) : m->real) + offset;
     return VK_SUCCESS;
 }
 
@@ -83,7 +101,7 @@ static void UnmapMemory(VkDevice device, VkDeviceMemory memory) {
 static void synchronise(VkDevice device, const VkMappedMemoryRange *range, bool flush) {
     lock();
     Device *d = find_link(devices, device);
-    __typeof__(FIND(0)->memory) m = FIND(range->memory)->memory;
+    Memory m = FIND(range->memory)->memory;
     const char *verb = flush ? "flush" : "invalidate";
     VkDeviceSize from = range->offset;
     VkDeviceSize to = range->size == VK_WHOLE_SIZE ? m.mapped_to : from + range->size;
@@ -95,7 +113,7 @@ static void synchronise(VkDevice device, const VkMappedMemoryRange *range, bool 
                   verb, from, to, d->atom_size);
     unlock();
     if (!inside || !m.cache) return;
-    char *cache = m.cache + (-(uintptr_t)m.cache & 63) + from, *real = m.real + from;
+    char *cache = aligned(m.cache) + from, *real = m.real + from;
     memcpy(flush ? real : cache, flush ? cache : real, to - from);
 }
 

@@ -1,6 +1,12 @@
 /* Making and destroying the objects that the checks follow. */
 #include "gpu.h"
 
+/* Mesa 22.3's submit thread still touches a timeline semaphore just after it has signalled the
+ * batch's fence, so destroying one at that moment, legal as it is, can crash lavapipe. */
+static void let_driver_finish(Device *d, Object *object) {
+    if (object && object->kind == SEMAPHORE) d->vk.QueueWaitIdle(d->real_queue);
+}
+
 /* Defines vkCreate<name> and vkDestroy<name>. The braces that follow fill in the new `object`. */
 #define TRACKED(name, kind) \
     static void describe##name(Device *, Object *, const Vk##name##CreateInfo *); \
@@ -18,6 +24,7 @@
     static void Destroy##name(VkDevice device, Vk##name handle, const VkAllocationCallbacks *a) { \
         ENTER(device); \
         check_idle(d, FIND(handle), "vkDestroy" #name); \
+        let_driver_finish(d, FIND(handle)); \
         remove_object(d, FIND(handle)); \
         d->vk.Destroy##name(device, handle, a); \
     }
