@@ -9,7 +9,7 @@ from .layers import Layer, read_layer, stack_layers
 from .mips import mip_levels
 from .opening import open_picture, read_pixels
 from .options import Options
-from .patch import read_patch
+from .patch import options_for_patches, read_patch
 from .picture import Picture
 from .plain import Pixels, picture_of
 from .sources import Source, check_source, source_name
@@ -25,6 +25,7 @@ __all__ = [
     "looks_like_image",
     "mip_levels",
     "open_picture",
+    "options_for_patches",
     "picture_of",
     "read_layer",
     "read_patch",

@@ -57,8 +57,11 @@ def _copy(pixels: Array, out: Array) -> None:
     if pixels.strides[1:] == (size * channels, size):
         out[...] = pixels
     elif pixels.strides[2] == size and pixels.dtype == out.dtype and channels % 2 == 0:
-        texel = f"V{size * channels}"
-        out.view(texel)[...] = pixels.view(texel)
+        texel = "u4" if size * channels == 4 else f"V{size * channels}"
+        # Narrow strips keep a transposed source in the cache.
+        step = 32 if abs(pixels.strides[1]) > abs(pixels.strides[0]) else out.shape[1]
+        for left in range(0, out.shape[1], step):
+            out.view(texel)[:, left : left + step] = pixels.view(texel)[:, left : left + step]
     else:
         for rows in bands(len(out), out[0].size):
             for channel in range(channels):

@@ -72,7 +72,7 @@ def stack_layers(
     if isinstance(first, _Levels):
         spec = first.spec._replace(layers=len(layers), kind=kind)
         check_limits(spec, name, caps)
-        return _StackedLevels(spec, [layer for layer in layers if isinstance(layer, _Levels)])
+        return StackedLevels(spec, [layer for layer in layers if isinstance(layer, _Levels)])
 
     arrays = [layer.array for layer in layers if isinstance(layer, Pixels)]
     counts = {array.shape[2] for array in arrays}
@@ -106,7 +106,9 @@ def _traits(layer: Layer) -> list[str]:
     ]
 
 
-class _StackedLevels(Picture):
+class StackedLevels(Picture):
+    """KTX2 or DDS files, interleaved level by level."""
+
     __slots__ = ("_layers",)
 
     def __init__(self, spec: Spec, layers: list[_Levels]) -> None:

@@ -14,6 +14,7 @@ from .raster import Raster
 # Pillow reads a file on first use, and two workers must not both do that for one image.
 _LOADING = [threading.Lock() for _ in range(61)]
 
+_KEY_SCALE = "_asyncvk_key_scale"
 _CHANNELS = {"1": 1, "L": 1, "I": 1, "F": 1, "LA": 2, "La": 2, "PA": 4, "RGBA": 4, "RGBa": 4}
 
 
@@ -45,7 +46,6 @@ class ArrayRaster(Raster):
 
 class PillowRaster(Raster):
     label = "Pillow image"
-    _key_scale = 1
 
     def __init__(self, image: Image.Image) -> None:
         self._image = image
@@ -63,10 +63,11 @@ class PillowRaster(Raster):
     def load(self) -> None:
         """Have Pillow read its file, which can change the size, the mode and the metadata."""
         with _LOADING[id(self._image) % len(_LOADING)]:
-            # Pillow stretches 2-bit and 4-bit grey to 8 bits, but not the colour key. Only an
-            # image that is still unread shows which depth it has.
+            # Pillow stretches 2-bit and 4-bit grey to 8 bits, but not the colour key, and forgets
+            # the depth once it has read the file. The image keeps a note for its next upload.
             for tile in getattr(self._image, "tile", None) or ():
-                self._key_scale = 85 if tile[3] == "L;2" else 17 if tile[3] == "L;4" else 1
+                if tile[3] in ("L;2", "L;4"):
+                    setattr(self._image, _KEY_SCALE, 85 if tile[3] == "L;2" else 17)
             self._image.load()
         self._describe()
         if isinstance(exif := self._image.info.get("exif"), bytes):
@@ -93,7 +94,9 @@ class PillowRaster(Raster):
             pixels, key = np.where(pixels, np.uint8(255), np.uint8(0)), 255 if key else 0
         pixels = pixels.astype(self.dtype, copy=False)
         if self.channels > pixels.shape[2]:
-            visible = (pixels != np.array(key) * self._key_scale).any(axis=2, keepdims=True)
+            if isinstance(key, int) and key * (scale := getattr(image, _KEY_SCALE, 1)) <= 255:
+                key *= scale
+            visible = (pixels != np.array(key)).any(axis=2, keepdims=True)
             pixels = np.concatenate([pixels, visible.astype(self.dtype) * white(pixels.dtype)], 2)
         return pixels
 

@@ -9,14 +9,27 @@ import numpy as np
 from .._formats import Capabilities, Spec
 from . import colour
 from .channels import Array, white
+from .containers.stored import StoredPicture
+from .layers import StackedLevels
 from .opening import read_pixels
 from .options import Options
-from .picture import Bytes
+from .picture import Bytes, Picture
 from .sources import Source, source_name
 from .storage import store
 
 # The stored channel counts and swizzles that mean grey, grey and alpha, RGB, and RGBA.
 _LIKE_AN_IMAGE = {(1, "rrr1"), (2, "rrrg"), (3, "rgba"), (3, "rgb1"), (4, "rgb1"), (4, "rgba")}
+
+
+def options_for_patches(picture: Picture, options: Options) -> Options:
+    """What `read_patch` needs to know of the load that made `picture`.
+
+    The format alone does not tell a 16-bit PNG, which was linearised, from a 16-bit KTX2, which
+    was not.
+    """
+    if isinstance(picture, StoredPicture | StackedLevels):
+        return replace(options, srgb=picture.spec.format.srgb)
+    return options
 
 
 def read_patch(source: Source, spec: Spec, options: Options, caps: Capabilities) -> Bytes:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import DecodeError, LimitError
 from .._formats import FORMATS, Capabilities, Kind, Spec
-from .channels import Array, unpremultiply
+from .channels import Array, unpremultiply, widen
 from .exif import turn_upright
 from .memory import ArrayRaster
 from .mips import level_view, mip_levels
@@ -67,13 +67,10 @@ def picture_of_raster(raster: Raster, name: str, options: Options, caps: Capabil
     if (
         spec.format in _RGBA8
         and spec.stored_levels == 1
-        and spec.width == raster.width
-        and spec.height == raster.height
-        and not options.flip_y
-        and (raster.orientation == 1 or not options.exif)
+        and spec.width * spec.height == raster.width * raster.height
         and not (options.premultiply and raster.channels % 2 == 0)
     ):
-        return _DirectPicture(spec, raster, name)
+        return _DirectPicture(spec, raster, name, options)
     storing = replace(options, premultiply=False) if raster.premultiplied else options
     return ConvertedPicture(spec, lambda: [_prepare(raster, name, options, caps)], storing)
 
@@ -119,10 +116,7 @@ def _prepare(raster: Raster, name: str, options: Options, caps: Capabilities) ->
             raise ValueError("its pixels do not match its header")
     except Exception as error:
         raise blame(name, raster.label, error) from error
-    if options.exif and raster.orientation != 1:
-        pixels = turn_upright(pixels, raster.orientation)
-    if options.flip_y:
-        pixels = pixels[::-1]
+    pixels = _turn(pixels, raster, options)
     height, width, _ = pixels.shape
     if (size := fit(width, height, options.max_size)) != (width, height):
         # In a data map the fourth channel is one more measurement, not a coverage.
@@ -134,20 +128,30 @@ def _prepare(raster: Raster, name: str, options: Options, caps: Capabilities) ->
     return pixels
 
 
+def _turn(pixels: Array, raster: Raster, options: Options) -> Array:
+    if options.exif:
+        pixels = turn_upright(pixels, raster.orientation)
+    return pixels[::-1] if options.flip_y else pixels
+
+
 class _DirectPicture(Picture):
-    """The common case: the codec's RGBA is the texture."""
+    """The common case: the codec's RGBA is the texture, at most turned or flipped."""
 
-    __slots__ = ("_name", "_raster")
+    __slots__ = ("_name", "_options", "_raster")
 
-    def __init__(self, spec: Spec, raster: Raster, name: str) -> None:
-        self.spec, self._raster, self._name = spec, raster, name
+    def __init__(self, spec: Spec, raster: Raster, name: str, options: Options) -> None:
+        self.spec, self._raster, self._name, self._options = spec, raster, name, options
 
     def write(self, out: Bytes) -> None:
-        raster = self._raster
+        raster, options = self._raster, self._options
+        moved = options.flip_y or (options.exif and raster.orientation != 1)
+        pixels = (np.empty_like(out) if moved else out).reshape(raster.height, raster.width, 4)
         try:
-            raster.decode_rgba(out.reshape(raster.height, raster.width, 4))
+            raster.decode_rgba(pixels)
         except Exception as error:
             raise blame(self._name, raster.label, error) from error
+        if moved:
+            widen(_turn(pixels, raster, options), out.reshape(self.spec.height, -1, 4))
 
 
 class _ReadyPicture(Picture):

@@ -32,7 +32,7 @@ class Radiance(Raster):
             raise ValueError("its header has no valid resolution line")
         format = _FORMAT.search(data, 0, size.start())
         if format and format[1] != b"32-bit_rle_rgbe":
-            raise ValueError(f"only RGBE is supported, not {format[1][:20].decode('latin-1')}")
+            raise ValueError(f"only RGBE is supported, not {format[1][:20]!r}")
         # This is the layout of the data, not metadata, so `exif=False` does not turn it off.
         self._layout = _ORIENTATIONS[size[1] + size[3]]
         self._shape = int(size[2]), int(size[4])
@@ -47,4 +47,8 @@ class Radiance(Raster):
             imagecodecs.rgbe_decode(self._body, header=False, rle=True, out=out)
         except imagecodecs.RgbeError as error:
             raise ValueError("its scanlines are truncated or damaged") from error
+        except ValueError as error:
+            # Raised once every pixel is read, for a stray newline or padding after the last.
+            if "not all input decoded" not in str(error):
+                raise
         return turn_upright(out, self._layout)

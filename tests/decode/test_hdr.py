@@ -13,6 +13,7 @@ from .support import CAPS, check, load, noise, sample, without
 def test_radiance_runs():
     pixels = np.repeat(noise(4, 5, 3, dtype="f4"), 6, axis=1) * 100
     check(bytes(imagecodecs.rgbe_encode(pixels)), pixels, within=0.5)
+    check(bytes(imagecodecs.rgbe_encode(pixels)) + b"\n", pixels, within=0.5)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from asyncvk._decode import Options, read_layer, read_patch, read_pixels, stack_layers
+from asyncvk._decode import (
+    Options,
+    options_for_patches,
+    read_layer,
+    read_patch,
+    read_pixels,
+    stack_layers,
+)
 from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 
@@ -105,6 +112,12 @@ def test_a_patch_is_treated_as_the_load_was(dtype, channels):
         format, swizzle = picture.spec.format.name, picture.spec.swizzle
         actual = patch(pixels, format, swizzle, flip_y=True, max_size=1, **options)
         np.testing.assert_array_equal(actual, levels(picture)[0][0])
+
+
+def test_a_container_keeps_its_own_colour_space_for_patches():
+    for picture in load(dds(0)), stack([dds(0)]):
+        assert options_for_patches(picture, Options()).srgb is picture.spec.format.srgb
+    assert options_for_patches(load(noise(2, 2, dtype="u2")), Options()).srgb is None
 
 
 def test_patches_are_converted():
