@@ -1,0 +1,68 @@
+"""What an uploader delegates `sample`, `draw` and `sampler` to."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._gpu.api import Handle
+from .._gpu.images import Image
+from .._gpu.readback import Run
+from .._gpu.samplers import SamplerOptions, Samplers
+from .._upload.service import Service
+from .._upload.texture import Texture
+from .drawing import NEAREST, DrawOptions, plan_scene
+from .passes import Scene, render
+from .pipelines import Pipelines
+
+# `sample` works in tiles: 16 MiB of floats each, and well within the least framebuffer, 4096.
+_TILE = 1024
+
+
+class Renderer:
+    """Creates nothing until it is used. Only `Service.inspect`'s thread touches the pipelines."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._gpu = service.gpu
+        self._samplers = Samplers(service.gpu)
+        self._pipelines = Pipelines(service.gpu)
+
+    def sampler(self, **options: Unpack[SamplerOptions]) -> Handle:
+        self._service.scheduler.check_open()
+        return self._samplers.get(options)
+
+    async def sample(self, texture: Texture, level: int, layer: int) -> NDArray[np.float32]:
+        # A fragment shader does the fetching, since a graphics family need not have compute.
+        level, layer = self._service.check_plane(texture, level, layer)
+
+        def sample(image: Image, run: Run) -> NDArray[np.float32]:
+            pipeline = self._pipelines.get("sample", image.spec.kind)
+            sampler = self._samplers.get(NEAREST)
+            width, height, _ = image.spec.extent(level)
+            texels = np.empty((height, width, 4), np.float32)
+            for y, x in itertools.product(range(0, height, _TILE), range(0, width, _TILE)):
+                tile = texels[y : y + _TILE, x : x + _TILE]
+                scene = Scene((tile.shape[1], tile.shape[0]), sampler, level, layer, (x, y))
+                tile[:] = render(self._gpu, run, pipeline, image, scene).view(np.float32)
+            return texels
+
+        return await self._service.inspect(texture, sample)
+
+    async def draw(self, texture: Texture, **options: Unpack[DrawOptions]) -> NDArray[np.uint8]:
+        self._service.check_plane(texture, 0, 0)
+        scene = plan_scene(self._gpu, self._samplers, texture, options)
+
+        def draw(image: Image, run: Run) -> NDArray[np.uint8]:
+            pipeline = self._pipelines.get("draw", image.spec.kind)
+            return render(self._gpu, run, pipeline, image, scene)
+
+        return await self._service.inspect(texture, draw)
+
+    def destroy(self) -> None:
+        """Call once the scheduler has drained."""
+        self._pipelines.destroy()
+        self._samplers.destroy()
