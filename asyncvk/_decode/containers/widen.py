@@ -62,7 +62,8 @@ def _four_channels(format: Format) -> Format:
 def _rearrange(texels: Bytes, source: Format, swizzle: str, wide: Format) -> Bytes:
     numbers, order = _numbers(np.ascontiguousarray(texels), source, wide)
     out = np.empty((*texels.shape[:-1], 4), wide.dtype)
-    if swizzle == f"{order}1":  # RGB to RGBA is by far the commonest, and has a faster way
+    # Unsigned RGB is by far the commonest, and has a faster way.
+    if swizzle == f"{order}1" and wide.dtype.startswith("u"):
         add_alpha(numbers.reshape(-1, *numbers.shape[2:]), out.reshape(-1, *out.shape[2:]))
         return out.view(np.uint8)
     for index, letter in enumerate(swizzle):

@@ -139,3 +139,12 @@ def test_three_channels_become_four_on_every_level_and_layer(format):
         ours, theirs = ours.view(spec.format.dtype), theirs.view(spec.format.dtype)
         np.testing.assert_array_equal(ours[..., :3], theirs[..., :: -1 if "B" in format[0] else 1])
         assert (ours[..., 3] == np.iinfo(ours.dtype).max).all()
+
+
+@pytest.mark.parametrize(
+    ("format", "red", "expected"),
+    [("BC6H_UFLOAT_BLOCK", 1023, 65504), ("BC6H_SFLOAT_BLOCK", -511, -65504)],
+)
+def test_bc6h_keeps_its_range_and_sign(format, red, expected):
+    block = (0b00011 | (red & 1023) << 5).to_bytes(16, "little")  # the mode of 10-bit endpoints
+    assert tuple(rgba(ktx2(format, 1, 1, [block]), PLAIN).flat) == (expected, 0, 0, 1)
