@@ -4,7 +4,7 @@ async with asyncvk.open_uploader() as uploader:
     brick = await uploader.load("brick.png", mipmaps=True)
 """
 
-from ._atlas import Atlas, Region
+from ._atlas import Atlas, Region, Tag, pack_atlas
 from ._background import BackgroundUploader, background_uploader
 from ._decode import find_images
 from ._errors import (
@@ -44,12 +44,14 @@ __all__ = [
     "Region",
     "Requirements",
     "Statistics",
+    "Tag",
     "Texture",
     "Upload",
     "Uploader",
     "background_uploader",
     "find_images",
     "open_uploader",
+    "pack_atlas",
 ]
 
 # Tracebacks and reprs should show the public name, not the private module behind it.

@@ -1,0 +1,90 @@
+"""What an atlas says about its sprites."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .layout import Extent
+
+Corner = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Region:
+    """Where one sprite lies in an atlas.
+
+    Attributes:
+        layer: The page, which is a layer of `Atlas.texture`.
+        x, y, width, height: The rectangle in texels as it lies on the page, without padding.
+        uv: Texture coordinates of the sprite's own top left, top right, bottom right and bottom
+            left corners. A quad that uses them shows the sprite upright, rotated or not.
+        rotated: Whether it lies turned a quarter clockwise. If so, the upright sprite is `height`
+            wide and `width` high.
+        offset: Where the upright sprite's top left corner was in its image, before trimming.
+        source_size: The width and height of that image.
+        duration: How many milliseconds an animation shows this frame, if its sheet says.
+    """
+
+    layer: int
+    x: int
+    y: int
+    width: int
+    height: int
+    uv: tuple[Corner, Corner, Corner, Corner]
+    rotated: bool
+    offset: tuple[int, int]
+    source_size: tuple[int, int]
+    duration: int | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tag:
+    """An animation that a sheet names.
+
+    Attributes:
+        frames: Names of regions, in the sheet's order whatever the direction.
+        direction: "forward", "reverse", "pingpong" or "pingpong_reverse".
+        repeat: How many times it plays, or None for no limit.
+    """
+
+    frames: tuple[str, ...]
+    direction: str = "forward"
+    repeat: int | None = None
+
+
+class Origin(NamedTuple):
+    """The part of a `Region` that does not depend on where the sprite lies."""
+
+    offset: tuple[int, int]
+    source_size: tuple[int, int]
+    duration: int | None = None
+
+
+class Frame(NamedTuple):
+    """A region whose texture's size is not known yet."""
+
+    layer: int
+    x: int
+    y: int
+    width: int
+    height: int
+    origin: Origin
+    rotated: bool = False
+
+    def region(self, extent: Extent) -> Region:
+        left, right = self.x / extent.width, (self.x + self.width) / extent.width
+        top, bottom = self.y / extent.height, (self.y + self.height) / extent.height
+        a, b, c, d = (left, top), (right, top), (right, bottom), (left, bottom)
+        return Region(
+            layer=self.layer,
+            x=self.x,
+            y=self.y,
+            width=self.width,
+            height=self.height,
+            uv=(b, c, d, a) if self.rotated else (a, b, c, d),
+            rotated=self.rotated,
+            offset=self.origin.offset,
+            source_size=self.origin.source_size,
+            duration=self.origin.duration,
+        )

@@ -1,0 +1,120 @@
+"""Reading a sheet's JSON within limits, and taking values from it with errors that say where."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from .._decode.sources import open_regular
+from .._errors import DecodeError, LimitError
+
+T = TypeVar("T")
+
+MOST_BYTES = 64 << 20  # for all the files of one sheet
+MOST_DEPTH = 32
+_MOST_INTEGER = 2**31 - 1
+_KINDS = {dict: "an object", list: "an array", str: "a string", bool: "true or false"}
+
+
+class Node:
+    """A value in a JSON file, which knows the way to itself. A missing value is None."""
+
+    __slots__ = ("_key", "_parent", "value")
+
+    def __init__(self, value: Any, key: str | int, parent: Node | None = None) -> None:
+        self.value = value
+        self._key = key  # at the root, the file's name
+        self._parent = parent
+
+    def __getitem__(self, key: str) -> Node:
+        """A member of an object. If the object is missing, so are its members."""
+        return Node(self.get(dict, {}).get(key), key, self)
+
+    @property
+    def present(self) -> bool:
+        return self.value is not None
+
+    def members(self) -> Iterator[tuple[str, Node]]:
+        return ((key, Node(value, key, self)) for key, value in self.get(dict, {}).items())
+
+    def elements(self) -> Iterator[Node]:
+        return (Node(value, index, self) for index, value in enumerate(self.get(list, [])))
+
+    def get(self, kind: type[T], default: T | None = None) -> T:
+        if isinstance(self.value, kind):
+            return self.value
+        if self.value is None and default is not None:
+            return default
+        raise self._expected(_KINDS[kind])
+
+    def integer(self, least: int = -_MOST_INTEGER, most: int = _MOST_INTEGER) -> int:
+        value = self.value
+        if isinstance(value, str) and value.isdecimal() and len(value) <= 10:
+            value = int(value)  # Aseprite quotes some of its numbers
+        if type(value) in (int, float) and least <= value <= most and value == int(value):
+            return int(value)
+        raise self._expected(f"a whole number from {least} to {most}")
+
+    def error(self, problem: str) -> DecodeError:
+        node, path = self, ""
+        while node._parent is not None:
+            key, node = node._key, node._parent
+            path = (f".{key}" if str(key).isidentifier() else f"[{key!r}]") + path
+        return DecodeError(f"{node._key}: {path.removeprefix('.') or 'the JSON'} {problem}")
+
+    def _expected(self, what: str) -> DecodeError:
+        if self.value is None:
+            return self.error("is missing")
+        found = _KINDS[type(self.value)] if isinstance(self.value, dict | list) else None
+        return self.error(f"must be {what}, not {found or json.dumps(self.value)[:60]}")
+
+
+def read_json(path: str, most_bytes: int) -> tuple[Node, int]:
+    """The root of a file in UTF-8, UTF-16 or UTF-32, and the file's size."""
+    descriptor, size = open_regular(path)
+    with os.fdopen(descriptor, "rb") as file:
+        if size > most_bytes:
+            raise LimitError(f"{path}: a sheet may have at most {MOST_BYTES >> 20} MiB of JSON")
+        text = _decode(file.read(size), path)
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        # Being Python, this also lets other threads have the GIL while a large file is parsed.
+        if len(members := dict(pairs)) < len(pairs):
+            ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+            raise DecodeError(f"{path}: the name {key!r} is used twice in one object")
+        return members
+
+    too_deep = LimitError(f"{path}: a sheet's JSON may be nested at most {MOST_DEPTH} deep")
+    try:
+        root = json.loads(text, object_pairs_hook=unique)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise DecodeError(f"{path}: this is not valid JSON: {error}") from None
+    if _depth(root) > MOST_DEPTH:
+        raise too_deep
+    return Node(root, path), size
+
+
+def _decode(data: bytes, path: str) -> str:
+    encoding = json.detect_encoding(data)
+    try:
+        # Tools that add a byte-order mark or a DOS end-of-file mark may do so more than once.
+        return data.decode(encoding).lstrip("\ufeff").rstrip("\0\x1a \t\r\n")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise DecodeError(
+            f"{path}: line {line} is not valid {error.encoding.upper()}: "
+            "save the sheet's JSON as UTF-8"
+        ) from None
+
+
+def _depth(root: Any) -> int:
+    depth, level = 0, [root]
+    while containers := [value for value in level if isinstance(value, dict | list)]:
+        depth += 1
+        level = [v for c in containers for v in (c.values() if isinstance(c, dict) else c)]
+    return depth

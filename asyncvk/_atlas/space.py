@@ -1,0 +1,96 @@
+"""The free room of an atlas, for `Atlas.add`.
+
+A page is a list of rows, and a row is an integer with a bit set for each free unit of the grid.
+So freed cells merge with their neighbours by nature, and a search fails only if no rectangle of
+that size is free anywhere.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Iterable
+
+from .layout import Cell, Extent
+from .packer import Size
+
+
+class Space:
+    """Safe from any thread. `reserve` may take milliseconds, and `release` never waits."""
+
+    def __init__(self, extent: Extent, grid: int, cells: Iterable[Cell], *, disjoint: bool) -> None:
+        """`disjoint` promises that the cells do not overlap. Those of a sheet may."""
+        self._columns, self._rows = extent.width // grid, extent.height // grid
+        self._grid = grid
+        self._disjoint = disjoint
+        self._taken: list[set[Cell]] = [set() for _ in range(extent.layers)]
+        for cell in cells:
+            self._taken[cell.layer].add(cell)
+        self._pages: dict[int, list[int]] = {}  # made on demand, as most atlases never grow
+        self._released: deque[Cell] = deque()
+        self._lock = threading.Lock()
+
+    def reserve(self, size: Size) -> Cell | None:
+        """Take the first free cell of this size, from the top left. It is a multiple of `grid`."""
+        grid = self._grid
+        with self._lock:
+            while self._released:
+                self._free(self._released.popleft())
+            for layer, taken in enumerate(self._taken):
+                page = self._page(layer)
+                if found := _first_fit(page, size[0] // grid, size[1] // grid):
+                    cell = Cell(layer, found[0] * grid, found[1] * grid, *size)
+                    taken.add(cell)
+                    self._mark(page, cell, free=False)
+                    return cell
+        return None
+
+    def release(self, cell: Cell) -> None:
+        self._released.append(cell)
+
+    def _free(self, cell: Cell) -> None:
+        self._taken[cell.layer].remove(cell)
+        if not self._disjoint:
+            self._pages.pop(cell.layer, None)  # another cell may still cover a part of this one
+        elif page := self._pages.get(cell.layer):
+            self._mark(page, cell, free=True)
+
+    def _page(self, layer: int) -> list[int]:
+        if layer not in self._pages:
+            page = [(1 << self._columns) - 1] * self._rows
+            for cell in self._taken[layer]:
+                self._mark(page, cell, free=False)
+            self._pages[layer] = page
+        return self._pages[layer]
+
+    def _mark(self, page: list[int], cell: Cell, *, free: bool) -> None:
+        x, y, width, height = (number // self._grid for number in cell[1:])
+        bits, rows = ((1 << width) - 1) << x, page[y : y + height]
+        page[y : y + height] = [r | bits for r in rows] if free else [r & ~bits for r in rows]
+
+
+def _first_fit(page: list[int], width: int, height: int) -> tuple[int, int] | None:
+    starts: dict[int, int] = {}  # for a row, the columns where `width` free units begin
+    top = 0
+    while top + height <= len(page):
+        # From the bottom up: if rows y and below leave no column, no top up to y can work.
+        columns = -1
+        for y in reversed(range(top, top + height)):
+            if (row := page[y]) not in starts:
+                starts[row] = _run_starts(row, width)
+            if not (columns := columns & starts[row]):
+                top = y + 1
+                break
+        else:
+            return (columns & -columns).bit_length() - 1, top
+    return None
+
+
+def _run_starts(bits: int, length: int) -> int:
+    """Keep the bits that begin a run of `length` set bits."""
+    covered = 1
+    while bits and covered < length:
+        shift = min(covered, length - covered)
+        bits &= bits >> shift
+        covered += shift
+    return bits
