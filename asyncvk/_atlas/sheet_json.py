@@ -19,6 +19,12 @@ _MOST_INTEGER = 2**31 - 1
 _KINDS = {dict: "an object", list: "an array", str: "a string", bool: "true or false"}
 
 
+class _Repeating(dict[str, Any]):
+    """An object that has a name twice. TexturePacker does that in `meta`, where it is harmless."""
+
+    repeated: str
+
+
 class Node:
     """A value in a JSON file, which knows the way to itself. A missing value is None."""
 
@@ -38,6 +44,8 @@ class Node:
         return self.value is not None
 
     def members(self) -> Iterator[tuple[str, Node]]:
+        if isinstance(self.value, _Repeating):
+            raise self.error(f"has the name {self.value.repeated!r} twice")
         return ((key, Node(value, key, self)) for key, value in self.get(dict, {}).items())
 
     def elements(self) -> Iterator[Node]:
@@ -68,8 +76,9 @@ class Node:
     def _expected(self, what: str) -> DecodeError:
         if self.value is None:
             return self.error("is missing")
-        found = _KINDS[type(self.value)] if isinstance(self.value, dict | list) else None
-        return self.error(f"must be {what}, not {found or json.dumps(self.value)[:60]}")
+        kinds = (words for kind, words in _KINDS.items() if isinstance(self.value, kind))
+        found = next(kinds) if isinstance(self.value, dict | list) else json.dumps(self.value)[:60]
+        return self.error(f"must be {what}, not {found}")
 
 
 def read_json(path: str, most_bytes: int) -> tuple[Node, int]:
@@ -80,16 +89,9 @@ def read_json(path: str, most_bytes: int) -> tuple[Node, int]:
             raise LimitError(f"{path}: a sheet may have at most {MOST_BYTES >> 20} MiB of JSON")
         text = _decode(file.read(size), path)
 
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        # Being Python, this also lets other threads have the GIL while a large file is parsed.
-        if len(members := dict(pairs)) < len(pairs):
-            ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
-            raise DecodeError(f"{path}: the name {key!r} is used twice in one object")
-        return members
-
     too_deep = LimitError(f"{path}: a sheet's JSON may be nested at most {MOST_DEPTH} deep")
     try:
-        root = json.loads(text, object_pairs_hook=unique)
+        root = json.loads(text, object_pairs_hook=_object)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
@@ -97,6 +99,14 @@ def read_json(path: str, most_bytes: int) -> tuple[Node, int]:
     if _depth(root) > MOST_DEPTH:
         raise too_deep
     return Node(root, path), size
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    # Being Python, this also lets other threads have the GIL while a large file is parsed.
+    if len(members := dict(pairs)) < len(pairs):
+        members = _Repeating(members)
+        ((members.repeated, _),) = Counter(key for key, _ in pairs).most_common(1)
+    return members
 
 
 def _decode(data: bytes, path: str) -> str:
