@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import threading
+from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager, contextmanager, suppress
@@ -24,6 +25,9 @@ from ._uploader import Uploader, open_uploader
 P = ParamSpec("P")
 T = TypeVar("T")
 
+# A future, the call that gives its result, and what frees a result that comes too late.
+_Request = tuple[Future[Any], Callable[[], Awaitable[Any]], Callable[[Any], None]]
+
 
 def _bridged(
     method: Callable[Concatenate[Uploader, P], Awaitable[T]],
@@ -38,7 +42,9 @@ def _bridged(
 class BackgroundUploader:
     """An `Uploader` for any thread. Each async method returns a `concurrent.futures.Future`.
 
-    Cancelling a future cancels its upload. In asyncio, await it through `asyncio.wrap_future`.
+    Calls begin in the order in which they were made. Cancelling a future cancels its upload. In
+    asyncio, await it through `asyncio.wrap_future`.
+
     Callbacks of futures and `progress` run on the uploader's thread, so they must not wait for it.
     """
 
@@ -47,6 +53,7 @@ class BackgroundUploader:
         self._nursery = nursery
         self._token = trio.lowlevel.current_trio_token()
         self._lock = threading.Lock()
+        self._requests: deque[_Request] = deque()
         self._closed = False
 
     load = _bridged(Uploader.load)
@@ -92,12 +99,13 @@ class BackgroundUploader:
         with self._lock:
             if self._closed:
                 raise ClosedError("the uploader is closed")
-            self._token.run_sync_soon(self._nursery.start_soon, self._fulfil, future, call, discard)
+            self._requests.append((future, call, discard))
+            self._token.run_sync_soon(self._nursery.start_soon, self._fulfil)
         return future
 
-    async def _fulfil(
-        self, future: Future[T], call: Callable[[], Awaitable[T]], discard: Callable[[T], None]
-    ) -> None:
+    async def _fulfil(self) -> None:
+        # Trio starts tasks in any order. Each takes the oldest request, so that calls keep theirs.
+        future, call, discard = self._requests.popleft()
         # The future stays pending until the very end, because a running one cannot be cancelled.
         scope = trio.CancelScope()
 
@@ -109,11 +117,9 @@ class BackgroundUploader:
         error: BaseException | None = ClosedError("the uploader was closed")
         try:
             if not future.cancelled():
-                with scope:
+                with scope, _ending_quietly():
                     value = await call()
                     error = None
-        except trio.Cancelled:
-            raise
         except BaseException as raised:
             error = raised
         finally:
@@ -133,6 +139,15 @@ class BackgroundUploader:
         with self._lock:
             self._closed = True
         self._cancel(self._nursery.cancel_scope)  # queued behind every `_start`
+
+
+@contextmanager
+def _ending_quietly() -> Iterator[None]:
+    """Absorb the cancellation of a task that is about to end, also from inside its nurseries."""
+    try:
+        yield
+    except* trio.Cancelled:
+        pass
 
 
 def _close_loaded(value: object) -> None:
