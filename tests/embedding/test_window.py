@@ -1,0 +1,159 @@
+"""The window example on an X server of its own, judged by what is on the screen."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from PIL import Image, ImageGrab
+
+from .engine import TIMEOUT, until
+from .test_examples import ROOT
+
+BACKGROUND = (22, 24, 31)
+PLACEHOLDER = (68, 68, 68)
+FAILED = (160, 42, 42)
+QUARTERS = [(200, 30, 220), (30, 200, 60), (40, 90, 240), (240, 220, 20)]  # in reading order
+BEFORE, AFTER = (250, 128, 10), (10, 200, 200)
+
+
+@pytest.fixture
+def display():
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1000x700x24", "-nolisten", "tcp"]
+    command.append("-noreset")
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            yield f":{int(server.stdout.readline())}"
+        finally:
+            server.terminate()
+
+
+@pytest.fixture
+def folder(tmp_path):
+    quarters = np.uint8(QUARTERS).reshape(2, 2, 3).repeat(128, axis=0).repeat(128, axis=1)
+    Image.fromarray(quarters).save(tmp_path / "a.png")
+    Image.new("RGB", (128, 64), BEFORE).save(tmp_path / "b.png")
+    (tmp_path / "c.png").write_bytes(b"not an image")
+    return tmp_path
+
+
+class Example:
+    def __init__(self, process, environment):
+        self.process = process
+        self._environment = environment
+
+    def tell(self, command):
+        print(command, file=self.process.stdin, flush=True)
+        return self.process.stdout.readline().strip()
+
+    def xdotool(self, *arguments):
+        command = ["xdotool", "search", "--name", "^asyncvk$", *map(str, arguments)]
+        subprocess.run(command, env=self._environment, check=True, timeout=TIMEOUT)
+
+    def press(self, key):
+        self.xdotool("windowfocus", "--sync", "key", "--window", 0, key)
+
+    def screen_once(self, condition):
+        def look():
+            assert self.process.poll() is None, "the example has ended"
+            screen = np.asarray(ImageGrab.grab(xdisplay=self._environment["DISPLAY"]))
+            return condition(screen) and [screen]
+
+        return until(look)[0]
+
+    def showing(self, *colours, without=()):
+        return self.screen_once(
+            lambda screen: (
+                all(has(screen, colour) for colour in colours)
+                and not any(has(screen, colour) for colour in without)
+            )
+        )
+
+
+@contextmanager
+def running(sim, display, log, *arguments):
+    environment = sim.environment() | {"DISPLAY": display, "XDG_SESSION_TYPE": "x11"}
+    environment.pop("WAYLAND_DISPLAY", None)
+    command = [sys.executable, "-m", "tests.embedding.puppet", *map(os.fspath, arguments)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        log.open("w") as stderr,
+        subprocess.Popen(command, cwd=ROOT, env=environment, stderr=stderr, **pipes) as process,
+    ):
+        try:
+            yield Example(process, environment)
+        finally:
+            process.kill()
+            print(log.read_text())
+
+
+def where(screen, colour):
+    near = np.ones(screen.shape[:2], bool)
+    for channel, value in enumerate(colour):
+        near &= screen[..., channel] - np.uint8(value - 1) <= 2
+    return near
+
+
+def has(screen, colour):
+    return where(screen, colour).sum() > 300  # more than the soft edges of other colours
+
+
+def centre(screen, colour):
+    return np.argwhere(where(screen, colour)).mean(axis=0)[::-1]
+
+
+def extent(screen, colour):
+    rows, columns = np.nonzero(where(screen, colour))
+    return (np.ptp(columns) + 1, np.ptp(rows) + 1) if len(rows) else None
+
+
+def assert_upright(screen):
+    (x0, y0), (x1, y1), (x2, y2), (x3, y3) = (centre(screen, colour) for colour in QUARTERS)
+    assert max(x0, x2) < min(x1, x3)
+    assert max(y0, y1) < min(y2, y3)
+
+
+@pytest.mark.parametrize(
+    ("profile", "acquire"), [("nvidia", "auto"), ("amd", "manual"), ("moltenvk", "auto")]
+)
+def test_window(sim, display, folder, acquire):
+    log = folder / "stderr.txt"
+    with running(sim, display, log, folder, "--acquire", acquire, "--frame-bytes=65536") as example:
+        screen = example.showing(*QUARTERS, BEFORE, FAILED, without=[PLACEHOLDER])
+        assert extent(screen, BACKGROUND) == (960, 540)
+        assert_upright(screen)
+
+        # The cards are in one row until they are laid out for the new size.
+        example.xdotool("windowsize", 400, 600)
+        screen = example.screen_once(
+            lambda screen: (
+                extent(screen, BACKGROUND) == (400, 600)
+                and has(screen, FAILED)
+                and centre(screen, FAILED)[1] > centre(screen, QUARTERS[2])[1] + 100
+            )
+        )
+        assert_upright(screen)
+
+        assert example.tell("minimise") == "True"
+        example.tell("restore")
+
+        # While no copy can finish, placeholders move, and the old textures are freed.
+        example.tell("hold")
+        Image.new("RGB", (128, 64), AFTER).save(folder / "b.png")
+        example.press("r")
+        still = example.showing(PLACEHOLDER, FAILED, without=[*QUARTERS, BEFORE, AFTER])
+        example.screen_once(lambda screen: (screen != still).any())
+        example.tell("release")
+        example.showing(*QUARTERS, AFTER, FAILED, without=[PLACEHOLDER, BEFORE])
+        until(lambda: example.tell("images") == "3")
+
+        example.press("Escape")
+        output, _ = example.process.communicate(timeout=TIMEOUT)
+    assert example.process.returncode == 0
+    by_asyncvk, left_alive = output.split(maxsplit=1)
+    assert (int(by_asyncvk) == 0, left_alive) == (acquire == "manual", "{}\n")
+    assert [line.split(": ")[0] for line in log.read_text().splitlines()] == [
+        str(folder / "c.png")
+    ] * 2
