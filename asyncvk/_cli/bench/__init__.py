@@ -1,0 +1,4 @@
+HELP = ""
+
+
+def add_arguments(parser): ...

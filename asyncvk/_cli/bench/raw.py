@@ -1,0 +1,157 @@
+"""The plain Vulkan that the baselines and the rendering load are made of.
+
+Whatever is created here is destroyed by the `ExitStack` that is passed in.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+import vulkan as vk
+
+import asyncvk
+
+Handle = Any
+
+# The specification promises such memory for every buffer and every linear image, so nothing that
+# is written here needs a flush.
+MAPPABLE = frozenset({"host_visible", "host_coherent"})
+LOCAL = frozenset({"device_local"})
+_SPECIAL = frozenset({"lazily_allocated", "protected", "vendor_specific"})
+_FOR_EVER = 2**64 - 1
+
+COLOUR = vk.VK_IMAGE_ASPECT_COLOR_BIT
+LAYERS = vk.VkImageSubresourceLayers(aspectMask=COLOUR, layerCount=1)
+RANGE = vk.VkImageSubresourceRange(aspectMask=COLOUR, levelCount=1, layerCount=1)
+
+
+class Use(NamedTuple):
+    """One side of an image barrier."""
+
+    layout: int
+    stage: int
+    access: int
+
+
+_TRANSFER = vk.VK_PIPELINE_STAGE_TRANSFER_BIT
+NEW = Use(vk.VK_IMAGE_LAYOUT_UNDEFINED, vk.VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, 0)
+FILLED_BY_HOST = Use(
+    vk.VK_IMAGE_LAYOUT_PREINITIALIZED, vk.VK_PIPELINE_STAGE_HOST_BIT, vk.VK_ACCESS_HOST_WRITE_BIT
+)
+SOURCE = Use(vk.VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, _TRANSFER, vk.VK_ACCESS_TRANSFER_READ_BIT)
+TARGET = Use(vk.VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, _TRANSFER, vk.VK_ACCESS_TRANSFER_WRITE_BIT)
+SAMPLED = Use(
+    vk.VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL,
+    vk.VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT,
+    vk.VK_ACCESS_SHADER_READ_BIT,
+)
+
+
+def barrier(commands: Handle, image: Handle, before: Use, after: Use) -> None:
+    change = vk.VkImageMemoryBarrier(
+        srcAccessMask=before.access,
+        dstAccessMask=after.access,
+        oldLayout=before.layout,
+        newLayout=after.layout,
+        srcQueueFamilyIndex=vk.VK_QUEUE_FAMILY_IGNORED,
+        dstQueueFamilyIndex=vk.VK_QUEUE_FAMILY_IGNORED,
+        image=image,
+        subresourceRange=RANGE,
+    )
+    vk.vkCmdPipelineBarrier(commands, before.stage, after.stage, 0, 0, None, 0, None, 1, [change])
+
+
+def create_buffer(
+    device: asyncvk.Device, cleanup: ExitStack, size: int, usage: int
+) -> tuple[Handle, Any]:
+    """A buffer in an allocation of its own, and its mapped bytes."""
+    buffer = vk.vkCreateBuffer(device.handle, vk.VkBufferCreateInfo(size=size, usage=usage), None)
+    cleanup.callback(vk.vkDestroyBuffer, device.handle, buffer, None)
+    needs = vk.vkGetBufferMemoryRequirements(device.handle, buffer)
+    memory = _allocate(device, cleanup, needs, MAPPABLE)
+    vk.vkBindBufferMemory(device.handle, buffer, memory, 0)
+    return buffer, vk.vkMapMemory(device.handle, memory, 0, size, 0)
+
+
+def create_image(
+    device: asyncvk.Device,
+    cleanup: ExitStack,
+    width: int,
+    height: int,
+    vk_format: int,
+    usage: int,
+    *,
+    linear: bool = False,
+) -> tuple[Handle, Handle]:
+    """An image and the allocation that it has to itself, which is mappable if it is linear."""
+    info = vk.VkImageCreateInfo(
+        imageType=vk.VK_IMAGE_TYPE_2D,
+        format=vk_format,
+        extent=vk.VkExtent3D(width, height, 1),
+        mipLevels=1,
+        arrayLayers=1,
+        samples=vk.VK_SAMPLE_COUNT_1_BIT,
+        tiling=vk.VK_IMAGE_TILING_LINEAR if linear else vk.VK_IMAGE_TILING_OPTIMAL,
+        usage=usage,
+        initialLayout=(FILLED_BY_HOST if linear else NEW).layout,
+    )
+    image = vk.vkCreateImage(device.handle, info, None)
+    cleanup.callback(vk.vkDestroyImage, device.handle, image, None)
+    needs = vk.vkGetImageMemoryRequirements(device.handle, image)
+    memory = _allocate(device, cleanup, needs, MAPPABLE if linear else LOCAL)
+    vk.vkBindImageMemory(device.handle, image, memory, 0)
+    return image, memory
+
+
+def _allocate(
+    device: asyncvk.Device, cleanup: ExitStack, needs: Any, flags: frozenset[str]
+) -> Handle:
+    # Drivers list their types so that the first match is the right one.
+    for kind in device.info.memory_types:
+        allowed = needs.memoryTypeBits >> kind.index & 1
+        if allowed and flags <= kind.flags and not kind.flags & _SPECIAL:
+            info = vk.VkMemoryAllocateInfo(allocationSize=needs.size, memoryTypeIndex=kind.index)
+            memory = vk.vkAllocateMemory(device.handle, info, None)
+            cleanup.callback(vk.vkFreeMemory, device.handle, memory, None)
+            return memory
+    raise asyncvk.DeviceError(f"{device.name} offers no {' and '.join(sorted(flags))} memory")
+
+
+class Commands:
+    """One command buffer for the graphics queue, for one thread at a time."""
+
+    def __init__(self, device: asyncvk.Device, cleanup: ExitStack) -> None:
+        self._device = handle = device.handle
+        self._queue = device.graphics_queue
+        info = vk.VkCommandPoolCreateInfo(queueFamilyIndex=self._queue.family)
+        self._pool = vk.vkCreateCommandPool(handle, info, None)
+        cleanup.callback(vk.vkDestroyCommandPool, handle, self._pool, None)
+        self._fence = vk.vkCreateFence(handle, vk.VkFenceCreateInfo(), None)
+        cleanup.callback(vk.vkDestroyFence, handle, self._fence, None)
+        info = vk.VkCommandBufferAllocateInfo(commandPool=self._pool, commandBufferCount=1)
+        self._buffer = vk.vkAllocateCommandBuffers(handle, info)[0]
+        self._submission = vk.VkSubmitInfo(pCommandBuffers=[self._buffer])
+
+    @contextmanager
+    def recording(self) -> Iterator[Handle]:
+        """Replace the commands, which can then be run any number of times."""
+        vk.vkResetCommandPool(self._device, self._pool, 0)
+        vk.vkBeginCommandBuffer(self._buffer, vk.VkCommandBufferBeginInfo())
+        yield self._buffer
+        vk.vkEndCommandBuffer(self._buffer)
+
+    def run(self) -> None:
+        """Submit and wait. `vkQueueWaitIdle` would need the queue's lock for the whole wait."""
+        with self._queue.lock:
+            vk.vkQueueSubmit(self._queue.handle, 1, [self._submission], self._fence)
+        vk.vkWaitForFences(self._device, 1, [self._fence], vk.VK_TRUE, _FOR_EVER)
+        vk.vkResetFences(self._device, 1, [self._fence])
+
+    @contextmanager
+    def step(self) -> Iterator[Handle]:
+        """Record, submit and wait."""
+        with self.recording() as buffer:
+            yield buffer
+        self.run()

@@ -1,0 +1,1 @@
+"""Benchmarks for the checkout. Run one as `python -m bench.NAME`; docs/benchmarks.md says how."""
