@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._formats import round_up
-from .api import Handle, call, create, ffi, lib, new
+from .api import Handle, call, create, ffi, lib, new, vk
 from .context import Gpu
 from .info import MemoryType, device_memory_types, host_memory_types
 from .memory import Allocation
@@ -16,14 +16,28 @@ Ranking = Callable[[Sequence[MemoryType], int], list[MemoryType]]
 
 
 class Buffer:
-    """A buffer in device-local memory."""
+    """A buffer in device-local memory. Several `families` may use it with no hand-off."""
 
     def __init__(
-        self, gpu: Gpu, size: int, usage: int, ranking: Ranking = device_memory_types
+        self,
+        gpu: Gpu,
+        size: int,
+        usage: int,
+        ranking: Ranking = device_memory_types,
+        families: Sequence[int] = (),
     ) -> None:
         self._gpu = gpu
         self._allocation: Allocation | None = None
-        info = new("VkBufferCreateInfo", size=size, usage=usage)
+        info = new(
+            "VkBufferCreateInfo",
+            size=size,
+            usage=usage,
+            sharingMode=vk.VK_SHARING_MODE_CONCURRENT
+            if len(families) > 1
+            else vk.VK_SHARING_MODE_EXCLUSIVE,
+            queueFamilyIndexCount=len(families),
+            pQueueFamilyIndices=list(families),
+        )
         self.handle: Handle = create("vkCreateBuffer", gpu.handle, info)
         try:
             needs = new("VkMemoryRequirements")

@@ -41,6 +41,12 @@ class Commands:
             "VkCommandBufferBeginInfo", flags=vk.VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT
         )
         self._submit = self._submit_info()
+        self._signalled = new(
+            "VkSemaphoreWaitInfo",
+            semaphoreCount=1,
+            pSemaphores=self._submit.pSignalSemaphores,
+            pValues=self._values.pSignalSemaphoreValues,
+        )
         try:
             pool = new(
                 "VkCommandPoolCreateInfo",
@@ -77,8 +83,17 @@ class Commands:
             call("vkQueueSubmit", self._queue.handle, 1, info, self._fence[0])
 
     def wait(self) -> None:
-        while call("vkWaitForFences", self._device, 1, self._fence, True, FOREVER) != vk.VK_SUCCESS:
+        """Block until the fence, and the timeline value if there is one, have been signalled.
+
+        The fence should imply the value. But where Mesa emulates timelines it signals the fence
+        first, and crashes if the semaphore is destroyed in between.
+        """
+        device = self._device
+        while call("vkWaitForFences", device, 1, self._fence, True, FOREVER) != vk.VK_SUCCESS:
             pass  # A driver may cap the timeout.
+        if self._submit.signalSemaphoreCount:
+            while call("vkWaitSemaphores", device, self._signalled, FOREVER) != vk.VK_SUCCESS:
+                pass
 
     def destroy(self) -> None:
         lib.vkDestroyFence(self._device, self._fence[0], ffi.NULL)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Collection, Iterable, Mapping
 
 from .._formats import FORMATS, Capabilities, Format
@@ -48,6 +49,22 @@ _MEMORY_FLAGS = {
     0x20: "protected",
     ~0x3F: "vendor_specific",
 }
+
+
+class _PortabilityFeatures(ctypes.Structure):
+    """`VkPhysicalDevicePortabilitySubsetFeaturesKHR`, which the `vulkan` package leaves out."""
+
+    _fields_ = (
+        ("sType", ctypes.c_int),
+        ("pNext", ctypes.c_void_p),
+        ("_first_to_third", ctypes.c_uint32 * 3),
+        ("imageViewFormatSwizzle", ctypes.c_uint32),
+        ("_fifth_and_sixth", ctypes.c_uint32 * 2),
+        ("mutableComparisonSamplers", ctypes.c_uint32),
+        ("pointPolygons", ctypes.c_uint32),
+        ("samplerMipLodBias", ctypes.c_uint32),
+        ("_tenth_to_fifteenth", ctypes.c_uint32 * 6),
+    )
 
 
 class PhysicalDevice:
@@ -98,14 +115,19 @@ class PhysicalDevice:
         )
 
     def feature_chain(self, enabled: Collection[str] = ()) -> tuple[Struct, dict[str, Struct]]:
-        """A `VkPhysicalDeviceFeatures2` chain, and the struct in it that holds each feature."""
+        """A `VkPhysicalDeviceFeatures2` chain, and the struct in it that holds each feature.
+
+        Keep both for as long as the chain is in use.
+        """
         vulkan12 = new("VkPhysicalDeviceVulkan12Features")
         chain = new("VkPhysicalDeviceFeatures2", pNext=vulkan12)
         holders = dict.fromkeys(_CORE_FEATURES, chain.features)
         holders |= dict.fromkeys(_VULKAN_12_FEATURES, vulkan12)
         if self.portability:
-            subset = new("VkPhysicalDevicePortabilitySubsetFeaturesKHR")
-            vulkan12.pNext = subset
+            subset = _PortabilityFeatures(
+                vk.VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR
+            )
+            vulkan12.pNext = ffi.cast("void*", ctypes.addressof(subset))
             holders |= dict.fromkeys(PORTABILITY_FEATURES, subset)
         for name in enabled:
             setattr(holders[name], name, True)

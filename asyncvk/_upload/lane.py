@@ -158,7 +158,6 @@ class QueueLane(Lane):
     def _land(self, batch: list[Work], value: int, slot: _Slot | None) -> None:
         if slot:
             try:
-                # The fence is signalled after the timeline, so this one wait covers both.
                 persist(slot.commands.wait)
                 if slot.stopwatch and self.copy_seconds is not None:
                     with suppress(OutOfMemoryError):

@@ -12,7 +12,7 @@ from .._gpu.buffers import Buffer
 from .._gpu.images import Image
 from .job import Job
 from .pipeline import Pipeline
-from .plan import Cut, cut_up, whole
+from .plan import Cut, can_copy, cut_up, whole
 from .texture import Texture
 from .work import Piece
 
@@ -48,7 +48,7 @@ class Load(Job):
         self.engage()
         self._image = image = Image(pipeline.gpu, picture.spec)
         everything = whole(picture.spec)
-        if everything.size > pipeline.whole_bytes:
+        if everything.size > pipeline.whole_bytes or not can_copy(image.spec, pipeline.granularity):
             self._stream(image, picture.texels(), everything)
         elif not self._decode_in_place(image, picture, everything):
             self._send(image, picture.texels(), [everything])
@@ -96,8 +96,9 @@ class Load(Job):
         limit = pipeline.settings.piece_bytes
         cuts = cut_up(image.spec, pipeline.granularity, limit)
         if cuts is None:
-            # The queue cannot copy so small a part of an image, but it can of a buffer.
-            self._relay = Buffer(pipeline.gpu, everything.size, _RELAY_USAGE)
+            # Granularity does not apply to buffers, so the bus is still crossed on this queue.
+            families = (pipeline.copy_queue.family, pipeline.gpu.graphics.family)
+            self._relay = Buffer(pipeline.gpu, everything.size, _RELAY_USAGE, families=families)
             cuts = [
                 Cut(start, min(limit, everything.size - start), everything.regions)
                 for start in range(0, everything.size, limit)

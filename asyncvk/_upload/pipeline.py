@@ -119,7 +119,7 @@ class Pipeline:
                 dropped.append(piece.job)
             else:
                 piece.job.stage = "acquiring"
-                arrivals.append(Arrival(piece.job, image=piece.image, released_at=point[1]))
+                arrivals.append(Arrival(piece.job, piece=piece, released_at=point[1]))
         self.send_back(dropped)
         if arrivals:
             self.graphics(arrivals)

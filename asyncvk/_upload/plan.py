@@ -28,12 +28,23 @@ class Cut(NamedTuple):
 
 @functools.lru_cache(maxsize=1024)
 def whole(spec: Spec) -> Cut:
-    """All of a texture at once, which any queue can copy."""
+    """All of a texture at once, which suits any granularity."""
     return _levels_from(spec, 0)
 
 
+def can_copy(spec: Spec, granularity: Granularity) -> bool:
+    """Whether the queue should copy to this image at all.
+
+    For whole-levels-only queues, Khronos validation takes the layers of an array for its depth, and
+    rejects every copy that the specification allows. Applications must be able to validate.
+    """
+    return spec.layers == 1 or granularity != (0, 0, 0)
+
+
 def cut_up(spec: Spec, granularity: Granularity, limit: int) -> list[Cut] | None:
-    """The cuts in order, or None if the least that the queue can copy is above the limit."""
+    """The cuts in order, or None if the queue cannot copy the texture in parts that small."""
+    if not can_copy(spec, granularity):
+        return None
     cuts: list[Cut] = []
     for level in range(spec.stored_levels):
         rest = _levels_from(spec, level)

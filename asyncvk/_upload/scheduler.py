@@ -53,7 +53,7 @@ class Scheduler:
             raise DeviceLostError(*lost.args)
 
     def check_thread(self) -> None:
-        if trio.lowlevel.current_trio_token() is not self._token:
+        if not trio.lowlevel.in_trio_run() or trio.lowlevel.current_trio_token() is not self._token:
             raise RuntimeError("an uploader belongs to the Trio run that opened it")
 
     @enable_ki_protection
@@ -101,6 +101,7 @@ class Scheduler:
 
     @enable_ki_protection
     def reprioritise(self, job: Job, priority: float) -> None:
+        self.check_thread()
         self._workers_for(job).reprioritise(job, priority)
         if job.engaged and job.outcome is None:
             self.pipeline.poke()

@@ -11,7 +11,7 @@ from .._gpu.api import Handle
 from .._gpu.buffers import Buffer
 from .._gpu.images import Image
 from .._gpu.readback import Record
-from .._gpu.recording import COPY_FROM, COPY_TO, NEW, SAMPLED, Region
+from .._gpu.recording import COPY_TO, NEW, SAMPLED, Region
 from .job import Job
 from .staging import Span
 
@@ -35,8 +35,8 @@ class Work:
 class Piece(Work):
     """Some or all of the texels of a new image.
 
-    Where a queue cannot copy a part that small, the pieces gather in a device-local `relay`
-    buffer, from `start` on, and the last one copies its `regions` from there.
+    Where the queue cannot copy such a part to an image, the pieces gather in a device-local `relay`
+    buffer instead, each from its `start`. The graphics queue copies the `regions` from there.
     """
 
     image: Image
@@ -49,9 +49,9 @@ class Piece(Work):
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Arrival(Work):
-    """An image that the copy lane has released, as its timeline reached `released_at`."""
+    """The last piece of an image, released as the copy lane's timeline reached `released_at`."""
 
-    image: Image
+    piece: Piece
     released_at: int
 
 
@@ -84,7 +84,7 @@ class Recorder:
 
     def record(self, commands: Handle, batch: Sequence[Work]) -> None:
         self._pieces(commands, [item for item in batch if isinstance(item, Piece)])
-        self._arrivals(commands, [item.image for item in batch if isinstance(item, Arrival)])
+        self._arrivals(commands, [item.piece for item in batch if isinstance(item, Arrival)])
         # Edits take effect in the order in which they were asked for.
         edits = (item for item in batch if isinstance(item, Patch | Call))
         for refresh, run in itertools.groupby(edits, lambda edit: getattr(edit, "refresh", None)):
@@ -101,30 +101,27 @@ class Recorder:
         for piece in pieces:
             assert piece.span is not None
             piece.job.stage = "copying"
-            source, offset = self.staging, piece.span[0]
+            offset = piece.span[0]
             if piece.relay:
                 relay = piece.relay.handle
-                gpu.copy_buffer(commands, source, offset, relay, piece.start, piece.size)
-                if not piece.last:
-                    continue
-                gpu.memory_barrier(commands, COPY_TO, COPY_FROM)
-                source, offset = relay, 0
-            gpu.copy_to_image(commands, source, offset, piece.image, piece.regions)
+                gpu.copy_buffer(commands, self.staging, offset, relay, piece.start, piece.size)
+            else:
+                gpu.copy_to_image(commands, self.staging, offset, piece.image, piece.regions)
 
-        complete, to_blit = _by_mipmaps([piece.image for piece in pieces if piece.last])
+        complete, unfinished = _sort_out([piece for piece in pieces if piece.last])
         if self.families is None:
-            gpu.transition(commands, complete, COPY_TO, SAMPLED)
-            gpu.make_mipmaps(commands, to_blit)
+            gpu.transition(commands, _images(complete), COPY_TO, SAMPLED)
+            _finish(commands, unfinished)
         else:
-            gpu.release(commands, complete, SAMPLED, self.families)
-            gpu.release(commands, to_blit, COPY_TO, self.families)
+            gpu.release(commands, _images(complete), SAMPLED, self.families)
+            gpu.release(commands, _images(unfinished), COPY_TO, self.families)
 
-    def _arrivals(self, commands: Handle, images: list[Image]) -> None:
+    def _arrivals(self, commands: Handle, pieces: list[Piece]) -> None:
         if self.families is not None:
-            complete, to_blit = _by_mipmaps(images)
-            gpu.acquire(commands, complete, SAMPLED, self.families)
-            gpu.acquire(commands, to_blit, COPY_TO, self.families)
-            gpu.make_mipmaps(commands, to_blit)
+            complete, unfinished = _sort_out(pieces)
+            gpu.acquire(commands, _images(complete), SAMPLED, self.families)
+            gpu.acquire(commands, _images(unfinished), COPY_TO, self.families)
+            _finish(commands, unfinished)
 
     def _patches(self, commands: Handle, patches: list[Patch], refresh: bool) -> None:
         images = list(dict.fromkeys(patch.image for patch in patches))
@@ -143,9 +140,28 @@ class Recorder:
             gpu.transition(commands, images, COPY_TO, SAMPLED)
 
 
-def _by_mipmaps(images: list[Image]) -> tuple[list[Image], list[Image]]:
-    """Those that have all their levels, and those that have some to be blitted."""
-    return (
-        [image for image in images if image.spec.stored_levels == image.spec.levels],
-        [image for image in images if image.spec.stored_levels < image.spec.levels],
-    )
+def _sort_out(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
+    """Last pieces that complete their images, and those that leave work for the graphics queue."""
+    complete: list[Piece] = []
+    unfinished: list[Piece] = []
+    for piece in pieces:
+        (unfinished if piece.relay or _needs_blits(piece.image) else complete).append(piece)
+    return complete, unfinished
+
+
+def _finish(commands: Handle, pieces: list[Piece]) -> None:
+    """On the graphics queue: take unfinished images from `COPY_TO` to `SAMPLED`."""
+    for piece in pieces:
+        if piece.relay:
+            gpu.copy_to_image(commands, piece.relay.handle, 0, piece.image, piece.regions)
+    images = _images(pieces)
+    gpu.transition(commands, [i for i in images if not _needs_blits(i)], COPY_TO, SAMPLED)
+    gpu.make_mipmaps(commands, [i for i in images if _needs_blits(i)])
+
+
+def _needs_blits(image: Image) -> bool:
+    return image.spec.stored_levels < image.spec.levels
+
+
+def _images(pieces: list[Piece]) -> list[Image]:
+    return [piece.image for piece in pieces]
