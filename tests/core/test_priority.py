@@ -1,0 +1,62 @@
+import asyncvk
+from tests.support import KIB, Gate, Logged, assert_holds, encode, noise, until
+
+TINY = encode(noise(2, 2))
+
+
+async def test_workers_take_the_highest_priority_then_the_oldest(device):
+    log = []
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        with Gate() as gate:
+            uploader.start(gate)
+            await gate.entered()
+            uploads = {
+                label: uploader.start(Logged(TINY, label, log), priority=priority)
+                for label, priority in zip("abcde", [0, 5, 0, -1, 0.5], strict=True)
+            }
+            uploads["c"].priority = 9
+        await uploads["d"].wait()
+    assert log == list("cbead")
+
+
+async def test_priority_holds_among_staged_uploads(device):
+    # The budget lets one through in each frame, which makes the order of the copies visible.
+    async with asyncvk.open_uploader(device, frame_bytes=4 * KIB) as uploader:
+        await uploader.load(noise(32, 32))
+        low, raised, high = (uploader.start(noise(32, 32), priority=p) for p in (0, -1, 1))
+        await until(lambda: low.state == raised.state == high.state == "staged")
+        raised.priority = 2
+        waiting = [raised, high, low]
+        while waiting:
+            uploader.next_frame()
+            await waiting.pop(0).wait()
+            assert all(upload.state == "staged" for upload in waiting)
+
+
+async def test_an_urgent_load_overtakes_a_backlog_of_ten_thousand(device):
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        with Gate() as first, Gate() as second:
+            uploader.start(first)
+            await first.entered()
+            backlog = [uploader.start(second), *(uploader.start(TINY) for _ in range(9999))]
+            urgent = uploader.start(TINY, priority=1)
+            first.open()
+            await urgent.wait()
+            assert {upload.state for upload in backlog} <= {"queued", "decoding"}
+            for upload in backlog:
+                upload.cancel()
+
+
+async def test_an_endless_stream_of_small_loads_does_not_starve_a_large_one(device):
+    pixels = noise(300, 300)
+    async with (
+        asyncvk.open_uploader(device, staging_bytes=64 * KIB, workers=3) as uploader,
+        uploader.stream(iter(lambda: TINY, None)) as uploads,
+    ):
+        large = uploader.start(pixels)
+        for _ in range(20_000):
+            (await (await anext(uploads)).wait()).close()
+            if large.state == "ready":
+                break
+        assert large.state == "ready"
+        await assert_holds(uploader, await large.wait(), pixels)
