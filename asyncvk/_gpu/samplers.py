@@ -78,6 +78,8 @@ def sampler_state(options: Mapping[str, Any]) -> SamplerState:
         mipmap_mode, address_mode, max_lod = "nearest", "clamp_to_edge", 0
     modes = _address_modes(get("address_mode", address_mode))
     border = word("border_color", get("border_color", "transparent_black"), BorderColor)
+    if (highest := get("max_lod")) is not None:
+        max_lod = _NO_CLAMP if highest == math.inf else number("max_lod", highest)
     compare_op = get("compare_op")
     state = SamplerState(
         mag_filter=word("mag_filter", get("mag_filter", filter), Filter),
@@ -89,7 +91,7 @@ def sampler_state(options: Mapping[str, Any]) -> SamplerState:
         compare_op=None if compare_op is None else word("compare_op", compare_op, CompareOp),
         lod_bias=number("lod_bias", get("lod_bias", 0)),
         min_lod=number("min_lod", get("min_lod", 0)),
-        max_lod=max_lod if get("max_lod") is None else number("max_lod", get("max_lod")),
+        max_lod=max_lod,
         unnormalized=bool(unnormalized),
     )
     if state.anisotropy < 1:
@@ -139,7 +141,8 @@ def number(name: str, value: object) -> float:
     """An argument that must fit a 32-bit float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if math.isnan(value) or abs(float(value)) > 3e38:
+    plain = value if isinstance(value, int) else float(value)  # an int may be too large to convert
+    if not abs(plain) < 3e38:
         raise ValueError(f"{name} must be finite, not {value}")
     return float(value)
 
