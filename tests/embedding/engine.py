@@ -4,10 +4,10 @@ import concurrent.futures
 import threading
 import time
 
-import numpy as np
 import vulkan as vk
 
 import asyncvk
+from tests import support
 from tests.simgpu.program import GRAPHICS, Program
 
 TIMEOUT = 30  # only turns a hang into a failure
@@ -77,8 +77,8 @@ def number(handle):
     return int(vk.ffi.cast("uintptr_t", handle))
 
 
-def noise(width=16, height=None, seed=0):
-    return np.random.default_rng(seed).integers(0, 256, (height or width, width, 4), np.uint8)
+def noise(size=16, seed=0):
+    return support.noise(size, size, seed)
 
 
 def until(condition):

@@ -1,16 +1,15 @@
 """The application's own device, and a device of asyncvk's that the application can present with."""
 
-import io
 import struct
 
 import numpy as np
 import pytest
 import vulkan as vk
-from PIL import Image
 
 import asyncvk
 from tests.simgpu import every_profile
 from tests.simgpu.program import GRAPHICS, PIXELS, RoundTrip
+from tests.support import encode
 
 from .engine import noise, number
 
@@ -136,10 +135,8 @@ async def test_anisotropy_is_not_used_unless_it_was_enabled(adopted):
 
 @pytest.mark.parametrize("profile", ["moltenvk"])
 async def test_swizzles_are_not_used_unless_they_were_enabled(adopted):
-    file = io.BytesIO()
-    Image.new("L", (4, 4), 51).save(file, "PNG")
     async with asyncvk.open_uploader(adopted) as uploader:
-        texture = await uploader.load(file.getvalue(), srgb=False)
+        texture = await uploader.load(encode(np.full((4, 4), 51, np.uint8)), srgb=False)
         assert texture.format_name == "R8G8B8A8_UNORM"
         assert np.allclose(await uploader.sample(texture), [0.2, 0.2, 0.2, 1])
 

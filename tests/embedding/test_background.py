@@ -10,9 +10,9 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 import trio
-from PIL import Image
 
 import asyncvk
+from tests.support import encode
 
 from .engine import TIMEOUT, assert_comes_to_hold_nothing, noise, until
 
@@ -21,9 +21,7 @@ class SlowFile(io.BytesIO):
     """A PNG that cannot be read until `gate` is set."""
 
     def __init__(self):
-        super().__init__()
-        Image.fromarray(noise()).save(self, "PNG")
-        self.seek(0)
+        super().__init__(encode(noise()))
         self.reading, self.gate = threading.Event(), threading.Event()
 
     def read(self, *size):

@@ -96,7 +96,7 @@ def test_cancelling_needs_no_frame(engine, manual):
     assert reading.cancel()
     until(lambda: manual.statistics().pending == 1)
     texture.close()
-    assert manual.statistics().live_textures == 0
+    until(lambda: manual.statistics().live_textures == 0)
 
 
 @with_and_without_a_transfer_queue

@@ -122,9 +122,12 @@ def test_values_may_come_in_any_order(engine, loader, sim):
     frames = engine.timeline()
     for texture, value in zip(load(loader, 5), [9, 2, 5, 2, 4], strict=True):
         texture.close(after=(frames, value))
-    for reached, left in [(1, 5), (2, 3), (8, 1)]:
+    # No value is skipped while it is waited for: validation 1.3.239 cannot follow that.
+    for reached, left in [(1, 5), (2, 3), (4, 2), (5, 1)]:
         engine.signal(frames, reached)
         stays_at(left, loader, sim)
+    load(loader, 1)[0].close(after=(frames, 3))  # long past, and lower than the one that waits
+    stays_at(1, loader, sim)
     engine.signal(frames, 9)
     until(lambda: live(loader) == 0)
 
