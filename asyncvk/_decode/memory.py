@@ -96,6 +96,8 @@ class PillowRaster(Raster):
         if self.channels > pixels.shape[2]:
             if isinstance(key, int) and key * (scale := getattr(image, _KEY_SCALE, 1)) <= 255:
                 key *= scale
+            elif isinstance(key, tuple) and max(key) > 255:  # Pillow kept only the high bytes
+                key = tuple(value >> 8 for value in key)
             visible = (pixels != np.array(key)).any(axis=2, keepdims=True)
             pixels = np.concatenate([pixels, visible.astype(self.dtype) * white(pixels.dtype)], 2)
         return pixels

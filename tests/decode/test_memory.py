@@ -103,6 +103,12 @@ def test_pillow_transparency(bits, colour, row, extra):
     check(Image.open(io.BytesIO(data)), numbers(data))
 
 
+def test_pillow_key_of_a_16_bit_file():
+    rows = unfiltered([[256, 512, 768, 0, 0, 0]], 16)
+    data = png(2, 1, 16, 2, rows, chunk(b"tRNS", b"\1\0\2\0\3\0"))
+    check(Image.open(io.BytesIO(data)), np.array([[[1, 2, 3, 0], [0, 0, 0, 255]]], "u1"))
+
+
 def test_lazy_pillow_images():
     pixels = noise(200, 300, 4)
     data = saved(pixels, "png")

@@ -73,6 +73,7 @@ def test_damage_is_refused(side, colour):
         (good[:-13] + bytes([good[-13] ^ 1]) + good[-12:], "checksum"),
         (good[:-20], "truncated"),
         (good[:33] + chunk(b"ABCD") + good[33:], "critical"),
+        (png(side, side, 8, colour, rows[:-1]), "PNG"),
         (png(side, side + 1, 8, colour, rows), "PNG"),
         (png(side, side, 8, colour, b"\x05" + rows[1:]), "filter"),
     ]:
