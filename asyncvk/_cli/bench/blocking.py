@@ -23,6 +23,7 @@ _FORMAT = vk.VK_FORMAT_R8G8B8A8_SRGB
 _LINEAR_FORMAT = vk.VK_FORMAT_R8G8B8A8_UNORM
 _COPY_FROM = vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT
 _USAGE = vk.VK_IMAGE_USAGE_SAMPLED_BIT | vk.VK_IMAGE_USAGE_TRANSFER_DST_BIT | _COPY_FROM
+_CAN_COPY_FROM = 0x4000  # VK_FORMAT_FEATURE_TRANSFER_SRC_BIT, which `vulkan` does not define
 _SPARE_ALLOCATIONS = 256  # for the uploaders and the rendering load, which share the device
 
 
@@ -97,7 +98,7 @@ class Blocking:
         physical = self._device.physical_device
         features = vk.vkGetPhysicalDeviceFormatProperties(physical, vk_format)
         missing = f"the device cannot copy from RGBA images with {kind} tiling"
-        if not getattr(features, f"{kind}TilingFeatures") & vk.VK_FORMAT_FEATURE_TRANSFER_SRC_BIT:
+        if not getattr(features, f"{kind}TilingFeatures") & _CAN_COPY_FROM:
             return missing
         try:
             limits = vk.vkGetPhysicalDeviceImageFormatProperties(

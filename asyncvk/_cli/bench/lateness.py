@@ -16,17 +16,18 @@ async def beside_timer(work: Callable[[], Awaitable[T]], lateness: list[float]) 
     """Await `work`, and append to `lateness` the seconds by which each timer was late."""
     running = True
 
-    async def tick(task_status: trio.TaskStatus[None]) -> None:
-        task_status.started()
-        # The last timer is left to fire: cancelling it would hide a stall at the very end.
-        while running:
-            due = trio.current_time() + TIMER_SECONDS
+    async def tick(due: float) -> None:
+        while True:
             await trio.sleep_until(due)
             lateness.append(trio.current_time() - due)
+            # The last timer is left to fire: cancelling it would hide a stall at the very end.
+            if not running:
+                return
+            due = trio.current_time() + TIMER_SECONDS
 
     try:
         async with trio.open_nursery() as nursery:
-            await nursery.start(tick)
+            nursery.start_soon(tick, trio.current_time() + TIMER_SECONDS)
             result = await work()
             running = False
     except BaseExceptionGroup as group:

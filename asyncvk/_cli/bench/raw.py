@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 import vulkan as vk
+from trio.lowlevel import enable_ki_protection
 
 import asyncvk
 
@@ -142,6 +143,7 @@ class Commands:
         yield self._buffer
         vk.vkEndCommandBuffer(self._buffer)
 
+    @enable_ki_protection  # or Ctrl-C could free what the GPU is still using
     def run(self) -> None:
         """Submit and wait. `vkQueueWaitIdle` would need the queue's lock for the whole wait."""
         with self._queue.lock:
