@@ -117,7 +117,7 @@ class Update(Edit):
     def run(self) -> int:
         pipeline, image = self._pipeline, self.texture._open()
         spec = image.spec
-        texels = read_patch(self.source, spec, self.texture._options, pipeline.capabilities)
+        texels = read_patch(self.source, spec, self.texture._patching, pipeline.capabilities)
         (x, y, _), (width, height, _) = self._origin, spec.extent(self._level)
         if x + texels.shape[1] > width or y + texels.shape[0] > height:
             raise ValueError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from .._decode import Options, Picture, open_picture
+from .._decode import Options, Picture, open_picture, options_for_patches
 from .._decode.picture import Bytes
 from .._gpu.api import vk
 from .._gpu.buffers import Buffer
@@ -20,7 +20,7 @@ _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER
 
 
 class Load(Job):
-    __slots__ = ("_image", "_name", "_options", "_pipeline", "_relay", "_sent")
+    __slots__ = ("_image", "_name", "_options", "_patching", "_pipeline", "_relay", "_sent")
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class Load(Job):
     ) -> None:
         super().__init__(source, priority)
         self._pipeline = pipeline
-        self._options = options
+        self._options = self._patching = options
         self._name = name
         self._image: Image | None = None
         self._relay: Buffer | None = None
@@ -45,6 +45,7 @@ class Load(Job):
     def run(self) -> int:
         pipeline = self._pipeline
         picture = open_picture(self.source, self._options, pipeline.capabilities)
+        self._patching = options_for_patches(picture, self._options)
         self.engage()
         self._image = image = Image(pipeline.gpu, picture.spec)
         everything = whole(picture.spec)
@@ -67,7 +68,7 @@ class Load(Job):
         if self.dropped:
             self._image.destroy()
             return None
-        return self._pipeline.store.add(self._image, self.name, self._options)
+        return self._pipeline.store.add(self._image, self.name, self._options, self._patching)
 
     def discard(self) -> None:
         self.value.close()

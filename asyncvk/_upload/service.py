@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 import trio
 from numpy.typing import NDArray
 
@@ -114,7 +115,8 @@ class Service:
             raise ValueError(f"{texture._name}: a {spec.format.name} texture cannot be updated")
         width, height, _ = spec.extent(level)
         origin = (integer("x", x, 0, width), integer("y", y, 0, height), layer)
-        check_source(pixels)
+        if not isinstance(pixels, np.ndarray):  # the texture's format decides which arrays will do
+            check_source(pixels)
         await self.scheduler.run(Update(self._pipeline, texture, pixels, level, origin))
 
     async def read(self, texture: Texture, level: int, layer: int) -> NDArray[Any]:

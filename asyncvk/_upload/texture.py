@@ -26,13 +26,25 @@ class Texture:
     nothing, because its raw handles may still be in your descriptor sets.
     """
 
-    __slots__ = ("__weakref__", "_closed", "_image", "_name", "_options", "_pins", "_store")
+    __slots__ = (
+        "__weakref__",
+        "_closed",
+        "_image",
+        "_name",
+        "_options",
+        "_patching",
+        "_pins",
+        "_store",
+    )
 
-    def __init__(self, store: Store, image: Image, name: str, options: Options) -> None:
+    def __init__(
+        self, store: Store, image: Image, name: str, options: Options, patching: Options
+    ) -> None:
         self._store = store
         self._image = image
         self._name = name
-        self._options = options
+        self._options = options  # as it was loaded
+        self._patching = patching  # how to convert the pixels of an update
         self._closed = False
         self._pins = 0
 
@@ -145,8 +157,8 @@ class Store:
     def __len__(self) -> int:
         return len(self._live)
 
-    def add(self, image: Image, name: str, options: Options) -> Texture:
-        texture = Texture(self, image, name, options)
+    def add(self, image: Image, name: str, options: Options, patching: Options) -> Texture:
+        texture = Texture(self, image, name, options, patching)
         with self._lock:
             self._live.add(texture)
             self.device_bytes += image.memory_bytes

@@ -1,5 +1,6 @@
 """Other people's files, all the way to the GPU and back."""
 
+import imagecodecs
 import numpy as np
 import pytest
 import trio
@@ -81,7 +82,8 @@ async def test_every_valid_file_loads_and_every_corrupt_one_is_refused(uploader,
                     await upload.wait()
                 refused.append(path)
             elif (
-                "astc" in path.name and "textureCompressionASTC_LDR" not in uploader.device.features
+                path.name.startswith("astc")
+                and "textureCompressionASTC_LDR" not in uploader.device.features
             ):
                 with pytest.raises(asyncvk.DeviceError, match="ASTC_6x6"):
                     await upload.wait()
@@ -103,7 +105,10 @@ async def test_ktx2_levels_are_the_files_own(uploader, testdata):
         for level, (start, size, _) in enumerate(index.tolist()):
             count = texture.layers * max(texture.depth >> level, 1)
             planes = [await uploader.read(texture, level=level, layer=n) for n in range(count)]
-            assert np.stack(planes).tobytes() == data[start : start + size], (name, level)
+            stored = data[start : start + size]
+            if data[44] == 2:  # the supercompression scheme
+                stored = imagecodecs.zstd_decode(stored)
+            assert np.stack(planes).tobytes() == stored, (name, level)
 
 
 async def test_photographs_come_upright(uploader, testdata):
@@ -111,3 +116,20 @@ async def test_photographs_come_upright(uploader, testdata):
         with Image.open(path) as image:
             upright = np.asarray(ImageOps.exif_transpose(image).convert("RGBA"))
         await assert_holds(uploader, await uploader.load(path), upright)
+
+
+@pytest.mark.parametrize("driver", ["swiftshader"])
+@pytest.mark.parametrize("name", ["color_grid_uastc_zstd", "color_grid_basis"])
+async def test_basis_looks_the_same_in_every_format(sim, testdata, name):
+    pictures = {}
+    for _ in range(5):  # each time on a device that lacks the best format so far
+        with sim.device() as device:
+            async with asyncvk.open_uploader(device) as uploader:
+                texture = await uploader.load(testdata / "ktx2" / f"{name}.ktx2", srgb=False)
+                pictures[texture.format_name.partition("_")[0]] = await uploader.sample(texture)
+        if "BLOCK" not in texture.format_name:
+            break
+        sim.hide_format_features(texture.format)
+    assert {"ASTC", "BC7", "ETC2"} <= pictures.keys()
+    for picture in pictures.values():
+        assert np.abs(picture - pictures["ASTC"]).mean() < 0.01

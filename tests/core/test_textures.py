@@ -6,7 +6,15 @@ import pytest
 import vulkan as vk
 
 import asyncvk
-from tests.decode.containers.build import ktx2, random_levels
+from asyncvk._formats import FORMATS
+from tests.decode.containers.build import (
+    ETC1S_QUARTERS,
+    UASTC,
+    etc1s,
+    ktx2,
+    random_levels,
+    solid_uastc,
+)
 from tests.simgpu import every_profile
 from tests.support import KIB, MIB, as_sampled, assert_holds, encode, noise, to_linear
 
@@ -167,3 +175,27 @@ async def test_astc_is_refused_where_the_device_lacks_it(uploader):
     with pytest.raises(asyncvk.AsyncVkError, match=ASTC) as caught:
         await uploader.load(astc_file()[0])
     assert uploader.device.name in str(caught.value)
+
+
+@pytest.mark.parametrize("driver", ["swiftshader"])
+@pytest.mark.parametrize(
+    ("codec", "hidden", "chosen"),
+    [
+        ("UASTC", (), "ASTC_4x4"),
+        ("UASTC", ("ASTC",), "BC7"),
+        ("ETC1S", (), "ETC2"),
+        ("ETC1S", ("ETC2", "BC"), "ASTC_4x4"),
+        ("ETC1S", ("ETC2", "BC", "ASTC"), "R8G8B8A8"),
+    ],
+)
+async def test_basis_becomes_the_best_format_that_the_device_has(sim, codec, hidden, chosen):
+    for name, format in FORMATS.items():
+        if name.startswith(hidden):
+            sim.hide_format_features(format.vk)
+    uastc = ktx2(0, 8, 8, [solid_uastc(ETC1S_QUARTERS)], model=UASTC, channel_ids=(3,))
+    with sim.device() as device:
+        async with asyncvk.open_uploader(device) as uploader:
+            texture = await uploader.load(uastc if codec == "UASTC" else etc1s(), srgb=False)
+            sampled = await uploader.sample(texture)
+    assert texture.format_name.startswith(chosen)
+    np.testing.assert_allclose(sampled * 255, ETC1S_QUARTERS.repeat(4, 0).repeat(4, 1), atol=10)

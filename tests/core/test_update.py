@@ -86,3 +86,17 @@ async def test_a_compressed_texture_is_refused(uploader):
     texture = await uploader.load(ktx2(name, 8, 8, random_levels(name, 8, 8)))
     with pytest.raises(ValueError, match=f"{name} texture cannot be updated"):
         await uploader.update(texture, noise(4, 4))
+
+
+@pytest.mark.parametrize(
+    "format", ["R16G16B16A16_UNORM", "R8G8_SNORM", "A2B10G10R10_UNORM_PACK32", "B8G8R8A8_SRGB"]
+)
+async def test_what_a_container_stores_can_be_written_back(uploader, format):
+    first, second = [
+        await uploader.load(ktx2(format, 6, 5, random_levels(format, 6, 5, seed=seed)))
+        for seed in range(2)
+    ]
+    texels = await uploader.read(second)
+    # Pixels come in RGBA order, whatever the order of the texture.
+    await uploader.update(first, texels[..., [2, 1, 0, 3]] if format[0] == "B" else texels)
+    await assert_holds(uploader, first, texels)
