@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import tempfile
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, ExitStack, nullcontext
 from dataclasses import dataclass, field
@@ -201,11 +202,12 @@ class _Bench:
 
 
 def frames_during(frames: Sequence[Frame], spans: Sequence[tuple[float, float]]) -> list[float]:
-    """The times of the frames whose turn overlapped one of the spans."""
+    """The times of the frames whose turn overlapped one of the spans, which are in order."""
+    ends = [end for _, end in spans]
     return [
         frame.finished - frame.due
         for frame in frames
-        if any(frame.due <= end and start <= frame.next_due for start, end in spans)
+        if (n := bisect_left(ends, frame.due)) < len(spans) and spans[n][0] <= frame.next_due
     ]
 
 
