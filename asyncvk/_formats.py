@@ -111,6 +111,7 @@ class Spec(NamedTuple):
     swizzle: str = "rgba"  # four of "rgba01", applied by the image view
     orientation: str = "rd"  # where x, y (and z) point, as in KTX2's KTXorientation
     generated: bool = False  # levels after the first derive from it, on the GPU or the CPU
+    premultiplied: bool = False  # the file says so; the load's option is another matter
 
     def extent(self, level: int) -> tuple[int, int, int]:
         """Width, height and depth in texels."""

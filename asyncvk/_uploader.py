@@ -285,11 +285,21 @@ class Uploader:
         return await self._renderer.sample(texture, level, layer)
 
     async def draw(self, texture: Texture, **options: Unpack[DrawOptions]) -> NDArray[np.uint8]:
-        """Render the texture on a shape, off screen, and return (height, width, 4) in sRGB."""
+        """Render the texture on a shape, off screen, and return (height, width, 4) in sRGB.
+
+        With no options, that is the texture's own picture. `shape` is "quad", "floor", "cube" or
+        "sphere"; the others are `size`, `sampler`, `uv_scale`, `tint`, `background`, `level` and
+        `layer`.
+        """
         return await self._renderer.draw(texture, **options)
 
     def sampler(self, **options: Unpack[SamplerOptions]) -> Handle:
-        """A `VkSampler` that lasts as long as the uploader. Equal options give the same one."""
+        """A `VkSampler` that lasts as long as the uploader. Equal options give the same one.
+
+        By default it is trilinear and repeats. The options are `mag_filter`, `min_filter`,
+        `mipmap_mode`, `address_mode`, `anisotropy`, `border_color`, `compare_op`, `lod_bias`,
+        `min_lod`, `max_lod` and `unnormalized`, with values such as "nearest" and "clamp_to_edge".
+        """
         return self._renderer.sampler(**options)
 
     def record_acquires(self, command_buffer: Handle) -> Handoff:

@@ -103,6 +103,7 @@ def _traits(layer: Layer) -> list[str]:
         f"supplies {spec.stored_levels} of its levels",
         f"has the swizzle {spec.swizzle}",
         f"has the orientation {spec.orientation}",
+        f"has {'premultiplied' if spec.premultiplied else 'straight'} alpha",
     ]
 
 

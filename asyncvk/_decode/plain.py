@@ -71,7 +71,9 @@ def picture_of_raster(raster: Raster, name: str, options: Options, caps: Capabil
         and not (options.premultiply and raster.channels % 2 == 0)
     ):
         return _DirectPicture(spec, raster, name, options)
-    storing = replace(options, premultiply=False) if raster.premultiplied else options
+    storing = options
+    if raster.premultiplied:
+        spec, storing = spec._replace(premultiplied=True), replace(options, premultiply=False)
     return ConvertedPicture(spec, lambda: [_prepare(raster, name, options, caps)], storing)
 
 

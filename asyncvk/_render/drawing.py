@@ -73,7 +73,7 @@ def plan_scene(gpu: Gpu, samplers: Samplers, texture: Texture, options: DrawOpti
         uv_scale=uv_scale,
         tint=tint,
         background=background,
-        premultiplied=texture._options.premultiply,
+        premultiplied=texture.premultiplied,
         as_stored=texture._options.srgb is False or _too_coarse_for_light(spec.format),
     )
 

@@ -105,6 +105,11 @@ class Texture:
         return self._image.spec.orientation
 
     @property
+    def premultiplied(self) -> bool:
+        """Whether colour is multiplied by alpha: by the load's option, or in the file already."""
+        return self._options.premultiply or self._image.spec.premultiplied
+
+    @property
     def closed(self) -> bool:
         return self._closed
 

@@ -199,3 +199,13 @@ async def test_basis_becomes_the_best_format_that_the_device_has(sim, codec, hid
             sampled = await uploader.sample(texture)
     assert texture.format_name.startswith(chosen)
     np.testing.assert_allclose(sampled * 255, ETC1S_QUARTERS.repeat(4, 0).repeat(4, 1), atol=10)
+
+
+async def test_a_file_that_says_it_is_premultiplied_is_drawn_so(uploader):
+    half_white = np.full((1, 2, 2, 4), (188, 188, 188, 128), np.uint8)
+    for premultiplied, drawn in [(True, 255), (False, 188)]:
+        file = ktx2("R8G8B8A8_SRGB", 2, 2, [half_white], premultiplied=premultiplied)
+        texture = await uploader.load(file)
+        assert texture.premultiplied == premultiplied
+        assert abs(int((await uploader.draw(texture))[0, 0, 0]) - drawn) <= 1
+    assert (await uploader.load(half_white[0], premultiply=True)).premultiplied

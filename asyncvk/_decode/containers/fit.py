@@ -60,7 +60,8 @@ def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
         stored = _with_mipmaps(stored, caps)
     if stored.spec != spec:
         check_limits(stored.spec, stored.name, caps)
-    return stored
+    premultiplied = stored.alpha == "premultiplied"
+    return replace(stored, spec=stored.spec._replace(premultiplied=premultiplied))
 
 
 def _refuse_options(
