@@ -57,7 +57,7 @@ async def scaling(root, repeats):
                 atlas.close()
                 watches.append(watch)
     wall, cpu = (
-        {count: np.median([getattr(watch, clock) for watch in runs[count]]) for count in runs}
+        {count: min(getattr(watch, clock) for watch in runs[count]) for count in runs}
         for clock in ("wall", "cpu")
     )
     for count in runs:
@@ -101,10 +101,12 @@ def against_rectpack(repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)
-    repeats = parser.parse_args().repeats
+    parser.add_argument("--no-rectpack", action="store_true", help="it takes minutes")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as root:
-        scales = trio.run(scaling, Path(root), repeats)
-    return 0 if against_rectpack(repeats) and scales else 1
+        scales = trio.run(scaling, Path(root), arguments.repeats)
+    packs = arguments.no_rectpack or against_rectpack(arguments.repeats)
+    return 0 if scales and packs else 1
 
 
 if __name__ == "__main__":

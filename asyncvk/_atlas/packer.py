@@ -39,11 +39,17 @@ def pack_tightly(sizes: Sequence[Size], longest: int) -> Packing:
     best = None
     for width in dict.fromkeys(tried) if area <= longest**2 else ():
         packing = pack(sizes, width, longest)
-        if packing.pages == 1 and (best is None or packing.area < best.area):
+        if packing.pages == 1 and (best is None or _cost(packing) < _cost(best)):
             best = packing
             if area >= _FULL_ENOUGH * best.area:
                 break
     return best or pack(sizes, longest, longest)
+
+
+def _cost(packing: Packing) -> float:
+    """The area, with 1% added for each step of aspect ratio: a long page suits fewer devices."""
+    short, long = sorted((packing.width, packing.height))
+    return packing.area * (1 + 0.01 * long / short)
 
 
 def pack(sizes: Sequence[Size], width: int, height: int) -> Packing:

@@ -20,7 +20,7 @@ async def test_sprites_are_extruded_and_the_rest_is_transparent(uploader, sim):
     sprites = assorted(60)
     atlas = await uploader.load_atlas(sprites, padding=2, page_size=61)
     counts = sim.counts()
-    assert counts.copy_commands == 1
+    assert counts.calls["vkCmdCopyBufferToImage"] == 1
     assert counts.releases == counts.acquires <= 1
     assert atlas.texture.kind == "2d_array"
     assert atlas.texture.layers > 1
