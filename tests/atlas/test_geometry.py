@@ -48,6 +48,7 @@ def test_packing_is_dense(count, least):
 def test_pages_are_filled_to_the_brim():
     assert pack_tightly([(8, 8)] * 48, 32)[:3] == (32, 32, 3)
     assert pack_tightly([(5, 7)], 32)[:3] == (5, 7, 1)
+    assert pack([(3, 1), (1, 1)], 4, 1).pages == 1
 
 
 def test_a_rectangle_that_cannot_fit_is_refused():

@@ -58,6 +58,7 @@ async def test_public_sprites_read_back_exactly(uploader, testdata):
 async def test_names_and_progress(uploader, tmp_path):
     save(tmp_path, {"a.png": noise(3, 4), "deep/er/b.png": noise(5, 6)})
     (tmp_path / "License.txt").write_text("CC0")
+    asyncvk.pack_atlas(tmp_path, tmp_path / "saved.json")
     (tmp_path / ".DS_Store").write_bytes(bytes(16))
     calls = []
     atlas = await uploader.load_atlas(tmp_path, progress=lambda *call: calls.append(call))
