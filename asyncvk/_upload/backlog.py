@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 
 from .job import Job
 
@@ -21,14 +22,17 @@ class Backlog:
         return len(self._jobs)
 
     @property
-    def top_priority(self) -> float | None:
+    def top_priority(self) -> float:
         top = self._heap[:1]  # one step, so that other threads may peek without the lock
-        return -top[0][0] if top else None
+        return -top[0][0] if top else -math.inf
 
     def push(self, job: Job) -> None:
         key = (-job.priority, job.sequence)
         self._jobs[key] = job
         heapq.heappush(self._heap, key)
+
+    def peek(self) -> Job:
+        return self._jobs[self._heap[0]]
 
     def pop(self) -> Job:
         job = self._jobs.pop(heapq.heappop(self._heap))

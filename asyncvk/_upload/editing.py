@@ -7,7 +7,7 @@ rendering that was submitted before, and no ownership has to travel.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from .._decode import mip_levels, read_patch
@@ -87,11 +87,11 @@ class Inspect(Edit):
         self._function = function
         self._result = None
 
-    def run(self) -> int:
+    def steps(self) -> Iterator[int]:
         self.engage()
         self._result = self._function(self.texture._open(), self._run_on_gpu)
         self._pipeline.send_back([self])
-        return 0
+        yield 0
 
     def settle(self) -> Any:
         super().settle()
@@ -114,7 +114,7 @@ class Update(Edit):
     def withdraw(self) -> None:
         self._withdrawn = True
 
-    def run(self) -> int:
+    def steps(self) -> Iterator[int]:
         pipeline, image = self._pipeline, self.texture._open()
         spec = image.spec
         texels = read_patch(self.source, spec, self.texture._patching, pipeline.capabilities)
@@ -134,7 +134,7 @@ class Update(Edit):
         if stale and not can_blit:
             self._refresh_on_cpu(image)
         pipeline.graphics([Work(self)])
-        return 0
+        yield 0
 
     def _refresh_on_cpu(self, image: Image) -> None:
         spec = image.spec

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 from .._decode import source_name
@@ -33,6 +33,7 @@ class Job:
         "engaged",
         "error",
         "fault",
+        "followed",
         "on_outcome",
         "outcome",
         "priority",
@@ -50,6 +51,7 @@ class Job:
         self.stage: Stage = "queued"
         self.engaged = False
         self.dropped = False
+        self.followed = False  # its worker has another job right behind it
         self.fault: BaseException | None = None  # what went wrong in the pipeline
         self.ready_at: Point | None = None  # on the graphics lane's timeline
         self.outcome: Outcome | None = None
@@ -61,15 +63,21 @@ class Job:
     def name(self) -> str:
         return source_name(self.source)
 
-    def run(self) -> int:
-        """On a worker: do the work, pass the job on, and return how many bytes that handled.
+    @property
+    def may_block(self) -> bool:
+        """Whether its first step could wait indefinitely, and so must hold up no other job."""
+        return True
 
-        Raising passes the job on too, through `abort`.
+    def steps(self) -> Iterator[int]:
+        """On a worker: do the work and pass the job on. Raising passes it on through `abort`.
+
+        Each step yields how many bytes the job handles. A worker may interleave the steps of
+        several small jobs.
         """
         raise NotImplementedError
 
     def abort(self) -> bool:
-        """On a worker, after `run` raised. True if a lane will send the job back."""
+        """On a worker, after a step raised. True if a lane will send the job back."""
         return False
 
     def settle(self) -> Any:

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import PurePath
 from typing import Any
+
+import numpy as np
 
 from .._decode import Options, Picture, open_picture, options_for_patches
 from .._decode.picture import Bytes
 from .._gpu.api import vk
 from .._gpu.buffers import Buffer
 from .._gpu.images import Image
-from .job import Job
+from .job import Dropped, Job
 from .pipeline import Pipeline
 from .plan import Cut, can_copy, cut_up, whole
 from .texture import Texture
 from .work import Piece
 
+_PROMPT = (str, PurePath, bytes, np.ndarray)  # sources that run none of the application's code
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
 
 
@@ -42,18 +46,27 @@ class Load(Job):
     def name(self) -> str:
         return self._name or super().name
 
-    def run(self) -> int:
+    @property
+    def may_block(self) -> bool:
+        return not isinstance(self.source, _PROMPT)
+
+    def steps(self) -> Iterator[int]:
         pipeline = self._pipeline
         picture = open_picture(self.source, self._options, pipeline.capabilities)
         self._patching = options_for_patches(picture, self._options)
+        everything = whole(picture.spec)
+        yield everything.size
+
         self.engage()
         self._image = image = Image(pipeline.gpu, picture.spec)
-        everything = whole(picture.spec)
+        yield everything.size
+
+        if self.dropped:
+            raise Dropped
         if everything.size > pipeline.whole_bytes or not can_copy(image.spec, pipeline.granularity):
             self._stream(image, picture.texels(), everything)
         elif not self._decode_in_place(image, picture, everything):
             self._send(image, picture.texels(), [everything])
-        return everything.size
 
     def abort(self) -> bool:
         if self._sent and self._image:
@@ -139,11 +152,11 @@ class Decode(Job):
         self._function = function
         self._result: Any = None
 
-    def run(self) -> int:
+    def steps(self) -> Iterator[int]:
         self._result = self._function(self.source)
         size: int = self._result.nbytes
         self._pipeline.send_back([self])
-        return size
+        yield size
 
     def settle(self) -> Any:
         return self._result

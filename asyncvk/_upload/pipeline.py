@@ -62,8 +62,11 @@ class Pipeline:
     def copy(self, piece: Piece) -> None:
         """Queue a piece for the copy lane. It lingers only if work as urgent is close behind."""
         job = piece.job
-        behind = self.workers.backlog.top_priority
-        more_coming = piece.first and piece.last and behind is not None and behind >= job.priority
+        more_coming = (
+            piece.first
+            and piece.last
+            and (job.followed or self.workers.backlog.top_priority >= job.priority)
+        )
         self.copy_lane.tray.put_piece(piece, more_coming)
         if job.dropped:
             self.copy_lane.poke()

@@ -20,8 +20,8 @@ def check_priority(priority: float) -> float:
         if not isinstance(priority, numbers.Real):
             raise TypeError(f"priority must be a number, not {type(priority).__name__}")
         priority = float(priority)
-        if math.isnan(priority):
-            raise ValueError("priority must not be NaN")
+        if not math.isfinite(priority):
+            raise ValueError(f"priority must be finite, not {priority}")
     return priority
 
 

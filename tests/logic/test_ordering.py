@@ -39,7 +39,7 @@ def test_backlog_matches_a_sorted_list(steps):
                 model.append(job)
         model.sort(key=lambda job: (-job.priority, job.sequence))
         assert len(backlog) == len(model)
-        assert backlog.top_priority == (model[0].priority if model else None)
+        assert backlog.top_priority == (model[0].priority if model else float("-inf"))
 
 
 def test_backlog_does_not_grow_with_changes_of_priority():
