@@ -12,11 +12,11 @@ import asyncvk
 
 async def load(uploader, path):
     try:
-        texture = await asyncio.wrap_future(uploader.load(path, mipmaps=True))
+        texture = await asyncio.wrap_future(uploader.load(path))
     except (asyncvk.AsyncVkError, OSError) as error:
         print(error, file=sys.stderr)
     else:
-        print(f"{path.name}: {texture.width}x{texture.height}, {texture.levels} levels")
+        print(f"{path.name}: {texture.width}x{texture.height} {texture.format_name}")
 
 
 async def main(uploader, paths):

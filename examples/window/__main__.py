@@ -25,7 +25,8 @@ class Picture:
 
     def __init__(self, uploader, path):
         self.path = path
-        self.loading = uploader.load(path, mipmaps=True, max_size=2048)
+        cooked = path.suffix.lower() in (".dds", ".ktx2")  # These bring their own mipmaps.
+        self.loading = uploader.load(path, mipmaps=not cooked)
         self.texture = None
         self.failed = False
 
@@ -34,7 +35,7 @@ class Picture:
             return
         try:
             texture = self.loading.result()
-        except (asyncvk.AsyncVkError, OSError) as error:
+        except (asyncvk.AsyncVkError, OSError, ValueError) as error:
             self.failed = True
             print(error, file=sys.stderr)
             return

@@ -4,7 +4,7 @@
 
 layout(push_constant) uniform Tile {
     vec2 centre;  // in pixels, from the middle of the window
-    vec2 reach;   // half the card's size, in pixels
+    vec2 reach;   // half the card's size, in pixels; negative to mirror it
     vec2 pixel;   // the size of a pixel in clip space
     float phase;
     float red;
@@ -16,10 +16,10 @@ layout(location = 2) flat out float red;
 
 void main() {
     uv = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1);
-    reach = tile.reach;
+    reach = abs(tile.reach);
     red = tile.red;
 
-    vec2 corner = (2.0 * uv - 1.0) * reach;
+    vec2 corner = (2.0 * uv - 1.0) * tile.reach;
     vec2 tilt = vec2(0.35 * sin(tile.phase), 0.15 * cos(tile.phase));
     float w = 1.0 + dot(corner, sin(tilt)) / (5.0 * max(reach.x, reach.y));
     gl_Position = vec4((tile.centre * w + corner * cos(tilt)) * tile.pixel, 0.0, w);

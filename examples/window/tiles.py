@@ -74,7 +74,8 @@ class Tiles:
         row, column = divmod(index, columns)
         centre = cell * (column - (columns - 1) / 2), cell * (row - (rows - 1) / 2)
         scale = 0.44 * cell / max(texture.width, texture.height)
-        return *centre, scale * texture.width, scale * texture.height, 2 / width, 2 / height
+        tall = -texture.height if "u" in texture.orientation else texture.height  # stored bottom up
+        return *centre, scale * texture.width, scale * tall, 2 / width, 2 / height
 
 
 def _create_pipeline(gpu, render_pass, layout):

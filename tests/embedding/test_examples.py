@@ -35,7 +35,7 @@ def test_with_asyncio(sim, tmp_path):
     assert result.returncode == 0
     brick, small = sorted(result.stdout.splitlines())
     assert brick.startswith("brick.png: ")
-    assert small == "small.jpg: 8x4, 4 levels"
+    assert small == "small.jpg: 8x4 R8G8B8A8_SRGB"
     (complaint,) = result.stderr.splitlines()
     assert "broken.png" in complaint
 

@@ -10,12 +10,14 @@ import pytest
 from PIL import Image, ImageGrab
 
 from .engine import TIMEOUT, until
+from .test_adopt import red_bc1
 from .test_examples import ROOT
 
 BACKGROUND = (22, 24, 31)
 PLACEHOLDER = (68, 68, 68)
 FAILED = (160, 42, 42)
 QUARTERS = [(200, 30, 220), (30, 200, 60), (40, 90, 240), (240, 220, 20)]  # in reading order
+COMPRESSED = (255, 0, 0)
 BEFORE, AFTER = (250, 128, 10), (10, 200, 200)
 
 
@@ -36,6 +38,7 @@ def folder(tmp_path):
     Image.fromarray(quarters).save(tmp_path / "a.png")
     Image.new("RGB", (128, 64), BEFORE).save(tmp_path / "b.png")
     (tmp_path / "c.png").write_bytes(b"not an image")
+    (tmp_path / "d.dds").write_bytes(red_bc1())
     return tmp_path
 
 
@@ -90,10 +93,8 @@ def running(sim, display, log, *arguments):
 
 
 def where(screen, colour):
-    near = np.ones(screen.shape[:2], bool)
-    for channel, value in enumerate(colour):
-        near &= screen[..., channel] - np.uint8(value - 1) <= 2
-    return near
+    channels = zip(np.moveaxis(screen, 2, 0), colour, strict=True)
+    return np.all([(plane >= value - 1) & (plane <= value + 1) for plane, value in channels], 0)
 
 
 def has(screen, colour):
@@ -121,11 +122,11 @@ def assert_upright(screen):
 def test_window(sim, display, folder, acquire):
     log = folder / "stderr.txt"
     with running(sim, display, log, folder, "--acquire", acquire, "--frame-bytes=65536") as example:
-        screen = example.showing(*QUARTERS, BEFORE, FAILED, without=[PLACEHOLDER])
+        screen = example.showing(*QUARTERS, BEFORE, FAILED, COMPRESSED, without=[PLACEHOLDER])
         assert extent(screen, BACKGROUND) == (960, 540)
         assert_upright(screen)
 
-        # The cards are in one row until they are laid out for the new size.
+        # The third card moves down a row once they are laid out for the new size.
         example.xdotool("windowsize", 400, 600)
         screen = example.screen_once(
             lambda screen: (
@@ -147,7 +148,7 @@ def test_window(sim, display, folder, acquire):
         example.screen_once(lambda screen: (screen != still).any())
         example.tell("release")
         example.showing(*QUARTERS, AFTER, FAILED, without=[PLACEHOLDER, BEFORE])
-        until(lambda: example.tell("images") == "3")
+        until(lambda: example.tell("images") == "4")
 
         example.press("Escape")
         output, _ = example.process.communicate(timeout=TIMEOUT)
