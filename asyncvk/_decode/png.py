@@ -13,7 +13,7 @@ import numpy as np
 from .channels import Array, widen
 from .exif import read_orientation
 from .picture import Bytes
-from .png_bands import chunk, decode_in_bands, join
+from .png_inflate import chunk, decode_in_bands, inflate, join, look_up_rows, stored_chunk
 from .raster import Buffer, Raster
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -36,7 +36,8 @@ _CHUNK = struct.Struct(">I4s")
 _FIRST_CHUNK = 33
 _END = chunk(b"IEND", b"")
 _NO_TRANSPARENCY = chunk(b"tRNS", b"\xff")
-_LARGE = 256 * 256  # from this many pixels, faster inflating repays the extra calls
+_TINY_BYTES = 4096  # below this, inflating apart from the codec costs more than it saves
+_LARGE = 256 * 256  # from this many pixels, working in bands repays the extra calls
 
 _decoding = threading.local()
 # libpng logs harmless remarks, one for every interlaced file. Drop those that our calls cause.
@@ -57,6 +58,8 @@ class Png(Raster):
         if (colour, bits) not in _CHANNELS:
             raise ValueError(f"there is no colour type {colour} with {bits} bits")
         self.channels = _CHANNELS[colour, bits]
+        samples = self.width * (1 if colour == _PALETTE else self.channels)
+        self._filtered_bytes = self.height * (1 + (samples * bits + 7) // 8)
         if bits == 16:
             self.dtype = "u2"
         self._data, self._colour, self._interlaced = data, colour, interlace
@@ -123,19 +126,27 @@ class Png(Raster):
         for start, end in self._runs:
             if checksum(view[start + 4 : end - 4]) != int.from_bytes(view[end - 4 : end]):
                 raise ValueError("its image data fails its checksum")
-        if large and self._simple and not self._interlaced:
+        rows = None
+        if not self._interlaced:
             stream = [view[start + 8 : end - 4] for start, end in self._runs]
-            if decode_in_bands(stream, self.channels, out):
+            if large and self._simple and decode_in_bands(stream, self.channels, out):
                 return
+            if not large and self._filtered_bytes >= _TINY_BYTES:
+                rows = inflate(stream, self._filtered_bytes)
+        indexed = self._palette and self._data[24] == 8 and out.shape[2] == 4
+        if (
+            rows
+            and indexed
+            and look_up_rows(rows, self._palette[8:-4], self._transparency[8:-4], out)
+        ):
+            return
 
         channels, transparency = self.channels, self._transparency
         if self._palette and channels < out.shape[2]:
             channels, transparency = 4, _NO_TRANSPARENCY  # makes libpng write RGBA
-        data = self._data
-        if not self._simple or self._runs[0][0] != _FIRST_CHUNK:
-            runs = [view[start:end] for start, end in self._runs]
-            pieces = [view[:_FIRST_CHUNK], self._palette, transparency, *runs, _END]
-            data = join(pieces) if large else b"".join(pieces)
+        runs = [stored_chunk(rows)] if rows else [view[start:end] for start, end in self._runs]
+        pieces = [view[:_FIRST_CHUNK], self._palette, transparency, *runs, _END]
+        data = join(pieces) if large else b"".join(pieces)
         direct = channels == out.shape[2]
         pixels = out if direct else np.empty((*out.shape[:2], channels), out.dtype)
         target = pixels if channels > 1 else pixels[..., 0]

@@ -6,7 +6,7 @@ import functools
 
 from .._errors import DeviceError, LimitError
 from .._formats import Spec
-from .api import Handle, check, ffi, lib, new, vk
+from .api import Handle, Struct, check, ffi, lib, new, vk
 from .context import Gpu
 from .memory import Allocation
 
@@ -48,10 +48,14 @@ class Image:
         self.spec = spec
         self.view: Handle = ffi.NULL
         max_bytes = _check_supported(gpu, spec, usage)
-        self.handle: Handle = _create_image(gpu, spec, usage)
+        out = ffi.new("VkImage*")
+        check(
+            lib.vkCreateImage(gpu.handle, _image_info(spec, usage), ffi.NULL, out), "vkCreateImage"
+        )
+        self.handle: Handle = out[0]
         try:
             self.memory_bytes = self._bind(max_bytes)
-            self.view = create_view(self, spec.kind)
+            self.view = self._create_view()
         except BaseException:
             self.destroy()
             raise
@@ -86,29 +90,19 @@ class Image:
         check(result, "vkBindImageMemory")
         return size
 
-
-def create_view(image: Image, kind: str) -> Handle:
-    """A view of all of an image, as a `kind` of texture, with the image's swizzle."""
-    spec = image.spec
-    info = ffi.new(
-        "VkImageViewCreateInfo*",
-        {
-            "sType": vk.VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
-            "image": image.handle,
-            "viewType": _KINDS[kind][2],
-            "format": spec.format.vk,
-            "components": _components(spec.swizzle),
-            "subresourceRange": (COLOUR, 0, spec.levels, 0, spec.layers),
-        },
-    )
-    out = ffi.new("VkImageView*")
-    check(lib.vkCreateImageView(image._gpu.handle, info, ffi.NULL, out), "vkCreateImageView")
-    return out[0]
+    def _create_view(self) -> Handle:
+        head = (vk.VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO, ffi.NULL, 0, self.handle)
+        info = ffi.new("VkImageViewCreateInfo*", head + _view_fields(self.spec))
+        out = ffi.new("VkImageView*")
+        check(lib.vkCreateImageView(self._gpu.handle, info, ffi.NULL, out), "vkCreateImageView")
+        return out[0]
 
 
-def _create_image(gpu: Gpu, spec: Spec, usage: int) -> Handle:
+# Small images come in runs of one shape, and describing one takes longer than creating it.
+@functools.lru_cache(maxsize=1024)
+def _image_info(spec: Spec, usage: int) -> Struct:
     image_type, flags, _ = _KINDS[spec.kind]
-    info = ffi.new(
+    return ffi.new(
         "VkImageCreateInfo*",
         {  # Optimal tiling, exclusive sharing and the undefined layout are all zero.
             "sType": vk.VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
@@ -122,16 +116,20 @@ def _create_image(gpu: Gpu, spec: Spec, usage: int) -> Handle:
             "usage": usage,
         },
     )
-    out = ffi.new("VkImage*")
-    check(lib.vkCreateImage(gpu.handle, info, ffi.NULL, out), "vkCreateImage")
-    return out[0]
 
 
-@functools.cache
-def _components(swizzle: str) -> tuple[int, ...]:
-    return tuple(
+@functools.lru_cache(maxsize=1024)
+def _view_fields(spec: Spec) -> tuple[object, ...]:
+    """The type, format, components and range of a view of the whole image."""
+    components = tuple(
         vk.VK_COMPONENT_SWIZZLE_IDENTITY if source == own else _SWIZZLES[source]
-        for source, own in zip(swizzle, "rgba", strict=True)
+        for source, own in zip(spec.swizzle, "rgba", strict=True)
+    )
+    return (
+        _KINDS[spec.kind][2],
+        spec.format.vk,
+        components,
+        (COLOUR, 0, spec.levels, 0, spec.layers),
     )
 
 

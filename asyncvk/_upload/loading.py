@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._decode import Options, Picture, open_picture, options_for_patches
+from .._decode import Options, open_picture, options_for_patches
 from .._decode.picture import Bytes
 from .._gpu.api import vk
 from .._gpu.buffers import Buffer
@@ -16,6 +16,7 @@ from .._gpu.images import Image
 from .job import Dropped, Job
 from .pipeline import Pipeline
 from .plan import Cut, can_copy, cut_up, whole
+from .staging import Span
 from .texture import Texture
 from .work import Piece
 
@@ -24,7 +25,16 @@ _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER
 
 
 class Load(Job):
-    __slots__ = ("_image", "_name", "_options", "_patching", "_pipeline", "_relay", "_sent")
+    __slots__ = (
+        "_image",
+        "_name",
+        "_options",
+        "_patching",
+        "_pipeline",
+        "_relay",
+        "_sent",
+        "_span",
+    )
 
     def __init__(
         self,
@@ -40,6 +50,7 @@ class Load(Job):
         self._name = name
         self._image: Image | None = None
         self._relay: Buffer | None = None
+        self._span: Span | None = None  # until the copy lane has it
         self._sent = False  # whether the copy lane has any of its pieces
 
     @property
@@ -51,24 +62,41 @@ class Load(Job):
         return not isinstance(self.source, _PROMPT)
 
     def steps(self) -> Iterator[int]:
-        pipeline = self._pipeline
+        pipeline, staging = self._pipeline, self._pipeline.staging
         picture = open_picture(self.source, self._options, pipeline.capabilities)
         self._patching = options_for_patches(picture, self._options)
-        everything = whole(picture.spec)
-        yield everything.size
+        spec = picture.spec
+        _, size, regions = everything = whole(spec)
+        yield size
 
         self.engage()
-        self._image = image = Image(pipeline.gpu, picture.spec)
-        yield everything.size
+        self._image = image = Image(pipeline.gpu, spec)
+        yield size
+
+        # The codec writes straight into staging if that is cached and has room right now. A worker
+        # that finds no room does better to decode into its own memory than to wait idle.
+        in_one_piece = size <= pipeline.whole_bytes and can_copy(spec, pipeline.granularity)
+        if in_one_piece and staging.buffer.cached:
+            self._span = staging.try_take(size, spec.format)
+        yield size
 
         if self.dropped:
             raise Dropped
-        if everything.size > pipeline.whole_bytes or not can_copy(image.spec, pipeline.granularity):
-            self._stream(image, picture.texels(), everything)
-        elif not self._decode_in_place(image, picture, everything):
-            self._send(image, picture.texels(), [everything])
+        if span := self._span:
+            picture.write(staging.view(span, size))
+            yield size
+            staging.buffer.flush(*span)
+            self._span, self.stage = None, "staged"
+            pipeline.copy(Piece(self, span, image=image, regions=regions, size=size))
+        else:
+            texels = picture.texels()
+            yield size
+            yield size  # Others in the group pass on their spans first, or this could wait on them.
+            self._send(image, texels, [everything] if in_one_piece else self._cuts(image))
 
     def abort(self) -> bool:
+        if self._span:
+            self._pipeline.staging.give_back([self._span])
         if self._sent and self._image:
             self._pipeline.copy(Piece(self, image=self._image, first=False))
         return self._sent
@@ -86,38 +114,16 @@ class Load(Job):
     def discard(self) -> None:
         self.value.close()
 
-    def _decode_in_place(self, image: Image, picture: Picture, cut: Cut) -> bool:
-        """Let the codec write straight into staging, if that is cached and has room right now.
-
-        A worker that finds no room does better to decode into its own memory than to wait idle.
-        """
-        staging = self._pipeline.staging
-        span = staging.try_take(cut.size, image.spec.format) if staging.buffer.cached else None
-        if span is None:
-            return False
-        try:
-            picture.write(staging.view(span, cut.size))
-            staging.buffer.flush(*span)
-        except BaseException:
-            staging.give_back([span])
-            raise
-        self.stage = "staged"
-        self._pipeline.copy(Piece(self, span, image=image, regions=cut.regions, size=cut.size))
-        return True
-
-    def _stream(self, image: Image, texels: Bytes, everything: Cut) -> None:
+    def _cuts(self, image: Image) -> list[Cut]:
         pipeline = self._pipeline
         limit = pipeline.settings.piece_bytes
-        cuts = cut_up(image.spec, pipeline.granularity, limit)
-        if cuts is None:
-            # Granularity does not apply to buffers, so the bus is still crossed on this queue.
-            families = (pipeline.copy_queue.family, pipeline.gpu.graphics.family)
-            self._relay = Buffer(pipeline.gpu, everything.size, _RELAY_USAGE, families=families)
-            cuts = [
-                Cut(start, min(limit, everything.size - start), everything.regions)
-                for start in range(0, everything.size, limit)
-            ]
-        self._send(image, texels, cuts)
+        if cuts := cut_up(image.spec, pipeline.granularity, limit):
+            return cuts
+        # Granularity does not apply to buffers, so the bus is still crossed on this queue.
+        _, size, regions = whole(image.spec)
+        families = (pipeline.copy_queue.family, pipeline.gpu.graphics.family)
+        self._relay = Buffer(pipeline.gpu, size, _RELAY_USAGE, families=families)
+        return [Cut(start, min(limit, size - start), regions) for start in range(0, size, limit)]
 
     def _send(self, image: Image, texels: Bytes, cuts: list[Cut]) -> None:
         pipeline = self._pipeline

@@ -17,11 +17,13 @@ _ASIDE_SECONDS = 0.004
 _BRISK_JOBS = 4  # with fewer in that time, the sprinter is on a large job or a slow disk
 
 # Small jobs also go in groups, through one step at a time: all are read, then all get images, then
-# all are decoded. Each step's code stays in the processor's caches, which saves a third of the time.
-_GROUP_JOBS = 32
+# all are decoded. Each step's code stays in the processor's caches, which saves about a third.
+_GROUP_JOBS = 64
 _GROUP_SECONDS = 0.002  # to gather one, so that on a slow disk the first does not wait for the last
 
 _JOIN_SECONDS = 1.0
+
+Running = tuple[Job, Iterator[int]]
 
 
 class Workers:
@@ -79,20 +81,20 @@ class Workers:
 
     def _run_group(self, first: Job) -> bool:
         """Run a job, and as many as are worth running with it. True if all were small."""
-        group: list[tuple[Job, Iterator[int]]] = []
+        group: list[Running] = []
+        large: list[Running] = []
         job: Job | None = first
-        size, deadline = 0, time.monotonic() + _GROUP_SECONDS
+        deadline = time.monotonic() + _GROUP_SECONDS
         while job:
             job.stage = "decoding"
             steps = job.steps()
-            size = self._step(job, steps) or 0
-            group.append((job, steps))
-            if size > _SMALL_BYTES or len(group) == _GROUP_JOBS or time.monotonic() > deadline:
-                break
-            job = self._companion(job)
-        while group := [member for member in group if self._step(*member) is not None]:
-            pass
-        return size <= _SMALL_BYTES
+            (large if (self._step(job, steps) or 0) > _SMALL_BYTES else group).append((job, steps))
+            full = large or len(group) == _GROUP_JOBS or time.monotonic() > deadline
+            job = None if full else self._companion(job)
+        for running in (group, large):
+            while running := [each for each in running if self._step(*each) is not None]:
+                pass
+        return not large
 
     def _step(self, job: Job, steps: Iterator[int]) -> int | None:
         """None once the job has been passed on."""

@@ -180,3 +180,15 @@ async def test_copies_are_timed_where_the_family_has_timestamps(device, measured
         seconds = uploader.statistics().copy_seconds
     stamps = device.info.queue_families[0].timestamp_bits
     assert seconds > 0 if measured and stamps else seconds is None
+
+
+async def test_a_group_that_outgrows_the_ring_does_not_wait_on_itself(device):
+    # The third finds no room, while the fourth does.
+    images = [noise(32, width, width) for width in (60, 59, 58, 2) * 10]
+    async with asyncvk.open_uploader(device, staging_bytes=16 * KIB, workers=1) as uploader:
+        with Gate() as gate:
+            uploader.start(gate, priority=1)
+            await gate.entered()
+            uploads = [uploader.start(pixels) for pixels in images]
+        for upload, pixels in zip(uploads, images, strict=True):
+            await assert_holds(uploader, await upload.wait(), pixels)

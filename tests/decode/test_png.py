@@ -5,7 +5,7 @@ import imagecodecs
 import numpy as np
 import pytest
 
-from asyncvk._decode import png_bands
+from asyncvk._decode import png_inflate
 from asyncvk._errors import DecodeError
 
 from .files import chunk, png, unfiltered
@@ -16,7 +16,7 @@ COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
 @pytest.mark.parametrize("dtype", ["u1", "u2"])
-@pytest.mark.parametrize("size", [(5, 5), (1, 1), (4097, 1), (1, 4097), (257, 259)])
+@pytest.mark.parametrize("size", [(5, 5), (1, 1), (4097, 1), (1, 4097), (201, 199), (257, 259)])
 def test_every_layout_is_exact(size, dtype, channels):
     pixels = noise(*size, channels, dtype=dtype)
     check(bytes(imagecodecs.png_encode(pixels, level=1, out=1 << 20)), pixels)
@@ -55,7 +55,7 @@ def test_palette_transparency(bits, alphas):
 
 @pytest.mark.parametrize("channels", [1, 3, 4])
 def test_filters_carry_from_one_band_to_the_next(channels, monkeypatch):
-    monkeypatch.setattr(png_bands, "_BAND_BYTES", 1)
+    monkeypatch.setattr(png_inflate, "_BAND_BYTES", 1)
     rows = noise(301, 1 + 263 * channels)
     rows[:, 0] %= 5
     rows[16:40, 0] = 0  # whole bands with no filter take a short cut
@@ -64,7 +64,18 @@ def test_filters_carry_from_one_band_to_the_next(channels, monkeypatch):
     check(data, imagecodecs.png_decode(data))
 
 
-@pytest.mark.parametrize("side", [4, 300])
+@pytest.mark.parametrize("filtered", [False, True])
+@pytest.mark.parametrize("alphas", [b"", b"\x07\x09"])
+def test_a_palette_image_of_sprite_size(filtered, alphas):
+    rows = noise(90, 1 + 70) % 200  # some indices lie beyond the palette
+    rows[:, 0] = 0
+    rows[5, 0] = filtered
+    extra = chunk(b"PLTE", noise(190, 3).tobytes()) + (chunk(b"tRNS", alphas) if alphas else b"")
+    data = png(70, 90, 8, 3, rows.tobytes(), extra, split=999)
+    check(data, imagecodecs.png_decode(data))
+
+
+@pytest.mark.parametrize("side", [4, 100, 300])
 @pytest.mark.parametrize("colour", [4, 6])
 def test_damage_is_refused(side, colour):
     rows = unfiltered(noise(side, side * (colour - 2)), 8)

@@ -1,8 +1,8 @@
-"""The fast way through a large 8-bit PNG.
+"""The fast ways through a PNG.
 
 libdeflate inflates several times faster than the zlib inside the PNG codecs, but only a PNG codec
-can undo the row filters quickly. So the whole stream is inflated first, and each band of rows is
-then wrapped as a small PNG with no compression, which stays in the cache while spng unfilters it.
+can undo the row filters quickly. So the whole stream is inflated first, and then handed to the
+codec with no compression: a small image whole, and a large one in bands that stay in the cache.
 """
 
 from __future__ import annotations
@@ -20,6 +20,8 @@ from .raster import Buffer
 
 _COLOUR_TYPES = {1: 0, 3: 2, 4: 6}
 _BAND_BYTES = 1 << 20
+_STORED_BLOCK = struct.Struct("<?HH")  # whether it is the last, its length, and the complement
+_STORED_BYTES = 0xFFFF
 
 
 def chunk(kind: bytes, body: bytes) -> bytes:
@@ -29,6 +31,43 @@ def chunk(kind: bytes, body: bytes) -> bytes:
 def join(pieces: Sequence[Buffer]) -> Buffer:
     """Like `bytes.join`, but other threads can run meanwhile."""
     return np.concatenate([np.frombuffer(piece, np.uint8) for piece in pieces]).data
+
+
+def inflate(stream: Sequence[Buffer], size: int) -> bytes | None:
+    """The filtered rows in the bodies of the IDAT chunks. None leaves a codec to judge them."""
+    try:
+        rows = imagecodecs.deflate_decode(stream[0] if len(stream) == 1 else join(stream), out=size)
+    except imagecodecs.DeflateError:
+        return None
+    return bytes(rows) if len(rows) == size else None
+
+
+def stored_chunk(rows: bytes) -> bytes:
+    """Filtered rows as an IDAT chunk with no compression."""
+    view, size = memoryview(rows), len(rows)
+    parts: list[Buffer] = [b"IDAT\x78\x01"]
+    for start in range(0, size, _STORED_BYTES):
+        length = min(size - start, _STORED_BYTES)
+        header = _STORED_BLOCK.pack(start + length == size, length, length ^ 0xFFFF)
+        parts += header, view[start : start + length]
+    parts.append(imagecodecs.deflate_adler32(rows).to_bytes(4))
+    body = b"".join(parts)
+    return (len(body) - 4).to_bytes(4) + body + imagecodecs.deflate_crc32(body).to_bytes(4)
+
+
+def look_up_rows(rows: bytes, palette: bytes, alphas: bytes, out: Bytes) -> bool:
+    """Expand 8-bit indices to RGBA. False if a row is filtered, which is rare with a palette."""
+    height, width, _ = out.shape
+    if rows[:: width + 1].strip(b"\0"):
+        return False
+    table = bytearray(b"\0\0\0\xff" * 256)  # an index beyond the palette is black
+    count = min(len(palette) // 3, 256)
+    for channel in range(3):
+        table[channel : 4 * count : 4] = palette[channel : 3 * count : 3]
+    table[3 : 4 * len(alphas) : 4] = alphas
+    indices = np.ndarray((height, width), np.uint8, rows, 1, (width + 1, 1))
+    np.frombuffer(table, np.uint32).take(indices, out=out.view(np.uint32)[..., 0], mode="clip")
+    return True
 
 
 def decode_in_bands(stream: Sequence[Buffer], channels: int, out: Bytes) -> bool:
