@@ -88,7 +88,7 @@ async def _opened(device: Device | None, settings: Settings) -> AsyncIterator[Up
             scheduler = Scheduler(used._gpu, settings, token, cleanup)
             service = Service(scheduler)
             renderer = Renderer(service)
-            cleanup.callback(renderer.destroy)
+            scheduler.pipeline.objects.callback(renderer.destroy)
             cleanup.callback(scheduler.drain)
             return Uploader(used, service, renderer), scheduler, cleanup.pop_all()
 

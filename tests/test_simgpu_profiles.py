@@ -155,5 +155,5 @@ def test_a_subprocess_gets_both_layers_from_the_environment(driver):
     )
     assert child.returncode == 0, child.stderr
     assert "simgpu violation: vkCmdCopyBufferToImage" in child.stderr
-    assert "Validation Error: [ VUID-vkCmdCopyBufferToImage-imageOffset" in child.stderr
-    assert "SYNC-HAZARD-WRITE-AFTER-WRITE" in child.stderr
+    assert "Validation Error: [ VUID-vkCmdCopyBufferToImage-imageOffset" in child.stdout
+    assert "SYNC-HAZARD-WRITE-AFTER-WRITE" in child.stdout

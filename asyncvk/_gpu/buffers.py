@@ -59,10 +59,10 @@ class Buffer:
 class HostBuffer(Buffer):
     """A buffer that stays mapped, as the array `bytes`. No view of that may outlive the buffer."""
 
-    def __init__(self, gpu: Gpu, size: int, usage: int) -> None:
+    def __init__(self, gpu: Gpu, size: int, usage: int, families: Sequence[int] = ()) -> None:
         self._atom: int = gpu.physical.limits.nonCoherentAtomSize
         self._size = round_up(size, self._atom)  # so that no flush rounds up past the end
-        super().__init__(gpu, self._size, usage, host_memory_types)
+        super().__init__(gpu, self._size, usage, host_memory_types, families)
         try:
             out = ffi.new("void**")
             call("vkMapMemory", gpu.handle, self._block.handle, 0, self._size, 0, out)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from .api import FOREVER, Handle, Struct, call, create, ffi, lib, new, vk
+from .api import FOREVER, Handle, Struct, call, check, create, ffi, lib, new, vk
 from .context import Gpu
 from .queue import Queue
 
 Point = tuple[Handle, int]  # a timeline semaphore and a value of it
+
+_AFTER_LOSS_NANOSECONDS = 10**9
 
 
 def create_timeline(gpu: Gpu) -> Handle:
@@ -80,7 +82,11 @@ class Commands:
         if signal:
             info.pSignalSemaphores[0], values.pSignalSemaphoreValues[0] = signal
         with self._queue.lock:
-            call("vkQueueSubmit", self._queue.handle, 1, info, self._fence[0])
+            result = lib.vkQueueSubmit(self._queue.handle, 1, info, self._fence[0])
+        if result == vk.VK_ERROR_DEVICE_LOST:
+            # The one failure after which the work counts as pending, until it has been waited for.
+            lib.vkWaitForFences(self._device, 1, self._fence, True, _AFTER_LOSS_NANOSECONDS)
+        check(result, "vkQueueSubmit")
 
     def wait(self) -> None:
         """Block until the fence, and the timeline value if there is one, have been signalled.

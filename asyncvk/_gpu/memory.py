@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._errors import OutOfMemoryError
+from .._formats import round_up
 from .api import Handle, Struct, create, ffi, lib, new
 from .freelist import FreeList
 from .info import MemoryType, device_memory_types
@@ -56,6 +57,8 @@ class Allocator:
     def for_image(self, image: Handle, needs: Struct, dedicated: Struct) -> Allocation:
         """Memory that meets a `VkMemoryRequirements` and a `VkMemoryDedicatedRequirements`."""
         size, alignment, allowed = needs.size, needs.alignment, needs.memoryTypeBits
+        # Padding that was left free would be a hole that nothing fits, and that every search meets.
+        shared = (round_up(size, alignment), alignment, allowed)
         if (
             dedicated.requiresDedicatedAllocation
             or size > _LARGEST_BLOCK // 2
@@ -65,14 +68,14 @@ class Allocator:
                 only_for = new("VkMemoryDedicatedAllocateInfo", image=image)
                 return self.alone(size, self._device_types(allowed), only_for)
             except OutOfMemoryError:
-                found = None if dedicated.requiresDedicatedAllocation else self._find(needs)
+                found = None if dedicated.requiresDedicatedAllocation else self._find(*shared)
                 if found is None:
                     raise
                 return found
-        if found := self._find(needs):
+        if found := self._find(*shared):
             return found
         with self._growing:
-            return self._find(needs) or self._grow(size, alignment, allowed)
+            return self._find(*shared) or self._grow(*shared)
 
     def alone(self, size: int, types: Iterable[MemoryType], chain: Struct = None) -> Allocation:
         """A block of its own, from the first of `types` that has room."""
@@ -91,8 +94,7 @@ class Allocator:
             empty = self._take_empty(keep=1) if block in self._shared else [block]
         self._release(empty)
 
-    def _find(self, needs: Struct) -> Allocation | None:
-        size, alignment, allowed = needs.size, needs.alignment, needs.memoryTypeBits
+    def _find(self, size: int, alignment: int, allowed: int) -> Allocation | None:
         with self._lock:
             for block in self._shared:
                 if allowed >> block.type.index & 1:

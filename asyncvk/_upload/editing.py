@@ -13,13 +13,15 @@ from typing import Any
 from .._decode import mip_levels, read_patch
 from .._decode.picture import Bytes
 from .._formats import Spec
+from .._gpu.api import vk
+from .._gpu.buffers import HostBuffer
 from .._gpu.images import Image
 from .._gpu.readback import Record, Run, read_planes
 from .._gpu.recording import Region
 from .job import Dropped, Job
 from .pipeline import Pipeline
-from .plan import ANY, cut_up
 from .settings import integer
+from .staging import Span
 from .texture import Texture
 from .work import Call, Patch, Work
 
@@ -104,7 +106,12 @@ class Update(Edit):
     __slots__ = ("_level", "_origin", "_withdrawn")
 
     def __init__(
-        self, pipeline: Pipeline, texture: Texture, source: Any, level: int, origin: tuple[int, ...]
+        self,
+        pipeline: Pipeline,
+        texture: Texture,
+        source: Any,
+        level: int,
+        origin: tuple[int, int, int],
     ) -> None:
         super().__init__(pipeline, texture, source)
         self._level = level
@@ -144,18 +151,37 @@ class Update(Edit):
             self._write(image, texels, level, (0, 0, first), refresh=False)
 
     def _write(
-        self, image: Image, texels: Bytes, level: int, origin: tuple[int, ...], *, refresh: bool
+        self,
+        image: Image,
+        texels: Bytes,
+        level: int,
+        origin: tuple[int, int, int],
+        *,
+        refresh: bool,
     ) -> None:
         """Stage and queue (planes, rows, columns, bytes) of texels."""
         pipeline, spec, data = self._pipeline, image.spec, texels.reshape(-1)
-        planes, height, width, _ = texels.shape
-        box = Spec(spec.format, width, height, planes, kind="3d")
-        cuts = cut_up(box, ANY, pipeline.settings.batch_bytes)
-        assert cuts is not None
-        for start, size, (part,) in cuts:
-            x, y, z = (a + b for a, b in zip(origin, part.offset, strict=True))
-            regions = [Region.of_planes(spec, level, (x, y, z), part.extent)]
-            span = pipeline.staging.stage(self, data[start : start + size], spec.format)
+        staging, (planes, height, width, _) = pipeline.staging, texels.shape
+
+        def send(buffer: HostBuffer, span: Span | None) -> None:
+            box = (origin, (width, height, planes))
+            region = Region.of_planes(spec, level, *box, span[0] if span else 0)
             self.stage = "staged"
-            patch = Patch(self, span, last=False, image=image, regions=regions, refresh=refresh)
+            patch = Patch(
+                self, span, False, image=image, buffer=buffer.handle, region=region, refresh=refresh
+            )
             pipeline.graphics([patch])
+
+        if span := staging.try_take(len(data), spec.format, urgent=True):
+            send(staging.buffer, staging.fill(span, data))
+            return
+        # Never wait for room: the loads that fill the ring may be waiting for the next frame's
+        # budget, and the next frame for this update.
+        own = HostBuffer(pipeline.gpu, len(data), vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT)
+        try:
+            own.bytes[:] = data
+            own.flush(0, len(data))
+            send(own, None)
+            self._run_on_gpu(lambda _: None)
+        finally:
+            own.destroy()

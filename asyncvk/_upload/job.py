@@ -61,7 +61,11 @@ class Job:
 
     @property
     def name(self) -> str:
-        return source_name(self.source)
+        """For messages, on paths that must not fail, though the source may be broken by now."""
+        try:
+            return source_name(self.source)
+        except Exception:
+            return f"<{type(self.source).__name__}>"
 
     @property
     def may_block(self) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import PurePath
 from typing import Any
@@ -67,7 +68,8 @@ class Load(Job):
         self._patching = options_for_patches(picture, self._options)
         spec = picture.spec
         _, size, regions = everything = whole(spec)
-        yield size
+        # A texture that was shrunk says nothing of how much there is to decode.
+        yield size if self._options.max_size is None else sys.maxsize
 
         self.engage()
         self._image = image = Image(pipeline.gpu, spec)
@@ -121,8 +123,7 @@ class Load(Job):
             return cuts
         # Granularity does not apply to buffers, so the bus is still crossed on this queue.
         _, size, regions = whole(image.spec)
-        families = (pipeline.copy_queue.family, pipeline.gpu.graphics.family)
-        self._relay = Buffer(pipeline.gpu, size, _RELAY_USAGE, families=families)
+        self._relay = Buffer(pipeline.gpu, size, _RELAY_USAGE, families=pipeline.families)
         return [Cut(start, min(limit, size - start), regions) for start in range(0, size, limit)]
 
     def _send(self, image: Image, texels: Bytes, cuts: list[Cut]) -> None:

@@ -42,17 +42,22 @@ class ManualLane(Lane):
         with self._lock:
             if self._stopped:
                 raise ClosedError("the uploader is closed")
-            batch = self.tray.take_now()
-            wanted = [item for item in batch if not item.job.dropped]
+            # This is the application's thread, where Ctrl-C can strike. A batch that got lost
+            # would keep the uploader from ever closing.
+            batch: list[Work] = []
+            value = 0
             try:
+                self.tray.take_now(into=batch)
+                wanted = [item for item in batch if not item.job.dropped]
                 self._recorder.record(commands, wanted)
+                self._count(wanted)
+                released_at, value = self._released_at(wanted), self._value
             except BaseException as error:
-                self._fail(wanted, ClosedError(f"recording was cut short by {error!r}"))
-                self._recorded.put((batch, 0))
+                self._fail(batch, ClosedError(f"recording was cut short by {error!r}"))
                 raise
-            self._count(wanted)
-            self._recorded.put((batch, self._value))
-            return Handoff(self.upstream, self._released_at(wanted), self.timeline, self._value)
+            finally:
+                self._recorded.put((batch, value))
+            return Handoff(self.upstream, released_at, self.timeline, value)
 
     def poke(self) -> None:
         # Dropped work must not depend on another frame: the application may have drawn its last.

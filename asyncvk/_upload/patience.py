@@ -31,8 +31,6 @@ class Patience:
 
     def over(self, point: Point, seconds: float) -> bool:
         """Wait for at most `seconds`. True if the point is reached, or never will be."""
-        if self._gpu.lost:
-            return True
-        # Ask even when the time is up: Vulkan only lets go of what the host has seen finish.
-        expired = time.monotonic() > self._ends
+        # Ask even when there is no hope: Vulkan only lets go of what the host has waited for.
+        expired = bool(self._gpu.lost) or time.monotonic() > self._ends
         return persist(lambda: wait_for(self._gpu, point, 0 if expired else seconds)) or expired

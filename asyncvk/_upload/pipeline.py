@@ -45,12 +45,16 @@ class Pipeline:
         self.whole_bytes = settings.whole_bytes
         self.copy_queue = _choose_queue(gpu, settings.queue)
         self.granularity = gpu.physical.info.queue_families[self.copy_queue.family].granularity
+        self.families = sorted({self.copy_queue.family, gpu.graphics.family})
 
+        # Closing ends the threads, then frees the textures, and both wait for the application's
+        # frames. Only then do the other `objects` go, which those frames may have been using.
+        self.objects = cleanup.enter_context(ExitStack())
         self.patience = Patience(gpu)
         self.store = Store(gpu, Reaper(gpu, self.patience))
         cleanup.callback(self.store.close_all)
-        self.staging = Staging(gpu, settings.staging_bytes)
-        cleanup.callback(self.staging.buffer.destroy)
+        self.staging = Staging(gpu, settings.staging_bytes, self.families)
+        self.objects.callback(self.staging.buffer.destroy)
         self._start_lanes(cleanup)
 
         self.workers, self.editor = Workers(send_back), Workers(send_back)
@@ -84,7 +88,7 @@ class Pipeline:
         self.graphics_lane.poke()
 
     def _start_lanes(self, cleanup: ExitStack) -> None:
-        gpu, settings = self.gpu, self.settings
+        gpu, settings, objects = self.gpu, self.settings, self.objects
         separate = self.copy_queue is not gpu.graphics
         families = (self.copy_queue.family, gpu.graphics.family)
         if families[0] == families[1]:
@@ -95,18 +99,17 @@ class Pipeline:
 
         self.copy_lane: Lane
         self.graphics_lane: Lane
-        # The copy lane's timeline comes first, to outlive the submissions that wait on it.
         if separate:
-            self.copy_lane = lane = QueueLane(*shared, copies, self._hand_off, cleanup)
-            lane.use(self.copy_queue, cleanup, timed=settings.timestamps)
+            self.copy_lane = lane = QueueLane(*shared, copies, self._hand_off, objects)
+            lane.use(self.copy_queue, objects, timed=settings.timestamps)
             lane.start("transfer queue", cleanup)
         tray = Tray(settings.batch_bytes, None) if separate else copies
         if settings.acquire == "manual":
-            self.graphics_lane = manual = ManualLane(*shared, tray, self._deliver, cleanup)
+            self.graphics_lane = manual = ManualLane(*shared, tray, self._deliver, objects)
             manual.use(self.patience)
         else:
-            self.graphics_lane = lane = QueueLane(*shared, tray, self._deliver, cleanup)
-            lane.use(gpu.graphics, cleanup, timed=settings.timestamps and not separate)
+            self.graphics_lane = lane = QueueLane(*shared, tray, self._deliver, objects)
+            lane.use(gpu.graphics, objects, timed=settings.timestamps and not separate)
         if not separate:
             self.copy_lane = self.graphics_lane
         self.graphics_lane.upstream = self.copy_lane.timeline

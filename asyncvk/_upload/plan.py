@@ -15,7 +15,6 @@ from .._formats import Spec
 from .._gpu.recording import Region
 
 Granularity = tuple[int, int, int]  # in blocks; (0, 0, 0) allows whole levels only
-ANY: Granularity = (1, 1, 1)
 
 
 class Cut(NamedTuple):

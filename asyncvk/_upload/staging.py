@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from .._decode.picture import Bytes
 from .._formats import Format, round_up
@@ -24,9 +24,10 @@ _CACHE_LINE = 64
 
 
 class Staging:
-    def __init__(self, gpu: Gpu, size: int) -> None:
+    def __init__(self, gpu: Gpu, size: int, families: Sequence[int]) -> None:
+        """Loads read the ring on the copying family, and updates on the graphics family."""
         limits = gpu.physical.limits
-        self.buffer = HostBuffer(gpu, size, vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT)
+        self.buffer = HostBuffer(gpu, size, vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT, families)
         # No two spans share an atom, so flushing one never touches another.
         self._grain: int = math.lcm(
             _CACHE_LINE, limits.nonCoherentAtomSize, limits.optimalBufferCopyOffsetAlignment or 1
@@ -40,14 +41,17 @@ class Staging:
     def in_use(self) -> int:
         return self._space.used
 
-    def try_take(self, size: int, format: Format) -> Span | None:
-        """A span, if there is room now and nobody is waiting for it."""
+    def try_take(self, size: int, format: Format, *, urgent: bool = False) -> Span | None:
+        """A span, if there is room now and, unless it is urgent, nobody is waiting for it."""
         with self._lock:
-            return None if self._waiting else self._take(size, format)
+            return None if self._waiting and not urgent else self._take(size, format)
 
     def stage(self, job: Job, data: Bytes, format: Format) -> Span:
         """Wait for room and copy `data` there. Raises `Dropped` if the job is dropped first."""
-        span = self._wait_for_room(job, len(data), format)
+        return self.fill(self._wait_for_room(job, len(data), format), data)
+
+    def fill(self, span: Span, data: Bytes) -> Span:
+        """Copy `data` to a span. If that fails, the span is given back."""
         try:
             self.view(span, len(data))[:] = data
             self.buffer.flush(*span)

@@ -77,14 +77,14 @@ class Tray:
         with self._lock:
             while True:
                 linger = 0 if self._due is None else self._due - time.monotonic()
-                batch = self._select(with_pieces=linger <= 0)
+                batch = self._select([], with_pieces=linger <= 0)
                 if batch or not block or self._closed:
                     return batch
                 self._changed.wait(linger if linger > 0 else None)
 
-    def take_now(self) -> list[Work]:
+    def take_now(self, into: list[Work]) -> None:
         with self._lock:
-            return self._select(with_pieces=True)
+            self._select(into, with_pieces=True)
 
     def take_dropped(self) -> list[Work]:
         with self._lock:
@@ -94,8 +94,9 @@ class Tray:
                 (dropped if item.job.dropped else self._others).append(item)
             return dropped
 
-    def _select(self, with_pieces: bool) -> list[Work]:
-        batch = self._tidy() + self._others
+    def _select(self, batch: list[Work], with_pieces: bool) -> list[Work]:
+        batch += self._tidy()
+        batch += self._others
         self._others = []
         pieces, taken = self._pieces, 0
         for _ in range(min(len(pieces), _MOST_PIECES) if with_pieces else 0):

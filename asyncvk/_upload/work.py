@@ -60,7 +60,8 @@ class Patch(Work):
     """New texels for an image that is in use; `refresh` blits its mipmaps again."""
 
     image: Image
-    regions: Sequence[Region]
+    buffer: Handle
+    region: Region
     refresh: bool
 
 
@@ -128,12 +129,11 @@ class Recorder:
         gpu.transition(commands, images, SAMPLED, COPY_TO)  # waits for all earlier rendering
         written: set[Image] = set()
         for patch in patches:
-            assert patch.span is not None
             if patch.image in written:  # the two may overlap
                 gpu.memory_barrier(commands, COPY_TO, COPY_TO)
                 written.clear()
             written.add(patch.image)
-            gpu.copy_to_image(commands, self.staging, patch.span[0], patch.image, patch.regions)
+            gpu.copy_to_image(commands, patch.buffer, 0, patch.image, [patch.region])
         if refresh:
             gpu.make_mipmaps(commands, images)
         else:

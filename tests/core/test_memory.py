@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -89,3 +91,13 @@ async def test_a_ring_that_does_not_fit_fails_the_opening(sim, device):
     with pytest.raises(asyncvk.OutOfMemoryError, match="67,108,864 bytes"):
         async with asyncvk.open_uploader(device):
             pass
+
+
+def test_padding_leaves_no_holes_for_later_searches_to_meet(device):
+    allocator = device._gpu.allocator
+    needs = SimpleNamespace(size=512, alignment=1024, memoryTypeBits=1)
+    dedicated = SimpleNamespace(requiresDedicatedAllocation=0, prefersDedicatedAllocation=0)
+    taken = [allocator.for_image(None, needs, dedicated) for _ in range(50)]
+    assert len(taken[0].block.space._holes) == 1
+    for allocation in taken:
+        allocator.free(allocation)

@@ -60,3 +60,16 @@ async def test_an_endless_stream_of_small_loads_does_not_starve_a_large_one(devi
                 break
         assert large.state == "ready"
         await assert_holds(uploader, await large.wait(), pixels)
+
+
+async def test_images_that_are_shrunk_do_not_count_as_small(device):
+    # Small images are read a group at a time, and an urgent load waits for the group.
+    async with asyncvk.open_uploader(
+        device, workers=1, frame_bytes=1, staging_bytes=4 * KIB
+    ) as uploader:
+        with Gate() as gate:
+            uploader.start(gate)
+            await gate.entered()
+            uploads = [uploader.start(noise(99, 99), max_size=20) for _ in range(9)]
+        await until(lambda: uploader.statistics().staging_in_use > 3 * KIB)
+        assert uploads[-1].state == "queued"

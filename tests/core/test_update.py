@@ -5,6 +5,7 @@ import trio.testing
 import vulkan as vk
 
 import asyncvk
+from asyncvk._gpu import buffers
 from tests.decode.containers.build import ktx2, random_levels
 from tests.simgpu import every_profile
 from tests.support import KIB, assert_holds, assert_idle, encode, noise, until
@@ -100,3 +101,30 @@ async def test_what_a_container_stores_can_be_written_back(uploader, format):
     # Pixels come in RGBA order, whatever the order of the texture.
     await uploader.update(first, texels[..., [2, 1, 0, 3]] if format[0] == "B" else texels)
     await assert_holds(uploader, first, texels)
+
+
+async def test_an_update_does_not_wait_for_loads_that_fill_the_ring(device):
+    async with asyncvk.open_uploader(
+        device, staging_bytes=16 * KIB, frame_bytes=4 * KIB
+    ) as uploader:
+        texture = await uploader.load(noise(32, 32))
+        for _ in range(9):
+            uploader.start(noise(32, 32))  # and no next frame comes
+        await until(lambda: uploader.statistics().staging_in_use == 16 * KIB)
+        await uploader.update(texture, noise(32, 32, 1))
+        await assert_holds(uploader, texture, noise(32, 32, 1))
+
+
+@pytest.mark.parametrize(("profile", "families"), [("nvidia", [0, 4]), ("two_queues", None)])
+async def test_the_ring_is_shared_by_the_families_that_read_it(device, monkeypatch, families):
+    # The simulated GPU does not follow the ownership of buffers.
+    seen, create = [], buffers.create
+
+    def watch(function, parent, info):
+        if info.sharingMode == vk.VK_SHARING_MODE_CONCURRENT:
+            seen.append(list(info.pQueueFamilyIndices[0 : info.queueFamilyIndexCount]))
+        return create(function, parent, info)
+
+    monkeypatch.setattr(buffers, "create", watch)
+    async with asyncvk.open_uploader(device):
+        assert seen == ([families] if families else [])

@@ -5,6 +5,7 @@ import pytest
 
 import asyncvk
 from asyncvk._upload import patience
+from asyncvk._upload.tray import Tray
 from tests.simgpu import every_profile
 from tests.simgpu.program import GRAPHICS
 
@@ -153,3 +154,18 @@ def test_wrong_uses(engine, adopted, manual):
         manual.record_acquires(engine.device)
     with asyncvk.background_uploader(adopted) as auto, pytest.raises(ValueError, match="manual"):
         auto.record_acquires(engine.record(GRAPHICS).handle)
+
+
+def test_ctrl_c_while_recording_loses_no_batch(engine, manual, monkeypatch):
+    _, future = waiting_for_a_frame(manual)
+    take_now = Tray.take_now
+
+    def interrupted(tray, into):
+        until(lambda: take_now(tray, into) or into)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Tray, "take_now", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        manual.record_acquires(engine.record(GRAPHICS).handle)
+    assert isinstance(future.exception(TIMEOUT), asyncvk.ClosedError)
+    assert_comes_to_hold_nothing(manual)

@@ -210,3 +210,19 @@ def test_a_wrong_argument_leaves_the_texture_open(engine, loader):
         with pytest.raises(error):
             texture.close(after=after)
     assert not texture.closed
+
+
+def test_samplers_outlive_the_frames_that_closing_waits_for(engine, adopted, sim, monkeypatch):
+    monkeypatch.setattr(patience, "GRACE_SECONDS", 0.2)
+    over, samplers = patience.Patience.over, []
+
+    def watch(*arguments):
+        result = over(*arguments)
+        samplers.append(sim.live_objects().get("VkSampler"))
+        return result
+
+    monkeypatch.setattr(patience.Patience, "over", watch)
+    with asyncvk.background_uploader(adopted) as uploader:
+        uploader.sampler()
+        load(uploader, 1)[0].close(after=(engine.timeline(), 1))
+    assert set(samplers) == {1}

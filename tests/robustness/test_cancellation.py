@@ -171,7 +171,7 @@ async def test_a_cancelled_update_is_applied_whole_or_not_at_all(sim, device):
         with sim.hold("graphics") as hold:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(uploader.update, texture, noise(200, 200, 1))
-                await hold.reached()  # It has begun, and cannot end: the ring is too small.
+                await hold.reached()  # It has begun, and keeps the next from beginning.
                 nursery.start_soon(uploader.update, texture, noise(200, 200, 2))
                 await trio.testing.wait_all_tasks_blocked()
                 nursery.cancel_scope.cancel()

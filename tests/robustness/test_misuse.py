@@ -8,7 +8,7 @@ import pytest
 import trio
 
 import asyncvk
-from tests.support import assert_holds, assert_idle, encode, noise, until
+from tests.support import Gate, assert_holds, assert_idle, encode, noise, until
 
 PIXELS = noise(8, 8)
 USES = {
@@ -166,3 +166,20 @@ async def test_ten_thousand_queued_paths_need_few_descriptors(uploader, tmp_path
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
     assert uploader.statistics().uploads == 10_000
+
+
+@pytest.mark.parametrize("stage", ["queued", "copying"])
+async def test_a_source_that_is_released_meanwhile_breaks_nothing_else(sim, device, stage):
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        with sim.hold("transfer"), Gate() as gate, memoryview(encode(PIXELS)) as view:
+            if stage == "queued":
+                uploader.start(gate)
+                await gate.entered()
+            upload = uploader.start(view)
+            await until(lambda: upload.state == stage)
+        if stage == "queued":
+            with pytest.raises(ValueError, match="released"):
+                await upload.wait()
+        else:
+            await assert_holds(uploader, await upload.wait(), PIXELS)
+        await assert_holds(uploader, await uploader.load(PIXELS), PIXELS)

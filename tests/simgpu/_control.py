@@ -136,8 +136,8 @@ class SimGpu:
     def environment(self):
         """A whole environment for a subprocess that names no layers itself.
 
-        It gets validation above the simulated GPU. Both write what they find to stderr, in lines
-        that contain "Validation" or "simgpu violation".
+        It gets validation above the simulated GPU. Validation reports to stdout, in lines that
+        contain "Validation", and the simulated GPU to stderr, with "simgpu violation".
         """
         variables = os.environ | self._variables()
         variables["VK_INSTANCE_LAYERS"] = f"VK_LAYER_KHRONOS_validation:{LAYER}"
