@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Container
+from collections.abc import Container, Iterator
 
 from .channels import Array
 
@@ -14,6 +14,17 @@ _INTEGERS = {1: "B", 3: "H", 4: "I", 6: "b", 8: "h", 9: "i", 16: "Q", 17: "q"}
 
 def read_tags(data: bytes, wanted: Container[int]) -> dict[int, tuple[int, ...]]:
     """The `wanted` integer tags of the first directory of a TIFF or a BigTIFF."""
+    return {tag: values.unpack_from(data, at) for tag, values, at in _find_tags(data, wanted)}
+
+
+def with_tag(data: bytes, tag: int, value: int) -> bytes:
+    """A copy of a TIFF with another value for a tag that it has."""
+    ((_, values, at),) = _find_tags(data, {tag})
+    return b"".join([data[:at], values.pack(value), memoryview(data)[at + values.size :]])
+
+
+def _find_tags(data: bytes, wanted: Container[int]) -> Iterator[tuple[int, struct.Struct, int]]:
+    """Each tag, the layout of its values, and where they lie."""
     order = {b"II": "<", b"MM": ">"}.get(data[:2])
     if order is None:
         raise ValueError("the byte order is unknown")
@@ -23,16 +34,15 @@ def read_tags(data: bytes, wanted: Container[int]) -> dict[int, tuple[int, ...]]
     entry = struct.Struct(order + ("HHQ8s" if big else "HHI4s"))
     (start,) = offset.unpack_from(data, offset.size)
     (entries,) = counter.unpack_from(data, start)
-    tags: dict[int, tuple[int, ...]] = {}
+    seen = set()
     for index in range(min(entries, 4096)):
-        tag, kind, count, value = entry.unpack_from(data, start + counter.size + index * entry.size)
-        if tag in wanted and tag not in tags and kind in _INTEGERS and count:
+        at = start + counter.size + index * entry.size
+        tag, kind, count, value = entry.unpack_from(data, at)
+        if tag in wanted and tag not in seen and kind in _INTEGERS and count:
+            seen.add(tag)
             values = struct.Struct(f"{order}{count}{_INTEGERS[kind]}")
-            if values.size <= len(value):
-                tags[tag] = values.unpack_from(value)
-            else:
-                tags[tag] = values.unpack_from(data, *offset.unpack(value))
-    return tags
+            inline = values.size <= len(value)
+            yield tag, values, at + entry.size - len(value) if inline else offset.unpack(value)[0]
 
 
 def read_orientation(exif: bytes) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 
 import imagecodecs
@@ -13,11 +14,14 @@ from .picture import Bytes
 from .raster import Raster
 
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-_SEQUENTIAL, _LOSSLESS = (0xC0, 0xC1), (0xC3, 0xCB)
+_SEQUENTIAL, _PROGRESSIVE, _LOSSLESS = (0xC0, 0xC1), (0xC2, 0xCA), (0xC3, 0xCB)
 _HUFFMAN = range(0xC0, 0xC4)
 _WITHOUT_LENGTH = frozenset([0x00, 0x01, *range(0xD0, 0xD9)])
-_SCAN, _EXIF = 0xDA, 0xE1
+_END, _SCAN, _EXIF = 0xD9, 0xDA, 0xE1
 _FRAME = struct.Struct(">BHHB")
+_SEGMENT = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")  # any marker that ends a scan's data
+# More data for a scan, whichever restart marker it may be waiting for.
+_MORE = b"".join(b"\x55" * 64 + bytes([0xFF, 0xD0 + n]) for n in [*range(8), 0])
 
 
 class Jpeg(Raster):
@@ -40,16 +44,15 @@ class Jpeg(Raster):
                 self._bits, self.height, self.width, self._planes = _FRAME.unpack_from(data, body)
             elif marker == _EXIF and self.orientation == 1 and data.startswith(b"Exif\0", body):
                 self.orientation = read_orientation(data[body + 6 : end])
-            at = end
+            self._first_scan, at = at - 1, end
         if not self._frame:
             raise ValueError("it has no frame header")
         if self._planes not in (1, 3, 4) or not 2 <= self._bits <= 16:
             raise ValueError(f"it has {self._planes} components of {self._bits} bits")
         # Only past the first scan's header: a thumbnail has an end marker of its own.
-        self._end = data.rfind(b"\xff\xd9", at)
-        if self._end < 0:
+        self._scan_bytes = data.rfind(b"\xff\xd9", at) - at
+        if self._scan_bytes < 0:
             raise ValueError("it is truncated")
-        self._scan_bytes = self._end - at
         self.channels = min(self._planes, 3)
         self.dtype = "u1" if self._bits <= 8 else "u2"
 
@@ -71,12 +74,42 @@ class Jpeg(Raster):
         # Huffman coding spends at least a bit on each block, so a stub is not worth decoding.
         if self._frame in _HUFFMAN and 8 * self._scan_bytes < self.width * self.height // 256:
             raise ValueError("it is truncated")
+        one_scan = self._frame not in _PROGRESSIVE and data[self._first_scan + 4] == self._planes
+        if not one_scan:
+            self._check_scans()
         pixels = imagecodecs.jpeg8_decode(data, outcolorspace=space, out=out)
-        last = pixels[-1, -1].reshape(-1)[:3].tolist()
-        if self._frame in _SEQUENTIAL and set(last) == {1 << self._bits - 1}:
-            # The image ends in the grey of padding. If its scan stops early, end marker or not,
-            # then more data changes the picture; a whole scan ignores it.
-            longer = b"".join([data[: self._end], b"\x55" * 64, data[self._end :]])
+        # A second decoding is spared where the last pixel shows that the data reached it. It is
+        # also spared for a progressive file, which by now can lack only a part of its last scan.
+        reached = one_scan and self._frame in _SEQUENTIAL and not self._is_padding(pixels[-1, -1])
+        if not reached and self._frame in _HUFFMAN and self._frame not in _PROGRESSIVE:
+            # If the last scan stops early, more data changes the picture; a whole one ignores it.
+            end = self._check_scans()
+            longer = b"".join([data[:end].rstrip(b"\xff"), _MORE, b"\xff\xd9"])
             if not np.array_equal(pixels, imagecodecs.jpeg8_decode(longer, outcolorspace=space)):
                 raise ValueError("it is truncated")
         return pixels
+
+    def _is_padding(self, pixel: Array) -> bool:
+        """Whether it has the luma of padding. Its chroma may be blended with a neighbour's."""
+        values = pixel.reshape(-1).tolist()
+        red, green, blue = values[:3] if len(values) > 2 else values * 3
+        return bool(abs(0.299 * red + 0.587 * green + 0.114 * blue - (1 << self._bits - 1)) < 1)
+
+    def _check_scans(self) -> int:
+        """Raise unless the scans finish every coefficient. Return where the last one ends."""
+        data, at, end, finished = self._data, self._first_scan, 0, 0
+        while (marker := data[at + 1]) != _END:
+            body, at = at + 4, at + 2 + int.from_bytes(data[at + 2 : at + 4])
+            if not (following := _SEGMENT.search(data, at)):
+                raise ValueError("it is truncated")
+            if marker == _SCAN:
+                first, last, shifts = (
+                    data[at - 3 : at] if self._frame in _PROGRESSIVE else (0, 63, 0)
+                )
+                if not shifts & 0x0F:  # no low bits are held back for a later scan
+                    finished += data[body] * (last + 1 - first)
+                end = following.start()
+            at = following.start()
+        if finished < 64 * self._planes:
+            raise ValueError("it is truncated: some of its scans are missing")
+        return end

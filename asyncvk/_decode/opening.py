@@ -32,7 +32,10 @@ def read_pixels(source: Source, options: Options, caps: Capabilities) -> Pixels:
     name = source_name(source)
     opened = open_source(source, name, options, caps)
     if isinstance(opened, bytes):
-        raise ValueError(f"{name}: a KTX2 or DDS file cannot be used as a plain image")
+        raise ValueError(
+            f"{name}: this is a KTX2 or DDS file, and a sprite, a sheet's page or an update "
+            "must be a plain image, such as a PNG"
+        )
     return pixels_of_raster(opened, name, options, caps)
 
 

@@ -33,7 +33,7 @@ def options_for_patches(picture: Picture, options: Options) -> Options:
 
 
 def read_patch(source: Source, spec: Spec, options: Options, caps: Capabilities) -> Bytes:
-    """A source in the texture's stored format, as contiguous (rows, blocks, block_bytes).
+    """A source in an uncompressed texture's format, as contiguous (height, width, block_bytes).
 
     `options` are those of the texture's load. Numbers are rounded to the format, but a channel
     or a range that it cannot hold is a `ValueError`. The result may be the caller's own memory.
@@ -86,9 +86,8 @@ def _verbatim(source: Source, spec: Spec) -> Bytes:
         array = source[..., None] if source.ndim == 2 else source
         if array.ndim == 3 and array.shape[2] == count:
             return np.ascontiguousarray(array).view(np.uint8)
-    size = "rows of blocks, blocks in a row" if format.compressed else "height, width"
     swizzle = f" with the swizzle {spec.swizzle}" * (spec.swizzle != "rgba")
     raise ValueError(
         f"{source_name(source)} cannot be converted to {format}{swizzle}: "
-        f"pass an array of {dtype} with the shape ({size}, {count})"
+        f"pass an array of {dtype} with the shape (height, width, {count})"
     )

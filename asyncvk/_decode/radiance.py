@@ -42,6 +42,7 @@ class Radiance(Raster):
     def decode(self) -> Array:
         if not self._body:
             raise ValueError("it is truncated")
+        self._refuse_old_runs()
         out = np.empty((*self._shape, 3), np.float32)
         try:
             imagecodecs.rgbe_decode(self._body, header=False, rle=True, out=out)
@@ -52,3 +53,10 @@ class Radiance(Raster):
             if "not all input decoded" not in str(error):
                 raise
         return turn_upright(out, self._layout)
+
+    def _refuse_old_runs(self) -> None:
+        """Among flat pixels, (1, 1, 1, n) repeats the last. The codec takes it for a colour."""
+        if self._body[:2] != b"\2\2":
+            count = min(len(self._body) // 4, self.width * self.height)
+            if (np.frombuffer(self._body, "<u4", count) & 0xFFFFFF == 0x010101).any():
+                raise ValueError("the old run-length scheme is not supported")

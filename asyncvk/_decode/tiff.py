@@ -8,8 +8,8 @@ import math
 import imagecodecs
 import numpy as np
 
-from .channels import Array, look_up, rescale, unpremultiply, white
-from .exif import read_tags, turn_upright
+from .channels import Array, cmyk_to_rgb, look_up, rescale, unpremultiply, white
+from .exif import read_tags, turn_upright, with_tag
 from .raster import Raster
 
 
@@ -59,15 +59,21 @@ class Tiff(Raster):
             raise ValueError("volumes are not supported")
         self.dtype = self._sample_type()
         # The codec turns these into 8-bit RGB by itself.
-        self._converted = model in (_CMYK, _YCBCR) or self._get(_Tag.COMPRESSION, 1) in _JPEG
+        self._converted = model == _YCBCR or self._get(_Tag.COMPRESSION, 1) in _JPEG
 
-        self._alpha = 0
-        if self._samples > _COLOUR_SAMPLES[model]:
-            self._alpha = self._get(_Tag.EXTRA_SAMPLES, _STRAIGHT)
-        has_alpha = self._alpha in (_ASSOCIATED, _STRAIGHT)
+        extras = zip(
+            range(_COLOUR_SAMPLES[model], self._samples),
+            self._tags.get(_Tag.EXTRA_SAMPLES, (_STRAIGHT,)),
+            strict=False,
+        )
+        alphas = (extra for extra in extras if extra[1] in (_ASSOCIATED, _STRAIGHT))
+        self._alpha_sample, self._alpha = next(alphas, (0, 0))
+        has_alpha = bool(self._alpha)
         if self._converted and self._bits != 8:
-            raise ValueError("CMYK, YCbCr and JPEG compression are supported with 8 bits only")
-        if has_alpha and model != _RGB and (self._converted or model == _PALETTE):
+            raise ValueError("YCbCr and JPEG compression are supported with 8 bits only")
+        if model == _CMYK and self.dtype[0] == "f":
+            raise ValueError("floating-point CMYK is not supported")
+        if has_alpha and model != _RGB and (self._converted or model in (_PALETTE, _CMYK)):
             raise ValueError("alpha is not supported with a palette, CMYK, YCbCr or grey JPEG")
         self.channels = (1 if model in (_WHITE_IS_ZERO, _GREY) else 3) + has_alpha
         self.premultiplied = self._alpha == _ASSOCIATED and self.dtype[0] == "f"
@@ -105,7 +111,11 @@ class Tiff(Raster):
             pieces = zip(self._tags.get(starts, ()), self._tags.get(sizes, ()), strict=False)
             if any(start + size > len(self._data) for start, size in pieces):
                 raise ValueError("it is truncated")
-        samples = imagecodecs.tiff_decode(self._data, index=0)
+        data = self._data
+        if self._model == _CMYK and not self._converted:
+            # Taken for grey, the inks skip libtiff's conversion, which passes over damage.
+            data = with_tag(data, _Tag.PHOTOMETRIC, _GREY)
+        samples = imagecodecs.tiff_decode(data, index=0)
         return self._from_converted(samples) if self._converted else self._from_samples(samples)
 
     def _from_converted(self, rgba: Array) -> Array:
@@ -124,6 +134,10 @@ class Tiff(Raster):
         samples = samples.reshape(self.height, self.width, self._samples)
         if self._model == _PALETTE:
             return look_up(self._palette.copy(), samples[..., 0])
+        if self._model == _CMYK:
+            return cmyk_to_rgb(~samples[..., :4])
+        if self._alpha_sample >= self.channels:  # other extra samples lie before it
+            samples = samples[..., [*range(self.channels - 1), self._alpha_sample]]
         with np.errstate(over="ignore"):
             pixels = samples[..., : self.channels].astype(self.dtype, copy=False)
         if self._model == _WHITE_IS_ZERO:

@@ -123,3 +123,22 @@ def test_tiff_that_cannot_be_a_texture():
         load(saved(noise(8, 8, 2), "tiff", compression="jpeg"))
     with pytest.raises(DecodeError, match="colour model 8"):
         load(tiff(1, 1, 8, 8, b"\0\0\0", t277=[3]))
+
+
+def test_tiff_alpha_may_follow_another_extra_sample():
+    data = tiff(1, 1, 8, 2, bytes([10, 20, 30, 99, 51]), t277=[5], t338=[0, 2])
+    check(data, np.array([[[10, 20, 30, 51]]], np.uint8))
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_tiff_cmyk_keeps_16_bits(order):
+    inks = np.array([0, 65535, 1001, 13107], order + "u2")  # a fifth of black
+    data = tiff(1, 1, 16, 5, inks.tobytes(), order, t277=[4])
+    check(data, np.array([[[52428, 0, 51627]]], np.uint16))
+
+
+def test_damaged_cmyk_tiff_is_refused():
+    image = Image.fromarray(noise(37, 53, 3)).convert("CMYK")
+    data = saved(image, "tiff", compression="tiff_lzw")
+    with pytest.raises(DecodeError, match="TIFF"):
+        load(data[:500] + b"\xff" * 300 + data[800:]).texels()

@@ -30,7 +30,7 @@ def test_radiance_runs():
     ],
 )
 def test_radiance_axes(resolution, expected):
-    data = radiance(resolution, [[n, n, n, 136] for n in range(1, 7)])
+    data = radiance(resolution, [[16 * n, 16 * n, 16 * n, 132] for n in range(1, 7)])
     check(data, np.array(expected, np.float32), exif=False)
 
 
@@ -72,3 +72,8 @@ def test_exr_names_its_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "OpenEXR", None)
     with pytest.raises(DecodeError, match=r"asyncvk\[exr\]"):
         load(data).texels()
+
+
+def test_an_old_run_is_not_taken_for_a_colour():
+    with pytest.raises(DecodeError, match="old run-length"):
+        load(radiance("-Y 1 +X 2", [[128, 64, 32, 129], [1, 1, 1, 1]])).texels()

@@ -1,4 +1,5 @@
 import io
+import re
 
 import imagecodecs
 import numpy as np
@@ -77,3 +78,43 @@ def test_real_grey_is_not_taken_for_padding():
 def test_bytes_after_the_end_are_fine():
     data = saved(PHOTO, "jpeg")
     check(data + b"\xff\xd8 more \xff\xd9 and more", by_pillow(data), within=1)
+
+
+def assert_truncated(data):
+    with pytest.raises(DecodeError, match="truncated"):
+        load(data).texels()
+
+
+@pytest.mark.parametrize("mode", ["RGB", "L", "CMYK"])
+def test_a_progressive_file_needs_all_its_scans(mode):
+    data = saved(PHOTO.convert(mode), "jpeg", progressive=True)
+    starts = [scan.start() for scan in re.finditer(b"\xff\xda", data)]
+    assert len(starts) > 5
+    for start in starts[1:]:
+        assert_truncated(data[:start] + b"\xff\xd9")
+
+
+def test_a_short_lossless_scan_is_truncated():
+    data = bytes(imagecodecs.jpeg8_encode(noise(8, 9, 3), lossless=True, outcolorspace="RGB"))
+    assert_truncated(data[:-20] + b"\xff\xd9")
+
+
+def test_padding_is_found_where_a_neighbour_tints_it():
+    data = saved(noise(17, 200, 3) // 8 + np.array([200, 30, 30], "u1"), "jpeg")
+    assert_truncated(data[:-150] + b"\xff\xd9")
+
+
+def test_a_scan_that_stops_at_a_restart_marker_is_truncated():
+    data = saved(noise(64, 64, 3), "jpeg", restart_marker_rows=1)
+    assert_truncated(data[: data.rindex(b"\xff\xd1")] + b"\xff\xd9")
+
+
+def test_a_second_image_does_not_hide_truncation():
+    data = saved(noise(64, 64, 3), "jpeg")
+    assert_truncated(data[: len(data) // 2] + b"\xff\xd9" + data)
+
+
+@pytest.mark.parametrize("settings", [{}, {"restart_marker_blocks": 1}, {"progressive": True}])
+def test_fill_bytes_may_come_before_the_end_marker(settings):
+    grey = np.full((40, 40, 3), 128, np.uint8)
+    check(saved(grey, "jpeg", **settings)[:-2] + b"\xff\xff\xff\xd9", grey)

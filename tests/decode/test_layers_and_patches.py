@@ -138,7 +138,6 @@ def test_patches_are_converted():
         (noise(2, 2, 2), "R8_SRGB", "rrr1", "has transparency"),
         (np.full((1, 1), 7e4, "f4"), "R16_SFLOAT", "rrr1", "infinity"),
         (np.full((1, 1), 1.5, "f4"), "R8G8B8A8_SRGB", "rgba", "outside 0 to 1"),
-        (noise(4, 4, 4), "BC7_SRGB_BLOCK", "rgba", "rows of blocks"),
         ("a.png", "R8G8_SNORM", "rgba", "int8"),
     ],
 )
@@ -149,7 +148,6 @@ def test_lossy_patches_are_refused(source, format, swizzle, cause):
 
 def test_stored_numbers_are_taken_as_they_are():
     for array, format in [
-        (noise(2, 3, 8), "BC1_RGB_SRGB_BLOCK"),
         (noise(2, 3, 2).view("i1")[::-1], "R8G8_SNORM"),
         (noise(2, 3, dtype="u4"), "E5B9G9R9_UFLOAT_PACK32"),
     ]:

@@ -22,7 +22,9 @@ _KTX1_MAGIC = b"\xabKTX 11\xbb\r\n\x1a\n"
 
 def is_container(data: bytes) -> bool:
     """Whether a file is for `open_container`. Its first 16 bytes are enough to tell."""
-    return data.startswith((ktx2.MAGIC, dds.MAGIC, _KTX1_MAGIC))
+    if data.startswith(dds.MAGIC):  # a text can start so too, but has no zero where the size is
+        return data[7:8] in (b"", b"\0")
+    return data.startswith((ktx2.MAGIC, _KTX1_MAGIC))
 
 
 def open_container(data: bytes, name: str, options: Options, caps: Capabilities) -> Picture:
