@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
@@ -19,6 +20,8 @@ from .sprites import Sprite
 
 VERSION = 1  # of what `pack_atlas` writes, in meta.asyncvk.version
 _MOST_TAGGED = 10_000_000
+# The surrogates that are left out stand for bytes that are not UTF-8.
+_NOT_IN_A_PATH = re.compile(r"[\0\ud800-\udc7f\udd00-\udfff]")
 
 
 class Page(NamedTuple):
@@ -100,7 +103,7 @@ class _Folder(NamedTuple):
     def locate(self, node: Node, json_path: str, name: str | None = None) -> str:
         """The file that `node` names, from the point of view of `json_path`."""
         name = node.get(str).replace("\\", "/") if name is None else name
-        if not name or any(c == "\0" or "\ud800" <= c < "\udc80" for c in name):
+        if not name or _NOT_IN_A_PATH.search(name):
             raise node.error(f"is {name!r}, which cannot be the name of a file")
         path = os.path.join(os.path.dirname(json_path), name)
         if self.allow_outside:

@@ -53,7 +53,7 @@ def name_sources(sources: AtlasSources) -> dict[str, Source]:
     """Give each source its name. Blocks, since it may scan a folder."""
     if isinstance(sources, str | os.PathLike):
         return {
-            path.relative_to(sources).as_posix(): path
+            path.relative_to(sources).as_posix(): str(path)  # nothing for the collector to walk
             for path in find_images(sources)
             if not SAVED_PAGE.fullmatch(path.name)
         }
@@ -130,10 +130,11 @@ class SpriteReader:
     def _decode(self, name: str, source: Source) -> Pixels:
         try:
             return read_pixels(source, self._options, self._caps)
-        except AsyncVkError as error:
+        except (AsyncVkError, ValueError) as error:
             if source_name(source).endswith(name):
                 raise
-            raise type(error)(f"{name}: {error}") from error  # "<96 bytes>" alone helps nobody
+            kind = type(error) if isinstance(error, AsyncVkError) else ValueError
+            raise kind(f"{name}: {error}") from error  # "<96 bytes>" alone helps nobody
 
 
 def _trimmed(pixels: Array) -> tuple[int, int, Array]:

@@ -194,3 +194,13 @@ async def test_slow_steps_leave_the_loop_free_to_cancel(uploader, monkeypatch, m
         nursery.cancel_scope.cancel()
     go_on.set()
     assert uploader.statistics().live_textures == 0
+
+
+async def test_a_text_that_starts_like_a_dds_file_is_passed_over(uploader, tmp_path):
+    (tmp_path / "notes.txt").write_text("DDS files are kept elsewhere.")
+    assert list(await uploader.load_atlas(save(tmp_path, {"a.png": noise(2, 2)}))) == ["a.png"]
+
+
+async def test_a_container_is_refused_by_its_name_in_the_atlas(uploader):
+    with pytest.raises(ValueError, match=r"^hero: .* KTX2 or DDS"):
+        await uploader.load_atlas({"hero": b"DDS |\0\0\0"})

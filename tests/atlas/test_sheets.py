@@ -217,3 +217,10 @@ async def test_public_sheets(uploader, testdata):
     for name in packed.tags["star"].frames:
         a, b = draw(texels[0], packed[name]), draw(texels[1], plain[name])
         assert np.abs(a[..., 3].astype(int) - b[..., 3]).mean() < 1
+
+
+@pytest.mark.parametrize("code", [0xD800, 0xDD00, 0xDFFF])
+async def test_an_image_name_that_no_file_can_have(uploader, tmp_path, document, code):
+    document["meta"]["image"] = chr(code) + ".png"
+    with pytest.raises(DecodeError, match="cannot be the name of a file"):
+        await uploader.load_sheet(write(tmp_path / "s.json", document))
