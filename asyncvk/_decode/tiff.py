@@ -9,7 +9,7 @@ import imagecodecs
 import numpy as np
 
 from .channels import Array, cmyk_to_rgb, look_up, rescale, unpremultiply, white
-from .exif import read_tags, turn_upright, with_tag
+from .exif import read_tags, with_tag
 from .raster import Raster
 
 
@@ -73,8 +73,11 @@ class Tiff(Raster):
             raise ValueError("YCbCr and JPEG compression are supported with 8 bits only")
         if model == _CMYK and self.dtype[0] == "f":
             raise ValueError("floating-point CMYK is not supported")
-        if has_alpha and model != _RGB and (self._converted or model in (_PALETTE, _CMYK)):
-            raise ValueError("alpha is not supported with a palette, CMYK, YCbCr or grey JPEG")
+        if self._converted and (self._samples > 3 or has_alpha):
+            # Some releases of imagecodecs convert these and some do not, with no way to tell.
+            raise ValueError("CMYK and alpha are not supported with YCbCr or JPEG compression")
+        if has_alpha and model in (_PALETTE, _CMYK):
+            raise ValueError("alpha is not supported with a palette or CMYK")
         self.channels = (1 if model in (_WHITE_IS_ZERO, _GREY) else 3) + has_alpha
         self.premultiplied = self._alpha == _ASSOCIATED and self.dtype[0] == "f"
         if model == _PALETTE:
@@ -112,17 +115,15 @@ class Tiff(Raster):
             if any(start + size > len(self._data) for start, size in pieces):
                 raise ValueError("it is truncated")
         data = self._data
-        if self._model == _CMYK and not self._converted:
+        if self._converted and self.orientation != 1:
+            data = with_tag(data, _Tag.ORIENTATION, 1)  # or the conversion may apply half of it
+        if self._model == _CMYK:
             # Taken for grey, the inks skip libtiff's conversion, which passes over damage.
             data = with_tag(data, _Tag.PHOTOMETRIC, _GREY)
         samples = imagecodecs.tiff_decode(data, index=0)
-        return self._from_converted(samples) if self._converted else self._from_samples(samples)
-
-    def _from_converted(self, rgba: Array) -> Array:
-        rgba = rgba.reshape(self.height, self.width, -1)
-        # The conversion mirrors, but never transposes. Undo it, so that one place does both.
-        rgba = turn_upright(rgba, (self.orientation - 1) % 4 + 1)
-        return unpremultiply(rgba) if self.channels == 4 else rgba[..., : self.channels]
+        if self._converted:
+            return samples.reshape(self.height, self.width, -1)[..., : self.channels]
+        return self._from_samples(samples)
 
     def _from_samples(self, samples: Array) -> Array:
         if samples.dtype == bool:

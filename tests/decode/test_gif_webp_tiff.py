@@ -93,15 +93,29 @@ def test_tiff_extra_sample(meaning, expected):
 
 @pytest.mark.parametrize(
     ("mode", "compression"),
-    [("P", None), ("1", "group4"), ("CMYK", None), ("CMYK", "jpeg"), ("YCbCr", "jpeg"),
-     ("RGB", "jpeg"), ("L", "jpeg"), ("RGBA", "jpeg")],
+    [("P", None), ("1", "group4"), ("CMYK", None), ("YCbCr", "jpeg"),
+     ("RGB", "jpeg"), ("L", "jpeg")],
 )  # fmt: skip
 def test_tiff_colour_models(mode, compression):
     image = Image.fromarray(noise(3, 3, 3)).resize((24, 16)).convert(mode)
-    if mode.endswith("A"):
-        image.putalpha(128)
     data = saved(image, "tiff", compression=compression)
     check(data, np.asarray(Image.open(io.BytesIO(data)).convert("RGBA")), within=2)
+
+
+@pytest.mark.parametrize("mode", ["CMYK", "RGBA", "LA"])
+def test_tiff_with_jpeg_compression_and_cmyk_or_alpha_is_refused(mode):
+    with pytest.raises(DecodeError, match="not supported with YCbCr or JPEG"):
+        load(saved(Image.new(mode, (16, 16)), "tiff", compression="jpeg"))
+
+
+@pytest.mark.parametrize("orientation", [2, 3, 6])
+@pytest.mark.parametrize(("mode", "compression"), [("RGB", "jpeg"), ("YCbCr", None)])
+def test_tiff_that_the_codec_converts_is_turned_once(orientation, mode, compression):
+    image = Image.fromarray(noise(3, 3, 3)).resize((24, 16)).convert(mode)
+    upright = Image.fromarray(numbers(saved(image, "tiff", compression=compression)))
+    upright.getexif()[274] = orientation
+    data = saved(image, "tiff", compression=compression, tiffinfo={274: orientation})
+    check(data, np.asarray(ImageOps.exif_transpose(upright)))
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
