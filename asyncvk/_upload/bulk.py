@@ -15,6 +15,7 @@ from .._decode import Source, check_source
 from .._errors import ClosedError
 from .job import Job
 from .scheduler import Scheduler
+from .texture import discard
 from .upload import Upload
 
 T = TypeVar("T")
@@ -47,37 +48,43 @@ async def gather(
         raise TypeError(f"progress must be callable, not {type(progress).__name__}")
     await trio.lowlevel.checkpoint()
     scheduler.check_open()
-    total, done = len(sources), 0
-    jobs: list[Job] = []
+    total, started, done = len(sources), 0, 0
+    values: list[Any] = [None] * total
+    running: dict[Job, int] = {}  # with the index of each
     finished: deque[Job] = deque()
     asleep = trio.lowlevel.ParkingLot()
 
     def on_outcome(job: Job) -> None:
         finished.append(job)
-        asleep.unpark()
+        if len(finished) == 1:
+            asleep.unpark()
 
     try:
         while done < total:
-            room = min(_JOBS_PER_TURN, _GATHER_AHEAD - (len(jobs) - done))
-            for source in sources[len(jobs) : len(jobs) + room]:
-                job = make_job(source)
+            for _ in range(min(total - started, _JOBS_PER_TURN, _GATHER_AHEAD - len(running))):
+                job = make_job(sources[started])
                 job.on_outcome = on_outcome
+                running[job] = started
                 scheduler.submit(job)
-                jobs.append(job)
-            if finished or len(jobs) < min(total, done + _GATHER_AHEAD):
+                started += 1
+            if finished or (started < total and len(running) < _GATHER_AHEAD):
                 await trio.lowlevel.checkpoint()
             else:
                 await asleep.park()
             while finished:
-                finished.popleft().result()
+                job = finished.popleft()
+                values[running[job]] = job.result()
+                del running[job]
                 done += 1
                 if progress:
                     progress(done, total)
     except BaseException:
-        for job in reversed(jobs):  # the queued ones first, before a worker starts on another
+        for job in reversed(running):  # the queued ones first, before a worker starts on another
             scheduler.abandon(job)
+        for value in values:
+            discard(value)
         raise
-    return [job.value for job in jobs]
+    return values
 
 
 class Stream:

@@ -92,9 +92,6 @@ class Job:
         """On the Trio thread: nobody waits for this job any more."""
         self.dropped = True
 
-    def discard(self) -> None:
-        """On the Trio thread: free the value of a job that was ready, but never delivered."""
-
     def engage(self) -> None:
         """Call before touching the device.
 

@@ -113,9 +113,6 @@ class Load(Job):
             return None
         return self._pipeline.store.add(self._image, self.name, self._options, self._patching)
 
-    def discard(self) -> None:
-        self.value.close()
-
     def _cuts(self, image: Image) -> list[Cut]:
         pipeline = self._pipeline
         limit = pipeline.settings.piece_bytes

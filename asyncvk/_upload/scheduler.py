@@ -21,6 +21,7 @@ from .editing import Edit
 from .job import Job, Outcome
 from .pipeline import Pipeline
 from .settings import Settings
+from .texture import discard
 from .workers import Workers
 
 _DELIVERIES_PER_TURN = 64  # each may wake a task, and other tasks deserve a turn in between
@@ -96,8 +97,8 @@ class Scheduler:
     @enable_ki_protection
     def abandon(self, job: Job) -> None:
         """Nobody will take this job's value, whether or not it has one yet."""
-        if not self.cancel(job) and job.outcome == "ready":
-            job.discard()
+        if not self.cancel(job):
+            discard(job.value)
 
     @enable_ki_protection
     def reprioritise(self, job: Job, priority: float) -> None:

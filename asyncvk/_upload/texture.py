@@ -204,6 +204,12 @@ class Store:
             self._live.remove(texture)
 
 
+def discard(value: object) -> None:
+    """Free the value of a job that nobody will receive."""
+    if isinstance(value, Texture):
+        value.close()
+
+
 def _point(after: tuple[Handle, int]) -> Point:
     try:
         semaphore, value = after

@@ -1,4 +1,5 @@
 import io
+import itertools
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import vulkan as vk
 from PIL import Image
 
 import asyncvk
+from asyncvk._upload.staging import Staging
 from tests.simgpu import every_profile
 from tests.support import KIB, MIB, Gate, assert_holds, assert_idle, encode, noise, until
 
@@ -182,13 +184,18 @@ async def test_copies_are_timed_where_the_family_has_timestamps(device, measured
     assert seconds > 0 if measured and stamps else seconds is None
 
 
-async def test_a_group_that_outgrows_the_ring_does_not_wait_on_itself(device):
-    # The third finds no room, while the fourth does.
-    images = [noise(32, width, width) for width in (60, 59, 58, 2) * 10]
+async def test_a_group_does_not_wait_for_room_that_it_holds_itself(device, monkeypatch):
+    images = [noise(32, 32, seed) for seed in range(5)]
+    try_take, calls = Staging.try_take, itertools.count()
+    # The first in the group finds no room, and the other four then fill the ring.
+    monkeypatch.setattr(Staging, "try_take", lambda *a: try_take(*a) if next(calls) else None)
+    monkeypatch.setattr("asyncvk._upload.workers._GROUP_SECONDS", 60)
     async with asyncvk.open_uploader(device, staging_bytes=16 * KIB, workers=1) as uploader:
         with Gate() as gate:
-            uploader.start(gate, priority=1)
+            blocker = uploader.start(gate, priority=1)
             await gate.entered()
+            blocker.cancel()
             uploads = [uploader.start(pixels) for pixels in images]
+        await until(lambda: all(upload.state == "ready" for upload in uploads))
         for upload, pixels in zip(uploads, images, strict=True):
             await assert_holds(uploader, await upload.wait(), pixels)

@@ -62,14 +62,29 @@ async def test_an_endless_stream_of_small_loads_does_not_starve_a_large_one(devi
         await assert_holds(uploader, await large.wait(), pixels)
 
 
-async def test_images_that_are_shrunk_do_not_count_as_small(device):
+async def test_images_that_are_shrunk_do_not_count_as_small(device, monkeypatch):
     # Small images are read a group at a time, and an urgent load waits for the group.
+    monkeypatch.setattr("asyncvk._upload.workers._GROUP_SECONDS", 60)
     async with asyncvk.open_uploader(
         device, workers=1, frame_bytes=1, staging_bytes=4 * KIB
     ) as uploader:
         with Gate() as gate:
             uploader.start(gate)
             await gate.entered()
-            uploads = [uploader.start(noise(99, 99), max_size=20) for _ in range(9)]
+            uploads = [uploader.start(encode(noise(99, 99)), max_size=20) for _ in range(9)]
         await until(lambda: uploader.statistics().staging_in_use > 3 * KIB)
         assert uploads[-1].state == "queued"
+
+
+async def test_a_small_load_does_not_take_the_room_that_an_older_one_waits_for(device):
+    options = {"workers": 2, "staging_bytes": 16 * KIB, "frame_bytes": 8 * KIB}
+    async with asyncvk.open_uploader(device, **options) as uploader:
+        staging = uploader._service.scheduler.pipeline.staging
+        await uploader.load(noise(64, 32))  # spends the budget, so that the ring stays as it is
+        for count, rows in enumerate([64, 32], start=2):
+            uploader.start(noise(rows, 32))
+            await until(lambda count=count: staging.in_use == count * 4 * KIB)
+        for count, rows in enumerate([64, 1], start=1):
+            uploader.start(noise(rows, 32))
+            await until(lambda count=count: len(staging._waiting) == count)
+        assert staging.in_use == 12 * KIB

@@ -190,3 +190,13 @@ async def test_a_cancelled_read_keeps_its_buffer_until_the_gpu_is_done(sim, uplo
         assert (sim.live_objects()["VkBuffer"], sim.live_objects()["VkImage"]) == (2, 1)
     await assert_idle(uploader)
     assert sim.live_objects()["VkBuffer"] == 1
+
+
+async def test_an_update_that_is_cancelled_while_decoding_changes_nothing(uploader):
+    texture = await uploader.load(noise(4, 4))
+    with Gate(noise(4, 4, 1)) as gate:
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(uploader.update, texture, gate)
+            await gate.entered()
+            nursery.cancel_scope.cancel()
+    await assert_holds(uploader, texture, noise(4, 4))
