@@ -4,12 +4,12 @@ The exit status is 1 if a target is missed. docs/atlases.md has the method and t
 """
 
 import argparse
-import math
 import random
 import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import imagecodecs
 import numpy as np
@@ -57,7 +57,7 @@ async def scaling(root, repeats):
                 atlas.close()
                 watches.append(watch)
     wall, cpu = (
-        {count: min(getattr(watch, clock) for watch in runs[count]) for count in runs}
+        {count: median(getattr(watch, clock) for watch in runs[count]) for count in runs}
         for clock in ("wall", "cpu")
     )
     for count in runs:
@@ -72,11 +72,12 @@ def against_rectpack(repeats):
 
     sizes = random_sizes(FEW, 8, 64)
     area = sum(width * height for width, height in sizes)
-    ours = math.inf
+    times = []
     for _ in range(repeats):
         with Stopwatch() as watch:
             packing = pack_tightly(sizes, 16384)
-        ours = min(ours, watch.cpu)
+        times.append(watch.cpu)
+    ours = median(times)
     print(f"Packing {FEW:,} rectangles, 8 to 64 a side")
     print(f"  asyncvk:  {ours:.4f} s of CPU, {area / packing.area:.2%} of the page covered")
 

@@ -21,8 +21,8 @@ from .upload import Upload
 T = TypeVar("T")
 Progress = Callable[[int, int], object]
 
-_GATHER_AHEAD = 512  # jobs in the pipeline; the rest stay as cheap entries of a list
-_JOBS_PER_TURN = 128  # submitted between two turns of the event loop
+_GATHER_AHEAD = 1024  # jobs in the pipeline; the rest stay as cheap entries of a list
+_JOBS_PER_TURN = 256  # submitted between two turns of the event loop
 _STREAM_AHEAD = 64  # uploads that are running, or finished and not yet taken
 
 

@@ -64,7 +64,10 @@ class Load(Job):
 
     def steps(self) -> Iterator[int]:
         pipeline, staging = self._pipeline, self._pipeline.staging
-        picture = open_picture(self.source, self._options, pipeline.capabilities)
+        source = self.source
+        if isinstance(source, PurePath):
+            source = self._name = str(source)  # spares each later look at it an abstract base class
+        picture = open_picture(source, self._options, pipeline.capabilities)
         self._patching = options_for_patches(picture, self._options)
         spec = picture.spec
         _, size, regions = everything = whole(spec)

@@ -55,9 +55,8 @@ class Pipeline:
         cleanup.callback(self.store.close_all)
         self.staging = Staging(gpu, settings.staging_bytes, self.families)
         self.objects.callback(self.staging.buffer.destroy)
-        self._start_lanes(cleanup)
-
         self.workers, self.editor = Workers(send_back), Workers(send_back)
+        self._start_lanes(cleanup)
         cleanup.callback(self.workers.stop)
         cleanup.callback(self.editor.stop)
         self.workers.start("worker", settings.worker_count)
@@ -95,13 +94,14 @@ class Pipeline:
             families = SAME_FAMILY
         recorder = Recorder(self.staging.buffer.handle, families if separate else None)
         shared = (gpu, self.staging, recorder)
+        quiet = self.workers.held_back
         copies = Tray(settings.batch_bytes, settings.frame_bytes)
 
         self.copy_lane: Lane
         self.graphics_lane: Lane
         if separate:
             self.copy_lane = lane = QueueLane(*shared, copies, self._hand_off, objects)
-            lane.use(self.copy_queue, objects, timed=settings.timestamps)
+            lane.use(self.copy_queue, quiet, objects, timed=settings.timestamps)
             lane.start("transfer queue", cleanup)
         tray = Tray(settings.batch_bytes, None) if separate else copies
         if settings.acquire == "manual":
@@ -109,7 +109,7 @@ class Pipeline:
             manual.use(self.patience)
         else:
             self.graphics_lane = lane = QueueLane(*shared, tray, self._deliver, objects)
-            lane.use(gpu.graphics, objects, timed=settings.timestamps and not separate)
+            lane.use(gpu.graphics, quiet, objects, timed=settings.timestamps and not separate)
         if not separate:
             self.copy_lane = self.graphics_lane
         self.graphics_lane.upstream = self.copy_lane.timeline

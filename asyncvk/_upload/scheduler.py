@@ -24,7 +24,7 @@ from .settings import Settings
 from .texture import discard
 from .workers import Workers
 
-_DELIVERIES_PER_TURN = 64  # each may wake a task, and other tasks deserve a turn in between
+_DELIVERIES_PER_TURN = 128  # each may wake a task, and other tasks deserve a turn in between
 
 
 class Scheduler:

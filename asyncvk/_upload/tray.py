@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from .work import Piece, Work
 
 # While more is on its way, pieces linger until there are enough to be worth a submission.
-_ENOUGH_PIECES = 128
+_ENOUGH_PIECES = 256
 _ENOUGH_BYTES = 4 << 20
-_LINGER_SECONDS = 0.02
+_LINGER_SECONDS = 0.03
 
 _MOST_PIECES = 512  # bounds the time that one batch takes to record and to deliver
 

@@ -13,13 +13,13 @@ from .job import Job
 # their time passing the GIL back and forth, and are slower than one. So while one worker (the
 # sprinter) is getting briskly through small jobs, the others stand aside.
 _SMALL_BYTES = 128 << 10
-_ASIDE_SECONDS = 0.004
-_BRISK_JOBS = 4  # with fewer in that time, the sprinter is on a large job or a slow disk
+_ASIDE_SECONDS = 0.01
+_BRISK_JOBS = 10  # with fewer in that time, the sprinter is on a large job or a slow disk
 
 # Small jobs also go in groups, through one step at a time: all are read, then all get images, then
 # all are decoded. Each step's code stays in the processor's caches, which saves about a third.
 _GROUP_JOBS = 64
-_GROUP_SECONDS = 0.002  # to gather one, so that on a slow disk the first does not wait for the last
+_GROUP_SECONDS = 0.003  # to gather one, so that on a slow disk the first does not wait for the last
 
 _JOIN_SECONDS = 1.0
 
@@ -34,6 +34,7 @@ class Workers:
         self._idle = threading.Condition(self._lock)
         self._aside = threading.Condition(self._lock)
         self._threads: list[threading.Thread] = []
+        self.held_back = threading.Lock()  # while it is held, no worker begins another step
         self._sprinter: int | None = None
         self._taken = 0
         self._stopped = False
@@ -98,6 +99,9 @@ class Workers:
 
     def _step(self, job: Job, steps: Iterator[int]) -> int | None:
         """None once the job has been passed on."""
+        if self.held_back.locked():
+            with self.held_back:
+                pass
         try:
             return next(steps, None)
         except BaseException as error:  # whatever a source's own code raises goes to its caller
