@@ -137,7 +137,9 @@ class Atlas(Mapping[str, Region]):
                 contents.extent[:2],
                 trim=self._trim,
             )
-            (sprite,) = await service.map(lambda n: reader.read(n, source), [name], self._priority)
+            (sprite,) = await service.map(
+                lambda _: reader.read(name, source), [source], self._priority
+            )
             service.check_plane(self._texture, 0, 0)
             return contents.share(name, sprite) or await self._insert(name, sprite)
         finally:

@@ -52,8 +52,10 @@ async def load_atlas(
     if not named and not min_pages:
         raise no_sprites(sources)
     reader = SpriteReader(options, caps, spacing, (longest, longest), trim=trim)
-    names = list(named)
-    decoded = await service.map(lambda n: reader.read(n, named[n]), names, priority, progress)
+    names, listed = list(named), list(named.values())
+    decoded = await service.map(
+        lambda i: reader.read(names[i], listed[i]), listed, priority, progress
+    )
 
     painter = Painter(name, options, caps, spacing)
 
@@ -79,13 +81,14 @@ async def load_sheet(
 
     # Frames are measured on the image as it is stored.
     as_stored, budget = replace(options, flip_y=False, exif=False, mipmaps=False), Budget(caps)
+    paths = [page.image for page in sheet.pages]
 
-    def read(path: str) -> Pixels:
-        pixels = read_pixels(path, as_stored, caps)
-        budget.spend(pixels.nbytes, path)
+    def read(index: int) -> Pixels:
+        pixels = read_pixels(paths[index], as_stored, caps)
+        budget.spend(pixels.nbytes, paths[index])
         return pixels
 
-    images = [p.array for p in await service.map(read, [p.image for p in sheet.pages], priority)]
+    images = [p.array for p in await service.map(read, paths, priority)]
     for message in sheet.warnings + await _in_thread(name, lambda: sheet.check_against(images)):
         warnings.warn(message, stacklevel=3)
 

@@ -54,6 +54,10 @@ class Edit(Job):
     def name(self) -> str:
         return self.texture._name
 
+    @property
+    def may_block(self) -> bool:
+        return True  # on the GPU
+
     def pin(self) -> None:
         self.texture._store.pin(self.texture)
 

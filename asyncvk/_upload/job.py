@@ -5,7 +5,10 @@ from __future__ import annotations
 import itertools
 import traceback
 from collections.abc import Callable, Iterator
+from pathlib import PurePath
 from typing import Any, Literal
+
+import numpy as np
 
 from .._decode import source_name
 from .._errors import AsyncVkError, OutOfMemoryError
@@ -14,6 +17,7 @@ from .._gpu.commands import Point
 Stage = Literal["queued", "decoding", "staged", "copying", "acquiring"]
 Outcome = Literal["ready", "failed", "cancelled"]
 
+_PROMPT = (str, PurePath, bytes, np.ndarray)  # sources that run none of the application's code
 _sequence = itertools.count()
 
 
@@ -70,7 +74,7 @@ class Job:
     @property
     def may_block(self) -> bool:
         """Whether its first step could wait indefinitely, and so must hold up no other job."""
-        return True
+        return not isinstance(self.source, _PROMPT)
 
     def steps(self) -> Iterator[int]:
         """On a worker: do the work and pass the job on. Raising passes it on through `abort`.
@@ -126,6 +130,6 @@ def _presentable(error: BaseException, name: str) -> BaseException:
 
     if isinstance(error, MemoryError):
         return OutOfMemoryError(f"{name}: out of host memory ({error or 'no size given'})")
-    if isinstance(error, AsyncVkError) and not str(error).startswith(name):
+    if isinstance(error, AsyncVkError) and f"{name}: " not in str(error):
         return type(error)(f"{name}: {error}").with_traceback(error.__traceback__)
     return error

@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
-
 from .._decode import Options, open_picture, options_for_patches
 from .._decode.picture import Bytes
 from .._gpu.api import vk
@@ -21,7 +19,6 @@ from .staging import Span
 from .texture import Texture
 from .work import Piece
 
-_PROMPT = (str, PurePath, bytes, np.ndarray)  # sources that run none of the application's code
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
 
 
@@ -57,10 +54,6 @@ class Load(Job):
     @property
     def name(self) -> str:
         return self._name or super().name
-
-    @property
-    def may_block(self) -> bool:
-        return not isinstance(self.source, _PROMPT)
 
     def steps(self) -> Iterator[int]:
         pipeline, staging = self._pipeline, self._pipeline.staging
@@ -147,12 +140,12 @@ class Load(Job):
 
 
 class Decode(Job):
-    """Calls `function(source)`, whose result tells its size in `nbytes`."""
+    """Calls a function that decodes `source`, and whose result tells its size in `nbytes`."""
 
     __slots__ = ("_function", "_pipeline", "_result")
 
     def __init__(
-        self, pipeline: Pipeline, function: Callable[[Any], Any], source: Any, priority: float
+        self, pipeline: Pipeline, function: Callable[[], Any], source: Any, priority: float
     ) -> None:
         super().__init__(source, priority)
         self._pipeline = pipeline
@@ -160,10 +153,9 @@ class Decode(Job):
         self._result: Any = None
 
     def steps(self) -> Iterator[int]:
-        self._result = self._function(self.source)
-        size: int = self._result.nbytes
-        self._pipeline.send_back([self])
-        yield size
+        self._result = self._function()
+        yield self._result.nbytes
+        self._pipeline.send_back([self])  # a group's go together, and wake the event loop once
 
     def settle(self) -> Any:
         return self._result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +23,6 @@ from .settings import integer
 from .texture import Texture
 from .upload import Upload, check_priority
 
-S = TypeVar("S")
 T = TypeVar("T")
 
 
@@ -82,7 +82,9 @@ class Service:
         for source in listed:
             check_source(source)
         caps = self.capabilities
-        layers = await self.map(lambda source: read_layer(source, options, caps), listed, priority)
+        layers = await self.map(
+            lambda index: read_layer(listed[index], options, caps), listed, priority
+        )
         picture = await trio.to_thread.run_sync(
             lambda: stack_layers(layers, options, caps, cube=cube), abandon_on_cancel=True
         )
@@ -91,17 +93,22 @@ class Service:
 
     async def map(
         self,
-        function: Callable[[S], T],
-        sources: Sequence[S],
+        function: Callable[[int], T],
+        sources: Sequence[Source],
         priority: float,
         progress: Progress | None = None,
     ) -> list[T]:
-        """Call `function` on each source in the workers. Its results must have `nbytes`."""
+        """Have the workers call `function` with the index of each source, to decode it.
+
+        Its results must have `nbytes`.
+        """
         priority = check_priority(priority)
         return await gather(
             self.scheduler,
-            lambda source: Decode(self._pipeline, function, source, priority),
-            sources,
+            lambda index: Decode(
+                self._pipeline, partial(function, index), sources[index], priority
+            ),
+            range(len(sources)),
             progress,
         )
 
