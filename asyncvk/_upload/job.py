@@ -109,7 +109,10 @@ class Job:
     def fail(self, error: BaseException) -> None:
         """Drop the job because of `error`, unless it was dropped already."""
         if not self.dropped:
-            self.fault = _presentable(error, self.name)
+            _forget_locals(error)
+            if isinstance(error, MemoryError):
+                error = OutOfMemoryError(f"{self.name}: out of host memory ({error})")
+            self.fault = self._named(error)
             self.dropped = True
 
     def result(self) -> Any:
@@ -117,8 +120,13 @@ class Job:
             raise self.error
         return self.value
 
+    def _named(self, error: BaseException) -> BaseException:
+        if isinstance(error, AsyncVkError) and not str(error).startswith(self.name):
+            return type(error)(f"{self.name}: {error}").with_traceback(error.__traceback__)
+        return error
 
-def _presentable(error: BaseException, name: str) -> BaseException:
+
+def _forget_locals(error: BaseException) -> None:
     # A traceback's locals can include views of staging memory. They must go: a debugger or an
     # error reporter that printed one after the uploader closed would crash the process.
     causes, seen = [error], set()
@@ -127,9 +135,3 @@ def _presentable(error: BaseException, name: str) -> BaseException:
             seen.add(id(cause))
             traceback.clear_frames(cause.__traceback__)
             causes += filter(None, (cause.__cause__, cause.__context__))
-
-    if isinstance(error, MemoryError):
-        return OutOfMemoryError(f"{name}: out of host memory ({error or 'no size given'})")
-    if isinstance(error, AsyncVkError) and f"{name}: " not in str(error):
-        return type(error)(f"{name}: {error}").with_traceback(error.__traceback__)
-    return error

@@ -159,3 +159,6 @@ class Decode(Job):
 
     def settle(self) -> Any:
         return self._result
+
+    def _named(self, error: BaseException) -> BaseException:
+        return error  # The function may know a better name than the source's, such as a sprite's.
