@@ -59,3 +59,8 @@ def test_the_window_uses_only_the_public_interface():
     assert len(sources) > 1
     for source in sources:
         assert not re.search(r"asyncvk\._|from asyncvk|(?<!self)\._[a-z]", source)
+
+
+def test_the_readme_shows_hello():
+    _docstring, code = (ROOT / "examples" / "hello.py").read_text("utf-8").split("\n\n", 1)
+    assert f"```python\n{code}```" in (ROOT / "README.md").read_text("utf-8")
