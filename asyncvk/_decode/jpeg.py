@@ -77,7 +77,7 @@ class Jpeg(Raster):
         one_scan = self._frame not in _PROGRESSIVE and data[self._first_scan + 4] == self._planes
         if not one_scan:
             self._check_scans()
-        pixels = imagecodecs.jpeg8_decode(data, outcolorspace=space, out=out)
+        pixels: Array = imagecodecs.jpeg8_decode(data, outcolorspace=space, out=out)
         # A second decoding is spared where the last pixel shows that the data reached it. It is
         # also spared for a progressive file, which by now can lack only a part of its last scan.
         reached = one_scan and self._frame in _SEQUENTIAL and not self._is_padding(pixels[-1, -1])

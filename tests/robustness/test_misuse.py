@@ -156,6 +156,19 @@ async def test_awkward_paths_tie_up_no_worker(device, tmp_path):
         await assert_holds(uploader, await uploader.load(PIXELS), PIXELS)
 
 
+async def test_a_file_that_may_not_be_read(uploader, tmp_path):
+    (path := tmp_path / "private.png").write_bytes(encode(PIXELS))
+    path.chmod(0)
+    user = os.geteuid()
+    os.seteuid(user or 65534)  # root may read anything
+    try:
+        with pytest.raises(PermissionError, match=r"private\.png"):
+            await uploader.load(path)
+    finally:
+        os.seteuid(user)
+    await assert_holds(uploader, await uploader.load(PIXELS), PIXELS)
+
+
 async def test_ten_thousand_queued_paths_need_few_descriptors(uploader, tmp_path):
     (path := tmp_path / "icon.png").write_bytes(encode(noise(2, 2)))
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)
