@@ -15,6 +15,7 @@ from ._atlas import Atlas, AtlasSources, load_atlas, load_sheet
 from ._decode import Options, Source
 from ._gpu.api import Handle
 from ._gpu.device import Device
+from ._gpu.samplers import check_keywords
 from ._render import DrawOptions, Renderer, SamplerOptions
 from ._upload.bulk import Progress
 from ._upload.manual import Handoff
@@ -102,9 +103,7 @@ async def _opened(device: Device | None, settings: Settings) -> AsyncIterator[Up
 
 
 def _split(priority: float = 0, **options: Any) -> tuple[Options, float]:
-    if unknown := options.keys() - LoadOptions.__annotations__:
-        known = ", ".join(LoadOptions.__annotations__)
-        raise TypeError(f"unknown option {min(unknown)!r}; the options are {known}")
+    check_keywords(options, LoadOptions)
     return Options(**options), priority
 
 

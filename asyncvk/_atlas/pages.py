@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._decode import Options, Picture, picture_of
 from .._decode.channels import Array, widen
-from .._decode.storage import plan, promote
+from .._decode.storage import common_type, plan, promote
 from .._formats import Capabilities
 from .layout import Cell, Extent, Spacing, arrange
 from .region import Frame, Region
@@ -49,7 +49,7 @@ class Painter:
         extent, cells = arrange(sizes, self.spacing, longest, min_pages)
         contents = dict(zip(distinct, cells, strict=True))
 
-        dtype = _common_type(sprite.pixels for sprite in distinct.values())
+        dtype = common_type(sprite.pixels for sprite in distinct.values())
         pixels, padding = self._blank(extent, dtype), self.spacing.padding
         for sprite, (layer, x, y, width, height) in zip(distinct.values(), cells, strict=True):
             cell = pixels[layer, y : y + height, x : x + width]
@@ -62,7 +62,7 @@ class Painter:
     def stack(self, images: Sequence[Array], frames: Mapping[str, Frame]) -> Pages:
         """Keep a sheet's layout. A smaller page lies in the top left corner of its layer."""
         height, width = (max(image.shape[axis] for image in images) for axis in (0, 1))
-        extent, dtype = Extent(width, height, len(images)), _common_type(images)
+        extent, dtype = Extent(width, height, len(images)), common_type(images)
         pixels = self._blank(extent, dtype)
         for image, layer in zip(images, pixels, strict=True):
             widen(promote(image, dtype, self.options), layer[: image.shape[0], : image.shape[1]])
@@ -94,9 +94,3 @@ def extrude(sprite: Array, cell: Array, padding: int) -> None:
         rows[:, right:] = rows[:, right - 1 : right]
         cell[:padding] = rows[0]
         cell[bottom:] = rows[-1]
-
-
-def _common_type(arrays: Iterable[Array]) -> str:
-    """The smallest type that loses nothing of any array."""
-    dtypes = {array.dtype.str[1:] for array in arrays} or {"u1"}
-    return max(dtypes) if len(dtypes) == 1 or dtypes == {"u1", "u2"} else "f4"

@@ -17,7 +17,7 @@ from .options import Options
 from .picture import Bytes, Picture
 from .plain import ConvertedPicture, Pixels, pixels_of_raster
 from .sources import Source, source_name
-from .storage import plan, promote
+from .storage import common_type, plan, promote
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -77,8 +77,7 @@ def stack_layers(
     arrays = [layer.array for layer in layers if isinstance(layer, Pixels)]
     counts = {array.shape[2] for array in arrays}
     channels = (3 if max(counts) > 2 else 1) + any(count % 2 == 0 for count in counts)
-    dtypes = {array.dtype.str[1:] for array in arrays}
-    dtype = max(dtypes) if len(dtypes) == 1 or dtypes == {"u1", "u2"} else "f4"
+    dtype = common_type(arrays)
     spec = plan(name, (len(arrays), height, width, channels), dtype, options, caps, kind)
     return ConvertedPicture(spec, lambda: (promote(a, dtype, options) for a in arrays), options)
 

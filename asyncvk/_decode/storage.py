@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -99,6 +100,12 @@ def store(pixels: Array, out: Array, format: Format, options: Options) -> None:
         if options.premultiply and alpha is not None:
             colour.multiply_alpha(light, alpha)
         widen(colour.encode(light, format.dtype, format.srgb, alpha), out[rows])
+
+
+def common_type(arrays: Iterable[Array]) -> str:
+    """The smallest type to `promote` them all to that loses nothing of any."""
+    dtypes = {array.dtype.str[1:] for array in arrays} or {"u1"}
+    return max(dtypes) if len(dtypes) == 1 or dtypes == {"u1", "u2"} else "f4"
 
 
 def promote(pixels: Array, dtype: str, options: Options) -> Array:

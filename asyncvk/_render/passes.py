@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._decode.colour import encode
 from .._formats import Spec
 from .._gpu.api import Handle, call, ffi, lib, new, vk
 from .._gpu.buffers import HostBuffer
@@ -141,6 +142,4 @@ def _descriptor_set(
 
 
 def _encoded(colour: Colour) -> list[float]:
-    *linear, alpha = colour
-    srgb = [12.92 * c if c < 0.0031308 else 1.055 * c ** (1 / 2.4) - 0.055 for c in linear]
-    return [*srgb, alpha]
+    return list(map(float, encode(np.array(colour, np.float32), "f4", encoded=True, alpha=3)))

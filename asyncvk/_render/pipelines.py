@@ -112,7 +112,7 @@ def _render_pass(gpu: Gpu, cleanup: ExitStack, target: Format) -> Handle:
     )
     then_copy = new(
         "VkSubpassDependency",
-        dstSubpass=0xFFFF_FFFF,  # VK_SUBPASS_EXTERNAL, which the `vulkan` package has as -1
+        dstSubpass=vk.VK_SUBPASS_EXTERNAL,
         srcStageMask=vk.VK_PIPELINE_STAGE_COLOR_ATTACHMENT_OUTPUT_BIT,
         srcAccessMask=vk.VK_ACCESS_COLOR_ATTACHMENT_WRITE_BIT,
         dstStageMask=COPY_FROM.stage,

@@ -12,7 +12,6 @@ import numpy as np
 
 from .._decode import source_name
 from .._errors import AsyncVkError, OutOfMemoryError
-from .._gpu.commands import Point
 
 Stage = Literal["queued", "decoding", "staged", "copying", "acquiring"]
 Outcome = Literal["ready", "failed", "cancelled"]
@@ -57,7 +56,7 @@ class Job:
         self.dropped = False
         self.followed = False  # its worker has another job right behind it
         self.fault: BaseException | None = None  # what went wrong in the pipeline
-        self.ready_at: Point | None = None  # on the graphics lane's timeline
+        self.ready_at: int | None = None  # a value of the graphics lane's timeline
         self.outcome: Outcome | None = None
         self.value: Any = None
         self.error: BaseException | None = None

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 
 from .._errors import DeviceError, DeviceLostError, OutOfMemoryError
 from .._gpu.api import Handle
-from .._gpu.commands import Commands, Point, create_timeline, destroy_timeline
+from .._gpu.commands import Commands, create_timeline, destroy_timeline
 from .._gpu.context import Gpu
 from .._gpu.queue import Queue
 from .._gpu.stopwatch import Stopwatch
@@ -29,7 +29,7 @@ T = TypeVar("T")
 _BATCHES_IN_FLIGHT = 2
 _WAIT_ATTEMPTS = 100
 
-Finish = Callable[[list[Work], Point], None]  # takes the items that were their jobs' last
+Finish = Callable[[list[Work], int], None]  # the jobs' last items, and their timeline value
 
 
 class Lane:
@@ -92,7 +92,7 @@ class Lane:
         self._staging.give_back([item.span for item in batch if item.span])
         for item in batch:
             item.retire()
-        self._finish([item for item in batch if item.last], (self.timeline, value))
+        self._finish([item for item in batch if item.last], value)
 
 
 class _Slot(NamedTuple):

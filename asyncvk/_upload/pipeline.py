@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from .._errors import DeviceError
-from .._gpu.commands import Point
 from .._gpu.context import Gpu
 from .._gpu.queue import Queue
 from .._gpu.recording import SAME_FAMILY
@@ -115,7 +114,7 @@ class Pipeline:
         self.graphics_lane.upstream = self.copy_lane.timeline
         self.graphics_lane.start("graphics queue", cleanup)
 
-    def _hand_off(self, copied: list[Work], point: Point) -> None:
+    def _hand_off(self, copied: list[Work], value: int) -> None:
         # Only now that the copy has finished: an acquire that was submitted any earlier would park
         # the application's next frames behind it.
         arrivals, dropped = [], []
@@ -125,14 +124,14 @@ class Pipeline:
                 dropped.append(piece.job)
             else:
                 piece.job.stage = "acquiring"
-                arrivals.append(Arrival(piece.job, piece=piece, released_at=point[1]))
+                arrivals.append(Arrival(piece.job, piece=piece, released_at=value))
         self.send_back(dropped)
         if arrivals:
             self.graphics(arrivals)
 
-    def _deliver(self, finished: list[Work], point: Point) -> None:
+    def _deliver(self, finished: list[Work], value: int) -> None:
         for item in finished:
-            item.job.ready_at = point
+            item.job.ready_at = value
         self.send_back([item.job for item in finished])
 
 

@@ -76,7 +76,7 @@ class Upload:
         only counts up.
         """
         job = self._job
-        return job.ready_at[1] if job.ready_at and job.outcome == "ready" else None
+        return job.ready_at if job.outcome == "ready" else None
 
     def cancel(self) -> bool:
         """Give the upload up; `wait` then raises `ClosedError`. False if it had ended already."""

@@ -109,11 +109,11 @@ class Recorder:
             else:
                 gpu.copy_to_image(commands, self.staging, offset, piece.image, piece.regions)
 
-        complete, unfinished = _sort_out([piece for piece in pieces if piece.last])
+        last = [piece for piece in pieces if piece.last]
         if self.families is None:
-            gpu.transition(commands, _images(complete), COPY_TO, SAMPLED)
-            _finish(commands, unfinished)
+            _finish(commands, last)
         else:
+            complete, unfinished = _sort_out(last)
             gpu.release(commands, _images(complete), SAMPLED, self.families)
             gpu.release(commands, _images(unfinished), COPY_TO, self.families)
 
@@ -150,7 +150,7 @@ def _sort_out(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
 
 
 def _finish(commands: Handle, pieces: list[Piece]) -> None:
-    """On the graphics queue: take unfinished images from `COPY_TO` to `SAMPLED`."""
+    """On the graphics queue: do what is left, and take the images from `COPY_TO` to `SAMPLED`."""
     for piece in pieces:
         if piece.relay:
             gpu.copy_to_image(commands, piece.relay.handle, 0, piece.image, piece.regions)

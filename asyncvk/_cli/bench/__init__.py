@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TypeVar
 
 import trio
 
 import asyncvk
 
+from ..ranges import between
 from .report import FORMAT, Report, load_report, to_json
 from .table import format_report
 
 HELP = "compare uploads on the transfer queue with uploads on the graphics queue"
 
-Number = TypeVar("Number", int, float)
 
 _WORKLOADS = ("small", "large", "mixed")
 _RUNS = 6  # the fewest that can give a clear verdict on all the built-in workloads
@@ -40,16 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=_WORKLOADS,
         help="a built-in workload; may be repeated (default: all three, unless there are FILES)",
     )
-    add("--runs", type=_between(int, 1, 100), metavar="N", help=f"of each (default {_RUNS})")
+    add("--runs", type=between(int, 1, 100), metavar="N", help=f"of each (default {_RUNS})")
     add(
         "--seconds",
-        type=_between(float, 0, 60),
+        type=between(float, 0, 60),
         metavar="S",
         help=f"the least time that a run uploads for (default {_SECONDS})",
     )
     add(
         "--frame-ms",
-        type=_between(float, 0.1, 100),
+        type=between(float, 0.1, 100),
         metavar="MS",
         help=f"the rendering load's time for a frame (default {_FRAME_MS:g})",
     )
@@ -116,18 +115,3 @@ def _check_outputs(json: Path | None, plot: Path | None) -> None:
         raise ValueError(f"{plot}: the name of a plot must end in {', '.join(_PLOT_SUFFIXES)}")
     if plot and not find_spec("matplotlib"):
         raise ValueError("--plot needs matplotlib: pip install 'asyncvk[plot]'")
-
-
-def _between(kind: type[Number], low: float, high: float) -> Callable[[str], Number]:
-    def parse(text: str) -> Number:
-        try:
-            value = kind(text)
-        except ValueError:
-            pass
-        else:
-            if low <= value <= high:
-                return value
-        whole = "whole " if kind is int else ""
-        raise argparse.ArgumentTypeError(f"{text!r} is not a {whole}number from {low} to {high}")
-
-    return parse

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from PIL import ImageColor
+
+from ..ranges import between
 
 _FILTERS = ("nearest", "linear")
 _SAMPLER_FLAGS = (
@@ -22,24 +23,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", type=Path, metavar="FILE", help="an image, or a folder to search")
     add("-o", "--output", type=Path, default=Path("sheet.png"), metavar="PNG",
         help="the sheet to write (default: sheet.png)")  # fmt: skip
-    add("--size", type=_ranged(int, 32, 2048), default=256, metavar="PIXELS",
+    add("--size", type=between(int, 32, 2048), default=256, metavar="PIXELS",
         help="the side of a tile (default: 256)")  # fmt: skip
-    add("--columns", type=_ranged(int, 1, 256), metavar="N", help="tiles in a row")
+    add("--columns", type=between(int, 1, 256), metavar="N", help="tiles in a row")
     add("--device", metavar="NAME", help="choose by part of the device's name")
 
     add = parser.add_argument_group("drawing").add_argument
     add("--shape", action="append", choices=("quad", "floor", "cube", "sphere"),
         help="what to draw on (default: quad); repeat it for a tile of each")  # fmt: skip
-    add("--uv-scale", type=_per_axis(_ranged(float, -1e6, 1e6)), default=(1, 1), metavar="U[,V]",
+    add("--uv-scale", type=_per_axis(between(float, -1e6, 1e6)), default=(1, 1), metavar="U[,V]",
         help="multiply the texture coordinates")  # fmt: skip
     add("--tint", type=colour, default=(1, 1, 1, 1), metavar="COLOUR",
         help="multiply by a colour, such as gold or '#ff8040'")  # fmt: skip
-    add("--exposure", type=_ranged(float, -64, 64), default=0, metavar="STOPS",
+    add("--exposure", type=between(float, -64, 64), default=0, metavar="STOPS",
         help="brighten or darken, as for HDR images")  # fmt: skip
     add("--background", type=colour, default=(0, 0, 0, 0), metavar="COLOUR",
         help="draw over a colour instead of the checkerboard")  # fmt: skip
-    add("--level", type=_ranged(int, 0, 31), metavar="N", help="show only this mip level")
-    add("--layer", type=_ranged(int, 0, 65535), metavar="N",
+    add("--level", type=between(int, 0, 31), metavar="N", help="show only this mip level")
+    add("--layer", type=between(int, 0, 65535), metavar="N",
         help="show only this layer, face or slice")  # fmt: skip
     add("--mipmaps", action=argparse.BooleanOptionalAction,
         help="make mipmaps where a file has none (default: unless it is a plain quad)")  # fmt: skip
@@ -82,20 +83,6 @@ def colour(text: str) -> tuple[float, ...]:
     channels = (*ImageColor.getrgb(text), 255)[:4]
     *encoded, alpha = (min(channel / 255, 1) for channel in channels)
     return (*(c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in encoded), alpha)
-
-
-def _ranged(parse: Callable[[str], float], least: float, most: float) -> Callable[[str], float]:
-    def convert(text: str) -> float:
-        try:
-            value = parse(text)
-        except ValueError:
-            value = math.nan
-        if not least <= value <= most:
-            kind = "a whole number" if parse is int else "a number"
-            raise argparse.ArgumentTypeError(f"{text!r} is not {kind} from {least:g} to {most:g}")
-        return value
-
-    return convert
 
 
 def _per_axis(parse: Callable[[str], object]) -> Callable[[str], tuple[object, object]]:

@@ -14,8 +14,6 @@ from ..._formats import FORMATS, Format
 from ..picture import Bytes
 from .stored import Stored
 
-_SHORTEST_INPUT = 256  # older releases of imagecodecs refuse a few blocks on their own
-
 
 def decompress(stored: Stored) -> Stored:
     source = stored.spec.format
@@ -65,4 +63,4 @@ def _unsigned(blocks: Bytes) -> Bytes:
 
 
 def _decode(blocks: Bytes, codec: int, shape: tuple[int, ...]) -> Any:
-    return imagecodecs.bcn_decode(blocks.tobytes().ljust(_SHORTEST_INPUT), codec, shape=shape)
+    return imagecodecs.bcn_decode(blocks.tobytes(), codec, shape=shape)
