@@ -19,10 +19,10 @@ from ._errors import (
 from ._gpu.device import Device
 from ._gpu.info import DeviceInfo, MemoryType, QueueFamily, Requirements
 from ._gpu.queue import Queue
-from ._upload.manual import Handoff
+from ._upload.admit.upload import Upload
+from ._upload.deliver.texture import Texture
 from ._upload.statistics import Statistics
-from ._upload.texture import Texture
-from ._upload.upload import Upload
+from ._upload.submit.manual import Handoff
 from ._uploader import Uploader, open_uploader
 
 __all__ = [

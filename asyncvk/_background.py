@@ -17,9 +17,9 @@ from ._errors import ClosedError
 from ._gpu.api import Handle
 from ._gpu.device import Device
 from ._render import SamplerOptions
-from ._upload.manual import Handoff
+from ._upload.deliver.texture import Texture
 from ._upload.statistics import Statistics
-from ._upload.texture import Texture
+from ._upload.submit.manual import Handoff
 from ._uploader import Uploader, open_uploader
 
 P = ParamSpec("P")

@@ -17,15 +17,15 @@ from ._gpu.api import Handle
 from ._gpu.device import Device
 from ._gpu.samplers import check_keywords
 from ._render import DrawOptions, Renderer, SamplerOptions
-from ._upload.bulk import Progress
-from ._upload.manual import Handoff
-from ._upload.scheduler import Scheduler
+from ._upload.admit.gather import Progress
+from ._upload.admit.scheduler import Scheduler
+from ._upload.admit.upload import Upload
+from ._upload.deliver.texture import Texture
 from ._upload.service import Service
 from ._upload.settings import Settings
 from ._upload.statistics import Statistics, take_statistics
-from ._upload.texture import Texture
+from ._upload.submit.manual import Handoff
 from ._upload.threads import run_to_completion
-from ._upload.upload import Upload
 
 
 class LoadOptions(TypedDict, total=False):

@@ -13,11 +13,11 @@ import numpy as np
 import trio
 
 from .._decode import Options, Source, check_source
-from .._decode.channels import Array
+from .._decode.pixels.channels import Array
 from .._errors import LimitError
 from .._gpu.api import Handle
+from .._upload.deliver.texture import Texture
 from .._upload.service import Service
-from .._upload.texture import Texture
 from .layout import Cell
 from .pages import Pages, extrude
 from .region import Region, Tag

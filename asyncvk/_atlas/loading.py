@@ -12,7 +12,7 @@ import trio
 
 from .._decode import Options, Picture, Pixels, read_pixels
 from .._errors import LimitError, OutOfMemoryError
-from .._upload.bulk import Progress
+from .._upload.admit.gather import Progress
 from .._upload.service import Service
 from .._upload.settings import integer
 from .atlas import Atlas, Contents

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._decode import Options, Picture, picture_of
-from .._decode.channels import Array, widen
+from .._decode.pixels.channels import Array, widen
 from .._decode.storage import common_type, plan, promote
 from .._formats import Capabilities
 from .layout import Cell, Extent, Spacing, arrange

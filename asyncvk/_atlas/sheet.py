@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._decode.channels import Array
+from .._decode.pixels.channels import Array
 from .._errors import DecodeError
 from .region import Frame, Origin, Tag
 from .sheet_json import MOST_BYTES, Node, read_json

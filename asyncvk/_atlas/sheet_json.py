@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
-from .._decode.sources import open_regular
+from .._decode.reading import open_regular
 from .._errors import DecodeError, LimitError
 
 T = TypeVar("T")

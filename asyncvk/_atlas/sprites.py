@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._decode import Options, Pixels, Source, check_source, find_images, read_pixels, source_name
-from .._decode.channels import Array, widen
+from .._decode.pixels.channels import Array, widen
 from .._errors import AsyncVkError, LimitError
 from .._formats import Capabilities
 from .layout import Cell, Spacing

@@ -6,11 +6,11 @@ format's module, and `plain` turns that into a `Picture`. KTX2 and DDS go to `co
 
 from .folders import find_images, looks_like_image
 from .layers import Layer, read_layer, stack_layers
-from .mips import mip_levels
 from .opening import open_picture, read_pixels
 from .options import Options
 from .patch import options_for_patches, read_patch
 from .picture import Picture
+from .pixels.mips import mip_levels
 from .plain import Pixels, picture_of
 from .sources import Source, check_source, source_name
 

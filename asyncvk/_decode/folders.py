@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 
 from .._errors import DecodeError
-from .recognise import HEAD_BYTES, is_recognised
-from .sources import open_regular
+from .formats.recognise import HEAD_BYTES, is_recognised
+from .reading import open_regular
 
 _SUFFIXES = frozenset([
     ".bmp", ".dds", ".exr", ".gif", ".hdr", ".jpeg", ".jpg", ".ktx2", ".png", ".tga", ".tif",

@@ -11,10 +11,10 @@ import numpy as np
 from .._formats import Capabilities, Kind, Spec
 from .containers import open_container
 from .limits import check_limits
-from .mips import level_view
 from .opening import open_source
 from .options import Options
 from .picture import Bytes, Picture
+from .pixels.mips import level_view
 from .plain import ConvertedPicture, Pixels, pixels_of_raster
 from .sources import Source, source_name
 from .storage import common_type, plan, promote

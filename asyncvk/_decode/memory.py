@@ -7,9 +7,9 @@ import threading
 import numpy as np
 from PIL import Image
 
-from .channels import Array, bands, cmyk_to_rgb, look_up, unpremultiply, white
-from .exif import read_orientation
-from .raster import Raster
+from .formats.exif import read_orientation
+from .formats.raster import Raster
+from .pixels.channels import Array, bands, cmyk_to_rgb, look_up, unpremultiply, white
 
 # Pillow reads a file on first use, and two workers must not both do that for one image.
 _LOADING = [threading.Lock() for _ in range(61)]

@@ -7,13 +7,14 @@ from PIL import Image
 
 from .._formats import Capabilities
 from .containers import is_container, open_container
+from .formats.raster import Raster, blame
+from .formats.recognise import not_an_image, raster_type
 from .memory import ArrayRaster, PillowRaster
 from .options import Options
 from .picture import Picture
 from .plain import Pixels, picture_of_raster, pixels_of_raster, plan_raster
-from .raster import Raster, blame
-from .recognise import not_an_image, raster_type
-from .sources import Source, check_source, read_file, source_name
+from .reading import read_file
+from .sources import Source, check_source, source_name
 
 
 def open_picture(source: Source | Picture, options: Options, caps: Capabilities) -> Picture:

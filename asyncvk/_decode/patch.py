@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._formats import Capabilities, Spec
-from . import colour
-from .channels import Array, white
 from .containers.stored import StoredPicture
 from .layers import StackedLevels
 from .opening import read_pixels
 from .options import Options
 from .picture import Bytes, Picture
+from .pixels import colour
+from .pixels.channels import Array, white
 from .sources import Source, source_name
 from .storage import store
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from .._errors import DecodeError, LimitError
 from .._formats import FORMATS, Capabilities, Kind, Spec
-from .channels import Array, unpremultiply, widen
-from .exif import turn_upright
+from .formats.exif import turn_upright
+from .formats.raster import Raster, blame
 from .memory import ArrayRaster
-from .mips import level_view, mip_levels
 from .options import Options
 from .picture import Bytes, Picture
-from .raster import Raster, blame
-from .resize import fit, shrink_pixels
+from .pixels.channels import Array, unpremultiply, widen
+from .pixels.mips import level_view, mip_levels
+from .pixels.resize import fit, shrink_pixels
 from .storage import is_verbatim, plan, store
 
 _RGBA8 = (FORMATS["R8G8B8A8_SRGB"], FORMATS["R8G8B8A8_UNORM"])

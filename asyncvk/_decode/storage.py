@@ -9,10 +9,10 @@ import numpy as np
 
 from .._errors import LimitError
 from .._formats import FORMATS, Capabilities, Format, Kind, Spec, full_chain
-from . import colour
-from .channels import Array, alpha_of, bands, widen
 from .limits import find_excess
 from .options import Options
+from .pixels import colour
+from .pixels.channels import Array, alpha_of, bands, widen
 
 
 def plan(

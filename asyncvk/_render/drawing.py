@@ -12,9 +12,9 @@ from .._formats import Format
 from .._gpu.api import Handle, as_handle
 from .._gpu.context import Gpu
 from .._gpu.samplers import SamplerOptions, Samplers, check_keywords, number, word
-from .._upload.editing import check_plane
+from .._upload.deliver.texture import Texture, backing_of
 from .._upload.settings import integer
-from .._upload.texture import Texture
+from .._upload.stage.editing import check_plane
 from .passes import Colour, Scene
 from .shapes import Shape
 
@@ -41,7 +41,7 @@ class DrawOptions(TypedDict, total=False):
 
 def plan_scene(gpu: Gpu, samplers: Samplers, texture: Texture, options: DrawOptions) -> Scene:
     check_keywords(options, DrawOptions)
-    spec = texture._image.spec
+    spec = backing_of(texture).spec
     shape = cast(Shape, word("shape", options.get("shape", "quad"), Shape))
     chosen = options.get("level")
     level, layer = check_plane(spec, 0 if chosen is None else chosen, options.get("layer", 0))
@@ -74,7 +74,7 @@ def plan_scene(gpu: Gpu, samplers: Samplers, texture: Texture, options: DrawOpti
         tint=tint,
         background=background,
         premultiplied=texture.premultiplied,
-        as_stored=texture._options.srgb is False or _too_coarse_for_light(spec.format),
+        as_stored=backing_of(texture).options.srgb is False or _too_coarse_for_light(spec.format),
     )
 
 
@@ -88,8 +88,8 @@ def _check_sampler(samplers: Samplers, sampler: Handle, texture: Texture, filter
         raise ValueError("cannot draw with an unnormalized sampler: the shapes' UVs run 0 to 1")
     if state.interpolates and not filterable:
         raise ValueError(
-            f"{texture._name}: this device cannot filter {texture.format_name}, so mag_filter, "
-            "min_filter and mipmap_mode must all be 'nearest'"
+            f"{backing_of(texture).name}: this device cannot filter {texture.format_name}, so "
+            "mag_filter, min_filter and mipmap_mode must all be 'nearest'"
         )
 
 

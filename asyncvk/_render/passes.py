@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._decode.colour import encode
+from .._decode.pixels.colour import encode
 from .._formats import Spec
 from .._gpu.api import Handle, call, ffi, lib, new, vk
 from .._gpu.buffers import HostBuffer

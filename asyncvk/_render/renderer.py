@@ -12,8 +12,8 @@ from .._gpu.api import Handle
 from .._gpu.images import Image
 from .._gpu.readback import Run
 from .._gpu.samplers import SamplerOptions, Samplers
+from .._upload.deliver.texture import Texture
 from .._upload.service import Service
-from .._upload.texture import Texture
 from .drawing import NEAREST, DrawOptions, plan_scene
 from .passes import Scene, render
 from .pipelines import Pipelines

@@ -10,17 +10,17 @@ from .._errors import DeviceError
 from .._gpu.context import Gpu
 from .._gpu.queue import Queue
 from .._gpu.recording import SAME_FAMILY
+from .deliver.freeing import Reaper
+from .deliver.store import Store
 from .job import Job
-from .lane import Lane, QueueLane
-from .manual import ManualLane
-from .patience import Patience
-from .reaper import Reaper
 from .settings import Settings
-from .staging import Staging
-from .texture import Store
-from .tray import Tray
-from .work import Arrival, Piece, Recorder, Work
-from .workers import Workers
+from .stage.ring import Staging
+from .stage.workers import Workers
+from .submit.batching import Tray
+from .submit.lane import Lane, QueueLane
+from .submit.manual import ManualLane
+from .submit.waiting import Patience
+from .submit.work import Arrival, Piece, Recorder, Work
 
 SendBack = Callable[[Sequence[Job]], None]
 

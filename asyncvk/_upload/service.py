@@ -14,14 +14,15 @@ from .._decode import Options, Picture, Source, check_source, read_layer, source
 from .._gpu.api import Handle, as_handle
 from .._gpu.images import Image
 from .._gpu.readback import Run, read_planes
-from .bulk import Progress, Stream, gather, many
-from .editing import Inspect, Update, check_plane, check_texture
-from .loading import Decode, Load
-from .manual import Handoff, ManualLane
-from .scheduler import Scheduler
+from .admit.gather import Progress, gather, many
+from .admit.scheduler import Scheduler
+from .admit.stream import Stream
+from .admit.upload import Upload, check_priority
+from .deliver.texture import Texture, backing_of
 from .settings import integer
-from .texture import Texture
-from .upload import Upload, check_priority
+from .stage.editing import Inspect, Update, check_plane, check_texture
+from .stage.loading import Decode, Load
+from .submit.manual import Handoff, ManualLane
 
 T = TypeVar("T")
 
@@ -117,9 +118,10 @@ class Service:
     ) -> None:
         """Takes effect in the order of the calls, also relative to `inspect` and `read`."""
         level, layer = self.check_plane(texture, level, layer)
-        spec = texture._image.spec
+        backing = backing_of(texture)
+        spec = backing.spec
         if spec.format.compressed:
-            raise ValueError(f"{texture._name}: a {spec.format.name} texture cannot be updated")
+            raise ValueError(f"{backing.name}: a {spec.format.name} texture cannot be updated")
         width, height, _ = spec.extent(level)
         origin = (integer("x", x, 0, width), integer("y", y, 0, height), layer)
         if not isinstance(pixels, np.ndarray):  # the texture's format decides which arrays will do

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .scheduler import Scheduler
+from .admit.scheduler import Scheduler
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -8,7 +8,7 @@ import vulkan as vk
 from PIL import Image
 
 import asyncvk
-from asyncvk._upload.staging import Staging
+from asyncvk._upload.stage.ring import Staging
 from tests.simgpu import every_profile
 from tests.support import KIB, MIB, Gate, assert_holds, assert_idle, encode, noise, until
 
@@ -189,7 +189,7 @@ async def test_a_group_does_not_wait_for_room_that_it_holds_itself(device, monke
     try_take, calls = Staging.try_take, itertools.count()
     # The first in the group finds no room, and the other four then fill the ring.
     monkeypatch.setattr(Staging, "try_take", lambda *a: try_take(*a) if next(calls) else None)
-    monkeypatch.setattr("asyncvk._upload.workers._GROUP_SECONDS", 60)
+    monkeypatch.setattr("asyncvk._upload.stage.workers._GROUP_SECONDS", 60)
     async with asyncvk.open_uploader(device, staging_bytes=16 * KIB, workers=1) as uploader:
         with Gate() as gate:
             blocker = uploader.start(gate, priority=1)

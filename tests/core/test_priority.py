@@ -64,7 +64,7 @@ async def test_an_endless_stream_of_small_loads_does_not_starve_a_large_one(devi
 
 async def test_images_that_are_shrunk_do_not_count_as_small(device, monkeypatch):
     # Small images are read a group at a time, and an urgent load waits for the group.
-    monkeypatch.setattr("asyncvk._upload.workers._GROUP_SECONDS", 60)
+    monkeypatch.setattr("asyncvk._upload.stage.workers._GROUP_SECONDS", 60)
     async with asyncvk.open_uploader(
         device, workers=1, frame_bytes=1, staging_bytes=4 * KIB
     ) as uploader:

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asyncvk._decode import Options, colour, mip_levels, picture_of
-from asyncvk._decode.resize import shrink
+from asyncvk._decode import Options, mip_levels, picture_of
+from asyncvk._decode.pixels import colour
+from asyncvk._decode.pixels.resize import shrink
 from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 

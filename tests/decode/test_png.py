@@ -5,7 +5,7 @@ import imagecodecs
 import numpy as np
 import pytest
 
-from asyncvk._decode import png_inflate
+from asyncvk._decode.formats import png_inflate
 from asyncvk._errors import DecodeError
 
 from .files import chunk, png, unfiltered

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import asyncvk
-from asyncvk._upload import patience
-from asyncvk._upload.tray import Tray
+from asyncvk._upload.submit import waiting as patience
+from asyncvk._upload.submit.batching import Tray
 from tests.simgpu import every_profile
 from tests.simgpu.program import GRAPHICS
 

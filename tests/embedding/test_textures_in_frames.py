@@ -7,7 +7,7 @@ import pytest
 import vulkan as vk
 
 import asyncvk
-from asyncvk._upload import patience
+from asyncvk._upload.submit import waiting as patience
 from tests.simgpu.program import GRAPHICS
 
 from .engine import TIMEOUT, noise, number, until

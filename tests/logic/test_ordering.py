@@ -3,11 +3,11 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asyncvk._upload import tray as tray_module
-from asyncvk._upload.backlog import Backlog
+from asyncvk._upload.admit.backlog import Backlog
 from asyncvk._upload.job import Job
-from asyncvk._upload.tray import Tray
-from asyncvk._upload.work import Piece, Work
+from asyncvk._upload.submit import batching as tray_module
+from asyncvk._upload.submit.batching import Tray
+from asyncvk._upload.submit.work import Piece, Work
 
 
 @given(

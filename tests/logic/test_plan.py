@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asyncvk._formats import FORMATS, Spec, full_chain
-from asyncvk._upload.plan import can_copy, cut_up, whole
+from asyncvk._upload.stage.cuts import can_copy, cut_up, whole
 
 NAMES = ["R8_UNORM", "R8G8B8_UNORM", "R8G8B8A8_SRGB", "BC1_RGB_UNORM_BLOCK", "ASTC_6x5_SRGB_BLOCK"]
 ANY = (1, 1, 1)

@@ -129,7 +129,7 @@ async def test_device_loss_wakes_every_waiter(sim, device):
 
 
 async def test_a_device_that_cannot_be_waited_on_counts_as_lost(sim, uploader, monkeypatch):
-    monkeypatch.setattr("asyncvk._upload.lane._WAIT_ATTEMPTS", 3)
+    monkeypatch.setattr("asyncvk._upload.submit.lane._WAIT_ATTEMPTS", 3)
     wait = Commands.wait
 
     def wait_and_fail(self):

@@ -24,12 +24,12 @@ from functools import cache
 
 from ..._errors import DeviceError, LimitError
 from ..._formats import Capabilities, Spec, full_chain
-from .. import resize
-from ..colour import premultiply
 from ..limits import check_limits
-from ..mips import mip_levels
 from ..options import Options
 from ..picture import Bytes
+from ..pixels import resize
+from ..pixels.colour import premultiply
+from ..pixels.mips import mip_levels
 from .bcn import decompress
 from .stored import Stored
 from .swizzles import compose, resolve, simplify, twin

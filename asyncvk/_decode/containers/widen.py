@@ -18,10 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._formats import FORMATS, Capabilities, Format
-from ..channels import unpack_fields, white
-from ..channels import widen as add_alpha
-from ..colour import decode, encode
 from ..picture import Bytes
+from ..pixels.channels import unpack_fields, white
+from ..pixels.channels import widen as add_alpha
+from ..pixels.colour import decode, encode
 from .stored import Stored
 from .swizzles import channels, fields, resolve
 

@@ -1,0 +1,115 @@
+"""JPEG, through libjpeg-turbo, which pads a short file with grey instead of refusing it."""
+
+from __future__ import annotations
+
+import re
+import struct
+
+import imagecodecs
+import numpy as np
+
+from ..picture import Bytes
+from ..pixels.channels import Array, cmyk_to_rgb, rescale
+from .exif import read_orientation
+from .raster import Raster
+
+_FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_SEQUENTIAL, _PROGRESSIVE, _LOSSLESS = (0xC0, 0xC1), (0xC2, 0xCA), (0xC3, 0xCB)
+_HUFFMAN = range(0xC0, 0xC4)
+_WITHOUT_LENGTH = frozenset([0x00, 0x01, *range(0xD0, 0xD9)])
+_END, _SCAN, _EXIF = 0xD9, 0xDA, 0xE1
+_FRAME = struct.Struct(">BHHB")
+_SEGMENT = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")  # any marker that ends a scan's data
+# More data for a scan, whichever restart marker it may be waiting for.
+_MORE = b"".join(b"\x55" * 64 + bytes([0xFF, 0xD0 + n]) for n in [*range(8), 0])
+
+
+class Jpeg(Raster):
+    label = "JPEG"
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._frame = 0
+        at, marker = 2, 0
+        while marker != _SCAN:
+            at = data.find(b"\xff", at) + 1
+            if not at:
+                raise ValueError("it is truncated")
+            marker = data[at]
+            if marker == 0xFF or marker in _WITHOUT_LENGTH:
+                continue
+            body, end = at + 3, at + 1 + (data[at + 1] << 8 | data[at + 2])
+            if marker in _FRAMES and not self._frame:
+                self._frame = marker
+                self._bits, self.height, self.width, self._planes = _FRAME.unpack_from(data, body)
+            elif marker == _EXIF and self.orientation == 1 and data.startswith(b"Exif\0", body):
+                self.orientation = read_orientation(data[body + 6 : end])
+            self._first_scan, at = at - 1, end
+        if not self._frame:
+            raise ValueError("it has no frame header")
+        if self._planes not in (1, 3, 4) or not 2 <= self._bits <= 16:
+            raise ValueError(f"it has {self._planes} components of {self._bits} bits")
+        # Only past the first scan's header: a thumbnail has an end marker of its own.
+        self._scan_bytes = data.rfind(b"\xff\xd9", at) - at
+        if self._scan_bytes < 0:
+            raise ValueError("it is truncated")
+        self.channels = min(self._planes, 3)
+        self.dtype = "u1" if self._bits <= 8 else "u2"
+
+    def decode(self) -> Array:
+        pixels = self._decode({1: "GRAY", 3: "RGB", 4: "CMYK"}[self._planes], None)
+        if self._bits not in (8, 16):
+            pixels = rescale(pixels.reshape(self.height, -1), self._bits)
+        pixels = pixels.reshape(self.height, self.width, -1)
+        return cmyk_to_rgb(pixels) if self._planes == 4 else pixels
+
+    def decode_rgba(self, out: Bytes) -> None:
+        if self._planes == 4 or self._bits != 8 or self._frame in _LOSSLESS:
+            super().decode_rgba(out)
+        else:
+            self._decode("RGBA", out)
+
+    def _decode(self, space: str, out: Bytes | None) -> Array:
+        data = self._data
+        # Huffman coding spends at least a bit on each block, so a stub is not worth decoding.
+        if self._frame in _HUFFMAN and 8 * self._scan_bytes < self.width * self.height // 256:
+            raise ValueError("it is truncated")
+        one_scan = self._frame not in _PROGRESSIVE and data[self._first_scan + 4] == self._planes
+        if not one_scan:
+            self._check_scans()
+        pixels: Array = imagecodecs.jpeg8_decode(data, outcolorspace=space, out=out)
+        # A second decoding is spared where the last pixel shows that the data reached it. It is
+        # also spared for a progressive file, which by now can lack only a part of its last scan.
+        reached = one_scan and self._frame in _SEQUENTIAL and not self._is_padding(pixels[-1, -1])
+        if not reached and self._frame in _HUFFMAN and self._frame not in _PROGRESSIVE:
+            # If the last scan stops early, more data changes the picture; a whole one ignores it.
+            end = self._check_scans()
+            longer = b"".join([data[:end].rstrip(b"\xff"), _MORE, b"\xff\xd9"])
+            if not np.array_equal(pixels, imagecodecs.jpeg8_decode(longer, outcolorspace=space)):
+                raise ValueError("it is truncated")
+        return pixels
+
+    def _is_padding(self, pixel: Array) -> bool:
+        """Whether it has the luma of padding. Its chroma may be blended with a neighbour's."""
+        values = pixel.reshape(-1).tolist()
+        red, green, blue = values[:3] if len(values) > 2 else values * 3
+        return bool(abs(0.299 * red + 0.587 * green + 0.114 * blue - (1 << self._bits - 1)) < 1)
+
+    def _check_scans(self) -> int:
+        """Raise unless the scans finish every coefficient. Return where the last one ends."""
+        data, at, end, finished = self._data, self._first_scan, 0, 0
+        while (marker := data[at + 1]) != _END:
+            body, at = at + 4, at + 2 + int.from_bytes(data[at + 2 : at + 4])
+            if not (following := _SEGMENT.search(data, at)):
+                raise ValueError("it is truncated")
+            if marker == _SCAN:
+                first, last, shifts = (
+                    data[at - 3 : at] if self._frame in _PROGRESSIVE else (0, 63, 0)
+                )
+                if not shifts & 0x0F:  # no low bits are held back for a later scan
+                    finished += data[body] * (last + 1 - first)
+                end = following.start()
+            at = following.start()
+        if finished < 64 * self._planes:
+            raise ValueError("it is truncated: some of its scans are missing")
+        return end

@@ -1,0 +1,1 @@
+"""Arithmetic on arrays of pixels, whatever file they came from."""

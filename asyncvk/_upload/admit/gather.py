@@ -1,0 +1,82 @@
+"""Many jobs at once, all or nothing."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import trio
+
+from ..deliver.texture import discard
+from ..job import Job
+from .scheduler import Scheduler
+
+T = TypeVar("T")
+Progress = Callable[[int, int], object]
+
+_GATHER_AHEAD = 1024  # jobs in the pipeline; the rest stay as cheap entries of a list
+_JOBS_PER_TURN = 256  # submitted between two turns of the event loop
+
+
+def many(sources: Iterable[T]) -> Iterator[T]:
+    """Iterate over sources, refusing a single source that happens to be iterable."""
+    if (
+        isinstance(sources, str | bytes | bytearray | memoryview | os.PathLike)
+        or hasattr(sources, "read")
+        or (isinstance(sources, np.ndarray) and sources.ndim != 4 and sources.dtype.kind in "uif")
+    ):
+        raise TypeError(f"expected a collection of sources, not one {type(sources).__name__}")
+    return iter(sources)
+
+
+async def gather(
+    scheduler: Scheduler,
+    make_job: Callable[[T], Job],
+    sources: Sequence[T],
+    progress: Progress | None = None,
+) -> list[Any]:
+    """The values of a job for each source, in order. On any error, none of them is kept."""
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be callable, not {type(progress).__name__}")
+    await trio.lowlevel.checkpoint()
+    scheduler.check_open()
+    total, started, done = len(sources), 0, 0
+    values: list[Any] = [None] * total
+    running: dict[Job, int] = {}  # with the index of each
+    finished: deque[Job] = deque()
+    asleep = trio.lowlevel.ParkingLot()
+
+    def on_outcome(job: Job) -> None:
+        finished.append(job)
+        if len(finished) == 1:
+            asleep.unpark()
+
+    try:
+        while done < total:
+            for _ in range(min(total - started, _JOBS_PER_TURN, _GATHER_AHEAD - len(running))):
+                job = make_job(sources[started])
+                job.on_outcome = on_outcome
+                running[job] = started
+                scheduler.submit(job)
+                started += 1
+            if finished or (started < total and len(running) < _GATHER_AHEAD):
+                await trio.lowlevel.checkpoint()
+            else:
+                await asleep.park()
+            while finished:
+                job = finished.popleft()
+                values[running[job]] = job.result()
+                del running[job]
+                done += 1
+                if progress:
+                    progress(done, total)
+    except BaseException:
+        for job in reversed(running):  # the queued ones first, before a worker starts on another
+            scheduler.abandon(job)
+        for value in values:
+            discard(value)
+        raise
+    return values

@@ -1,0 +1,1 @@
+"""The last stage: finished textures, and how they are freed."""

@@ -1,0 +1,92 @@
+"""What is behind each texture, which ones are alive, and when each can be freed."""
+
+from __future__ import annotations
+
+import threading
+
+from ..._decode import Options
+from ..._errors import ClosedError
+from ..._gpu.commands import Point
+from ..._gpu.context import Gpu
+from ..._gpu.images import Image
+from .freeing import Reaper
+
+
+class Backing:
+    """The private side of a `Texture`; `backing_of` gives it. Only its store writes to it."""
+
+    __slots__ = ("closed", "image", "name", "options", "patching", "pins", "spec", "store")
+
+    def __init__(
+        self, store: Store, image: Image, name: str, options: Options, patching: Options
+    ) -> None:
+        self.store = store
+        self.image = image
+        self.spec = image.spec
+        self.name = name
+        self.options = options  # as it was loaded
+        self.patching = patching  # how to convert the pixels of an update
+        self.closed = False
+        self.pins = 0
+
+    def open(self) -> Image:
+        """The image, for use on the GPU. Pin it first, unless the application vouches for it."""
+        if self.closed:
+            raise ClosedError(f"{self.name}: the texture is closed")
+        return self.image
+
+
+class Store:
+    """The textures of one uploader. Each is freed when it is closed and nothing pins it."""
+
+    def __init__(self, gpu: Gpu, reaper: Reaper) -> None:
+        self.gpu = gpu
+        self.device_bytes = 0
+        self.added = 0
+        self._reaper = reaper
+        self._lock = threading.RLock()
+        self._live: set[Backing] = set()
+
+    def __len__(self) -> int:
+        return len(self._live)
+
+    def add(self, image: Image, name: str, options: Options, patching: Options) -> Backing:
+        backing = Backing(self, image, name, options, patching)
+        with self._lock:
+            self._live.add(backing)
+            self.device_bytes += image.memory_bytes
+            self.added += 1
+        return backing
+
+    def pin(self, backing: Backing) -> None:
+        with self._lock:
+            backing.open()
+            backing.pins += 1
+
+    def unpin(self, backing: Backing) -> None:
+        with self._lock:
+            backing.pins -= 1
+            self._free_if_unused(backing)
+
+    def close(self, backing: Backing, after: Point | None = None) -> None:
+        with self._lock:
+            if backing.closed:
+                return
+            if after:
+                self._reaper.call_after(after, lambda: self.unpin(backing))
+                backing.pins += 1
+            backing.closed = True
+            self._free_if_unused(backing)
+
+    def close_all(self) -> None:
+        with self._lock:
+            for backing in list(self._live):
+                self.close(backing)
+        self._reaper.drain()
+
+    def _free_if_unused(self, backing: Backing) -> None:
+        # Under the lock, so that `close_all` cannot return while another thread is still freeing.
+        if backing.closed and not backing.pins:
+            backing.image.destroy()
+            self.device_bytes -= backing.image.memory_bytes
+            self._live.remove(backing)

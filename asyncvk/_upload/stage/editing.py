@@ -1,0 +1,190 @@
+"""The jobs that the editor thread runs on finished textures: updates, reads and draws.
+
+All go on the graphics queue, which owns the texture. There a barrier orders them against the
+rendering that was submitted before, and no ownership has to travel.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..._decode import mip_levels, read_patch
+from ..._decode.picture import Bytes
+from ..._formats import Spec
+from ..._gpu.api import vk
+from ..._gpu.buffers import HostBuffer
+from ..._gpu.images import Image
+from ..._gpu.readback import Record, Run, read_planes
+from ..._gpu.recording import Region
+from ..deliver.texture import Texture, backing_of
+from ..job import Dropped, Job
+from ..pipeline import Pipeline
+from ..settings import integer
+from ..submit.work import Call, Patch, Work
+from .ring import Span
+
+
+def check_texture(pipeline: Pipeline, texture: Texture) -> Spec:
+    backing = backing_of(texture)
+    if backing.store.gpu is not pipeline.gpu:
+        raise ValueError(f"{backing.name}: the texture belongs to another device")
+    return backing.open().spec
+
+
+def check_plane(spec: Spec, level: int, layer: int) -> tuple[int, int]:
+    """A level, and a layer of it, which in a volume counts slices."""
+    level = integer("level", level, 0, spec.levels)
+    return level, integer("layer", layer, 0, spec.blocks(level)[2])
+
+
+class Edit(Job):
+    """Pins its texture from submission until it is back, so that closing frees nothing early."""
+
+    __slots__ = ("_backing", "_pipeline")
+
+    def __init__(self, pipeline: Pipeline, texture: Texture, source: Any) -> None:
+        super().__init__(source, priority=float("inf"))
+        self._pipeline = pipeline
+        self._backing = backing_of(texture)
+
+    @property
+    def name(self) -> str:
+        return self._backing.name
+
+    @property
+    def may_block(self) -> bool:
+        return True  # on the GPU
+
+    def pin(self) -> None:
+        self._backing.store.pin(self._backing)
+
+    def settle(self) -> Any:
+        self._backing.store.unpin(self._backing)
+        if not self.dropped:
+            self._backing.open()
+
+    def abort(self) -> bool:
+        # Earlier items may be in flight, so the way back is through the lane.
+        if self.engaged and self.stage != "decoding":
+            self._pipeline.graphics([Work(self)])
+            return True
+        return False
+
+    def _run_on_gpu(self, record: Record) -> None:
+        done = threading.Event()
+        self._pipeline.graphics([Call(self, last=False, record=record, wake=done.set)])
+        done.wait()
+        if self.dropped:
+            raise Dropped
+
+
+class Inspect(Edit):
+    """Calls `function(image, run)`, where `run` has commands executed on the graphics queue."""
+
+    __slots__ = ("_function", "_result")
+
+    def __init__(
+        self, pipeline: Pipeline, texture: Texture, function: Callable[[Image, Run], Any]
+    ) -> None:
+        super().__init__(pipeline, texture, None)
+        self._function = function
+        self._result = None
+
+    def steps(self) -> Iterator[int]:
+        self.engage()
+        self._result = self._function(self._backing.open(), self._run_on_gpu)
+        self._pipeline.send_back([self])
+        yield 0
+
+    def settle(self) -> Any:
+        super().settle()
+        return self._result
+
+
+class Update(Edit):
+    """Cancelling one has effect only until it begins to stage; from then on it is applied whole."""
+
+    __slots__ = ("_level", "_origin", "_withdrawn")
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        texture: Texture,
+        source: Any,
+        level: int,
+        origin: tuple[int, int, int],
+    ) -> None:
+        super().__init__(pipeline, texture, source)
+        self._level = level
+        self._origin = origin  # x, y and plane
+        self._withdrawn = False
+
+    def withdraw(self) -> None:
+        self._withdrawn = True
+
+    def steps(self) -> Iterator[int]:
+        pipeline, image = self._pipeline, self._backing.open()
+        spec = image.spec
+        texels = read_patch(self.source, spec, self._backing.patching, pipeline.capabilities)
+        (x, y, _), (width, height, _) = self._origin, spec.extent(self._level)
+        if x + texels.shape[1] > width or y + texels.shape[0] > height:
+            raise ValueError(
+                f"{self.name}: {texels.shape[1]}x{texels.shape[0]} texels at ({x}, {y}) do not fit "
+                f"in level {self._level}, which is {width}x{height}"
+            )
+        if self._withdrawn:
+            raise Dropped
+        self.engage()
+
+        stale = spec.generated and spec.levels > 1 and self._level == 0
+        can_blit = pipeline.capabilities.can_blit(spec.format, spec.kind)
+        self._write(image, texels[None], self._level, self._origin, refresh=stale and can_blit)
+        if stale and not can_blit:
+            self._refresh_on_cpu(image)
+        pipeline.graphics([Work(self)])
+        yield 0
+
+    def _refresh_on_cpu(self, image: Image) -> None:
+        spec = image.spec
+        first, count = (0, spec.depth) if spec.kind == "3d" else (self._origin[2], 1)
+        top = read_planes(self._pipeline.gpu, self._run_on_gpu, image, 0, first, count)
+        for level, texels in enumerate(mip_levels(top, spec._replace(layers=1)), start=1):
+            self._write(image, texels, level, (0, 0, first), refresh=False)
+
+    def _write(
+        self,
+        image: Image,
+        texels: Bytes,
+        level: int,
+        origin: tuple[int, int, int],
+        *,
+        refresh: bool,
+    ) -> None:
+        """Stage and queue (planes, rows, columns, bytes) of texels."""
+        pipeline, spec, data = self._pipeline, image.spec, texels.reshape(-1)
+        staging, (planes, height, width, _) = pipeline.staging, texels.shape
+
+        def send(buffer: HostBuffer, span: Span | None) -> None:
+            box = (origin, (width, height, planes))
+            region = Region.of_planes(spec, level, *box, span[0] if span else 0)
+            self.stage = "staged"
+            patch = Patch(
+                self, span, False, image=image, buffer=buffer.handle, region=region, refresh=refresh
+            )
+            pipeline.graphics([patch])
+
+        if span := staging.try_take(len(data), spec.format, urgent=True):
+            send(staging.buffer, staging.fill(span, data))
+            return
+        # Never wait for room: the loads that fill the ring may be waiting for the next frame's
+        # budget, and the next frame for this update.
+        own = HostBuffer(pipeline.gpu, len(data), vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT)
+        try:
+            own.bytes[:] = data
+            own.flush(0, len(data))
+            send(own, None)
+            self._run_on_gpu(lambda _: None)
+        finally:
+            own.destroy()

@@ -1,0 +1,1 @@
+"""The third and fourth stages: lanes submit the copies, and then the acquires, in batches."""

@@ -1,0 +1,194 @@
+"""A lane takes batches from its tray, has a queue run them, and retires them in order.
+
+It has a thread of its own, which sleeps on the tray or on a fence. Submitting can block on the
+queue's lock, which the application may hold across a present, so it is no job for the event loop.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack, suppress
+from typing import NamedTuple, TypeVar
+
+from ..._errors import DeviceError, DeviceLostError, OutOfMemoryError
+from ..._gpu.api import Handle
+from ..._gpu.commands import Commands, create_timeline, destroy_timeline
+from ..._gpu.context import Gpu
+from ..._gpu.queue import Queue
+from ..._gpu.stopwatch import Stopwatch
+from ..stage.ring import Staging
+from .batching import Tray
+from .work import Arrival, Piece, Recorder, Work
+
+T = TypeVar("T")
+
+# Two keep the queue busy. More would only put distance between a new, urgent piece and the GPU.
+_BATCHES_IN_FLIGHT = 2
+_WAIT_ATTEMPTS = 100
+
+Finish = Callable[[list[Work], int], None]  # the jobs' last items, and their timeline value
+
+
+class Lane:
+    """What every lane has: a tray, a timeline that counts its batches, and a way to retire them."""
+
+    def __init__(
+        self,
+        gpu: Gpu,
+        staging: Staging,
+        recorder: Recorder,
+        tray: Tray,
+        finish: Finish,
+        cleanup: ExitStack,
+    ) -> None:
+        self.tray = tray
+        self.timeline: Handle = create_timeline(gpu)
+        cleanup.callback(destroy_timeline, gpu, self.timeline)
+        self.upstream: Handle = self.timeline  # the timeline that arrivals were released on
+        self.copy_batches = 0
+        self.copy_seconds: float | None = None
+        self._gpu = gpu
+        self._staging = staging
+        self._recorder = recorder
+        self._finish = finish
+        self._value = 0
+
+    def poke(self) -> None:
+        """A job was dropped or changed its priority."""
+        self.tray.poke()
+
+    def start(self, name: str, cleanup: ExitStack) -> None:
+        thread = threading.Thread(target=self._run, name=f"asyncvk {name}", daemon=True)
+        thread.start()
+        cleanup.callback(thread.join)
+        cleanup.callback(self._stop)
+
+    def _run(self) -> None:
+        raise NotImplementedError
+
+    def _stop(self) -> None:
+        self.tray.close()
+
+    def _released_at(self, batch: Sequence[Work]) -> int:
+        """The value of `upstream` that the batch must wait for."""
+        return max((item.released_at for item in batch if isinstance(item, Arrival)), default=0)
+
+    def _count(self, batch: Sequence[Work]) -> None:
+        self._value += 1
+        self.copy_batches += any(isinstance(item, Piece) for item in batch)
+
+    def _fail(self, batch: Sequence[Work], error: Exception) -> None:
+        for item in batch:
+            item.job.fail(error)
+        if isinstance(error, DeviceLostError):
+            self._gpu.report_loss(error)
+        self._staging.poke()
+        self.poke()
+
+    def _retire(self, batch: list[Work], value: int) -> None:
+        self._staging.give_back([item.span for item in batch if item.span])
+        for item in batch:
+            item.retire()
+        self._finish([item for item in batch if item.last], value)
+
+
+class _Slot(NamedTuple):
+    commands: Commands
+    stopwatch: Stopwatch | None
+
+
+class _Flight(NamedTuple):
+    batch: list[Work]
+    value: int
+    slot: _Slot | None  # None if nothing was submitted
+
+
+class QueueLane(Lane):
+    """A lane that submits to its queue itself."""
+
+    def use(
+        self,
+        queue: Queue,
+        quiet: AbstractContextManager[object],
+        cleanup: ExitStack,
+        *,
+        timed: bool,
+    ) -> None:
+        """Recording is many short calls, which go faster while `quiet` pauses the workers."""
+        self._quiet = quiet
+        self._slots: list[_Slot] = []
+        for _ in range(_BATCHES_IN_FLIGHT):
+            commands, stopwatch = Commands(self._gpu, queue), None
+            cleanup.callback(commands.destroy)
+            if timed and Stopwatch.works_on(self._gpu, queue.family):
+                stopwatch = Stopwatch(self._gpu, queue.family)
+                cleanup.callback(stopwatch.destroy)
+                self.copy_seconds = 0.0
+            self._slots.append(_Slot(commands, stopwatch))
+
+    def _run(self) -> None:
+        flights: deque[_Flight] = deque()
+        while True:
+            room = len(flights) < _BATCHES_IN_FLIGHT
+            if batch := room and self.tray.take(block=not flights):
+                flights.append(self._submit(batch))
+            elif flights:
+                self._land(*flights.popleft())
+            else:
+                return
+
+    def _submit(self, batch: list[Work]) -> _Flight:
+        wanted = [item for item in batch if not item.job.dropped]
+        if wanted:
+            slot = commands, stopwatch = self._slots.pop()
+            released_at = self._released_at(wanted)
+            try:
+                buffer = commands.begin()
+                if stopwatch:
+                    stopwatch.start(buffer)
+                with self._quiet:
+                    self._recorder.record(buffer, wanted)
+                if stopwatch:
+                    stopwatch.stop(buffer)
+                commands.submit(
+                    wait=(self.upstream, released_at) if released_at else None,
+                    signal=(self.timeline, self._value + 1),
+                )
+            except Exception as error:  # a failed submission leaves everything as it was
+                self._slots.append(slot)
+                self._fail(wanted, error)
+            else:
+                self._count(wanted)
+                return _Flight(batch, self._value, slot)
+        return _Flight(batch, self._value, None)
+
+    def _land(self, batch: list[Work], value: int, slot: _Slot | None) -> None:
+        if slot:
+            try:
+                persist(slot.commands.wait)
+                if slot.stopwatch and self.copy_seconds is not None:
+                    with suppress(OutOfMemoryError):
+                        self.copy_seconds += slot.stopwatch.seconds()
+            except DeviceError as error:
+                self._fail(batch, error)
+            self._slots.append(slot)
+        self._retire(batch, value)
+
+
+def persist(wait: Callable[[], T]) -> T:
+    """Repeat a wait that fails, since until it succeeds nobody knows what the GPU still uses.
+
+    A device that cannot be waited on at all is as good as lost.
+    """
+    for _ in range(_WAIT_ATTEMPTS):
+        try:
+            return wait()
+        except DeviceLostError:
+            raise
+        except DeviceError as error:
+            cause = error
+            time.sleep(0.01)
+    raise DeviceLostError(f"The device no longer answers: {cause}")

@@ -1,0 +1,87 @@
+"""The graphics lane of an engine that lets nobody else submit to its graphics queue."""
+
+from __future__ import annotations
+
+import queue
+import threading
+from dataclasses import dataclass
+
+from ..._errors import ClosedError, DeviceLostError
+from ..._gpu.api import Handle
+from .lane import Lane
+from .waiting import Patience
+from .work import Work
+
+
+@dataclass(frozen=True, slots=True)
+class Handoff:
+    """What the submission of a command buffer from `record_acquires` must wait for and signal.
+
+    Both semaphores are timeline semaphores. Wait at `VK_PIPELINE_STAGE_ALL_COMMANDS_BIT`; the
+    value has been reached already, so the wait orders the queues and stalls nothing. The signal
+    tells asyncvk that the textures are ready.
+    """
+
+    wait_semaphore: Handle
+    wait_value: int
+    signal_semaphore: Handle
+    signal_value: int
+
+
+class ManualLane(Lane):
+    """The application records and submits each batch; the thread only waits and retires."""
+
+    def use(self, patience: Patience) -> None:
+        self._patience = patience
+        self._lock = threading.Lock()  # keeps taking from the tray and `_recorded` in one order
+        self._recorded: queue.SimpleQueue[tuple[list[Work], int] | None] = queue.SimpleQueue()
+        self._poked = False
+        self._stopped = False
+
+    def record(self, commands: Handle) -> Handoff:
+        with self._lock:
+            if self._stopped:
+                raise ClosedError("the uploader is closed")
+            # This is the application's thread, where Ctrl-C can strike. A batch that got lost
+            # would keep the uploader from ever closing.
+            batch: list[Work] = []
+            value = 0
+            try:
+                self.tray.take_now(into=batch)
+                wanted = [item for item in batch if not item.job.dropped]
+                self._recorder.record(commands, wanted)
+                self._count(wanted)
+                released_at, value = self._released_at(wanted), self._value
+            except BaseException as error:
+                self._fail(batch, ClosedError(f"recording was cut short by {error!r}"))
+                raise
+            finally:
+                self._recorded.put((batch, value))
+            return Handoff(self.upstream, released_at, self.timeline, value)
+
+    def poke(self) -> None:
+        # Dropped work must not depend on another frame: the application may have drawn its last.
+        super().poke()
+        if not self._poked:
+            self._poked = True
+            self._recorded.put(([], 0))
+
+    def _run(self) -> None:
+        while recorded := self._recorded.get():
+            batch, value = recorded
+            try:
+                if value:
+                    self._patience.wait((self.timeline, value))
+            except DeviceLostError as error:
+                self._fail(batch, error)
+            self._retire(batch, value)
+            if self._poked:
+                self._poked = False
+                with self._lock:
+                    if dropped := self.tray.take_dropped():
+                        self._recorded.put((dropped, 0))  # behind whatever is in flight
+
+    def _stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+            self._recorded.put(None)

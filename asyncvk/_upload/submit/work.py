@@ -1,0 +1,167 @@
+"""The items that lanes batch, and how a batch of them is recorded into a command buffer."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ..._gpu import recording as gpu
+from ..._gpu.api import Handle
+from ..._gpu.buffers import Buffer
+from ..._gpu.images import Image
+from ..._gpu.readback import Record
+from ..._gpu.recording import COPY_TO, NEW, SAMPLED, Region
+from ..job import Job
+from ..stage.ring import Span
+
+
+@dataclass(slots=True, eq=False)
+class Work:
+    """Work of a dropped job is not recorded, but it still retires with its batch, in order.
+
+    A job travels with its `last` item. When that one retires, the GPU is done with all before it.
+    """
+
+    job: Job
+    span: Span | None = None
+    last: bool = True
+
+    def retire(self) -> None:
+        """Called on the lane's thread, when the GPU is done with this item."""
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Piece(Work):
+    """Some or all of the texels of a new image.
+
+    Where the queue cannot copy such a part to an image, the pieces gather in a device-local `relay`
+    buffer instead, each from its `start`. The graphics queue copies the `regions` from there.
+    """
+
+    image: Image
+    regions: Sequence[Region] = ()
+    size: int = 0
+    first: bool = True
+    relay: Buffer | None = None
+    start: int = 0
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Arrival(Work):
+    """The last piece of an image, released as the copy lane's timeline reached `released_at`."""
+
+    piece: Piece
+    released_at: int
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Patch(Work):
+    """New texels for an image that is in use; `refresh` blits its mipmaps again."""
+
+    image: Image
+    buffer: Handle
+    region: Region
+    refresh: bool
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Call(Work):
+    """Any other commands, for which a thread is waiting."""
+
+    record: Record
+    wake: Callable[[], object]
+
+    def retire(self) -> None:
+        self.wake()
+
+
+@dataclass(frozen=True, slots=True)
+class Recorder:
+    """`families` is the hand-off from the copy lane to the graphics lane; None if they are one."""
+
+    staging: Handle
+    families: tuple[int, int] | None
+
+    def record(self, commands: Handle, batch: Sequence[Work]) -> None:
+        self._pieces(commands, [item for item in batch if isinstance(item, Piece)])
+        self._arrivals(commands, [item.piece for item in batch if isinstance(item, Arrival)])
+        # Edits take effect in the order in which they were asked for.
+        edits = (item for item in batch if isinstance(item, Patch | Call))
+        for refresh, run in itertools.groupby(edits, lambda edit: getattr(edit, "refresh", None)):
+            patches = []
+            for edit in run:
+                if isinstance(edit, Call):
+                    edit.record(commands)
+                else:
+                    patches.append(edit)
+            self._patches(commands, patches, bool(refresh))
+
+    def _pieces(self, commands: Handle, pieces: list[Piece]) -> None:
+        gpu.transition(commands, [piece.image for piece in pieces if piece.first], NEW, COPY_TO)
+        for piece in pieces:
+            assert piece.span is not None
+            piece.job.stage = "copying"
+            offset = piece.span[0]
+            if piece.relay:
+                relay = piece.relay.handle
+                gpu.copy_buffer(commands, self.staging, offset, relay, piece.start, piece.size)
+            else:
+                gpu.copy_to_image(commands, self.staging, offset, piece.image, piece.regions)
+
+        last = [piece for piece in pieces if piece.last]
+        if self.families is None:
+            _finish(commands, last)
+        else:
+            complete, unfinished = _sort_out(last)
+            gpu.release(commands, _images(complete), SAMPLED, self.families)
+            gpu.release(commands, _images(unfinished), COPY_TO, self.families)
+
+    def _arrivals(self, commands: Handle, pieces: list[Piece]) -> None:
+        if self.families is not None:
+            complete, unfinished = _sort_out(pieces)
+            gpu.acquire(commands, _images(complete), SAMPLED, self.families)
+            gpu.acquire(commands, _images(unfinished), COPY_TO, self.families)
+            _finish(commands, unfinished)
+
+    def _patches(self, commands: Handle, patches: list[Patch], refresh: bool) -> None:
+        images = list(dict.fromkeys(patch.image for patch in patches))
+        gpu.transition(commands, images, SAMPLED, COPY_TO)  # waits for all earlier rendering
+        written: set[Image] = set()
+        for patch in patches:
+            if patch.image in written:  # the two may overlap
+                gpu.memory_barrier(commands, COPY_TO, COPY_TO)
+                written.clear()
+            written.add(patch.image)
+            gpu.copy_to_image(commands, patch.buffer, 0, patch.image, [patch.region])
+        if refresh:
+            gpu.make_mipmaps(commands, images)
+        else:
+            gpu.transition(commands, images, COPY_TO, SAMPLED)
+
+
+def _sort_out(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
+    """Last pieces that complete their images, and those that leave work for the graphics queue."""
+    complete: list[Piece] = []
+    unfinished: list[Piece] = []
+    for piece in pieces:
+        (unfinished if piece.relay or _needs_blits(piece.image) else complete).append(piece)
+    return complete, unfinished
+
+
+def _finish(commands: Handle, pieces: list[Piece]) -> None:
+    """On the graphics queue: do what is left, and take the images from `COPY_TO` to `SAMPLED`."""
+    for piece in pieces:
+        if piece.relay:
+            gpu.copy_to_image(commands, piece.relay.handle, 0, piece.image, piece.regions)
+    images = _images(pieces)
+    gpu.transition(commands, [i for i in images if not _needs_blits(i)], COPY_TO, SAMPLED)
+    gpu.make_mipmaps(commands, [i for i in images if _needs_blits(i)])
+
+
+def _needs_blits(image: Image) -> bool:
+    return image.spec.stored_levels < image.spec.levels
+
+
+def _images(pieces: list[Piece]) -> list[Image]:
+    return [piece.image for piece in pieces]
