@@ -162,3 +162,8 @@ class Capabilities:
     cube_arrays: bool = True
     swizzles: bool = True  # a portability-subset device may lack swizzled views
     max_texture_bytes: int = 2 << 30
+    volume_blits: bool = True  # MoltenVK filters the levels of a volume wrongly
+
+    def can_blit(self, format: Format, kind: Kind) -> bool:
+        """Whether the GPU can be left to make the mipmaps of such a texture."""
+        return format in self.blittable and (self.volume_blits or kind != "3d")

@@ -37,6 +37,10 @@ class LoadOptions(TypedDict, total=False):
     premultiply: bool
     max_size: int | None
     exif: bool
+    icc: bool
+    bgr: bool
+    usage: int
+    compress: bool | str
     priority: float
 
 
@@ -50,6 +54,8 @@ def open_uploader(
     acquire: Literal["auto", "manual"] = "auto",
     frame_bytes: int | None = None,
     timestamps: bool = False,
+    cache: str | os.PathLike[str] | None = None,
+    cache_bytes: int = 2 << 30,
 ) -> AbstractAsyncContextManager[Uploader]:
     """Open an `Uploader`, for use in `async with`. Without a device, it makes one and owns it.
 
@@ -66,13 +72,23 @@ def open_uploader(
             `Uploader.record_acquires` once a frame instead.
         frame_bytes: Copy at most this much between two calls of `Uploader.next_frame`.
         timestamps: Measure `Statistics.copy_seconds`, where the queue can.
+        cache: A folder that keeps the results of `compress` between runs.
+        cache_bytes: The most that it holds. The least recently used go first.
     """
     if device is not None and not isinstance(device, Device):
         raise TypeError(f"device must be an asyncvk.Device, not {type(device).__name__}")
     return _opened(
         device,
         Settings(
-            queue, workers, staging_bytes, max_texture_bytes, acquire, frame_bytes, timestamps
+            queue,
+            workers,
+            staging_bytes,
+            max_texture_bytes,
+            acquire,
+            frame_bytes,
+            timestamps,
+            cache,
+            cache_bytes,
         ),
     )
 
@@ -133,6 +149,10 @@ class Uploader:
         premultiply: bool = False,
         max_size: int | None = None,
         exif: bool = True,
+        icc: bool = False,
+        bgr: bool = False,
+        usage: int = 0,
+        compress: bool | str = False,
         priority: float = 0,
     ) -> Texture:
         """Load one texture, ready to be sampled on the graphics queue.
@@ -148,9 +168,15 @@ class Uploader:
             premultiply: Multiply colour by alpha, in linear light.
             max_size: Shrink until no side is longer than this.
             exif: Turn a photograph upright, as its EXIF orientation says.
+            icc: Convert to sRGB from the file's embedded profile or gamma.
+            bgr: The array's channels are BGR or BGRA, as OpenCV gives them.
+            usage: More `VkImageUsageFlags`, so that your shaders or passes can write to it.
+            compress: Block-compress: True chooses the format, and a name such as "bc5" insists.
             priority: Higher goes first, to the workers and to the GPU.
         """
-        options = Options(srgb, mipmaps, flip_y, premultiply, max_size, exif)
+        options = Options(
+            srgb, mipmaps, flip_y, premultiply, max_size, exif, icc, bgr, usage, compress
+        )
         return await self._service.load(source, options, priority)
 
     async def load_many(

@@ -40,7 +40,7 @@ def test_the_wheel_holds_the_whole_package_and_nothing_else(wheel):
     wanted = {
         path.relative_to(ROOT).as_posix()
         for path in (ROOT / "asyncvk").rglob("*")
-        if path.suffix in (".py", ".spv", ".typed")
+        if path.suffix in (".py", ".spv", ".typed", ".so") or path.name.endswith("_api.h")
     }
     assert {"asyncvk/py.typed", "asyncvk/_render/spirv/mesh.spv"} <= wanted
     assert {name for name in wheel.namelist() if ".dist-info/" not in name} == wanted

@@ -1,4 +1,4 @@
-"""The options of a load that change its texels."""
+"""The options of a load that decide what its texture is like."""
 
 from __future__ import annotations
 
@@ -16,9 +16,13 @@ class Options:
     premultiply: bool = False
     max_size: int | None = None
     exif: bool = True
+    icc: bool = False
+    bgr: bool = False
+    usage: int = 0
+    compress: bool | str = False
 
     def __post_init__(self) -> None:
-        for name in ("srgb", "mipmaps", "flip_y", "premultiply", "exif"):
+        for name in ("srgb", "mipmaps", "flip_y", "premultiply", "exif", "icc", "bgr"):
             value = getattr(self, name)
             if isinstance(value, np.bool_):
                 object.__setattr__(self, name, bool(value))
@@ -31,6 +35,13 @@ class Options:
             if size < 1:
                 raise ValueError(f"max_size must be at least 1, not {size}")
             object.__setattr__(self, "max_size", operator.index(size))
+        if isinstance(self.usage, bool) or not isinstance(self.usage, int | np.integer):
+            raise TypeError(f"usage must be VkImageUsageFlags, an integer, not {self.usage!r}")
+        object.__setattr__(self, "usage", operator.index(self.usage))
+        if isinstance(self.compress, np.bool_):
+            object.__setattr__(self, "compress", bool(self.compress))
+        elif not isinstance(self.compress, bool | str):
+            raise TypeError(f"compress must be True, False or a name, not {self.compress!r}")
 
     def encoded(self, dtype: str) -> bool:
         """Whether an ordinary image's numbers, of a type such as "u1", follow the sRGB curve."""

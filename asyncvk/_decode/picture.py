@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,14 @@ class Picture(ABC):
 
     __slots__ = ("spec",)
     spec: Spec
+
+    def chores(self) -> Sequence[Callable[[], object]]:
+        """Long work that should come before `write`, in parts that can run on any threads at once.
+
+        The uploader runs them all, letting more urgent loads through in between, and then asks
+        again, until there are none. It may stop at any point. `write` does whatever is left.
+        """
+        return ()
 
     @abstractmethod
     def write(self, out: Bytes) -> None:

@@ -50,7 +50,7 @@ def _plan(
         width,
         height,
         layers=layers,
-        stored_levels=1 if format in caps.blittable else levels,
+        stored_levels=1 if caps.can_blit(format, kind) else levels,
         levels=levels,
         kind=kind,
         swizzle=swizzle,

@@ -21,6 +21,8 @@ class Settings:
     acquire: Literal["auto", "manual"]
     frame_bytes: int | None
     timestamps: bool
+    cache: str | os.PathLike[str] | None
+    cache_bytes: int
 
     def __post_init__(self) -> None:
         for name, choices in [
@@ -34,9 +36,12 @@ class Settings:
             ("staging_bytes", _LEAST_BYTES, False),
             ("max_texture_bytes", 1, False),
             ("frame_bytes", 1, True),
+            ("cache_bytes", 0, False),
         ]:
             if getattr(self, name) is not None or not optional:
                 object.__setattr__(self, name, integer(name, getattr(self, name), least))
+        if self.cache is not None and not isinstance(self.cache, str | os.PathLike):
+            raise TypeError(f"cache must be a folder's path, not {type(self.cache).__name__}")
 
     @property
     def worker_count(self) -> int:

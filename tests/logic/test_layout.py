@@ -11,14 +11,16 @@ import asyncvk
 from asyncvk._formats import FORMATS
 
 PACKAGE = Path(asyncvk.__file__).parent
-SHARED = {"_formats", "_errors"}
-BELOW_FRONTS = {"_upload", "_decode", "_gpu", *SHARED}
+SHARED = {"_formats", "_errors", "_native"}
+BELOW_FRONTS = {"_upload", "_compress", "_decode", "_gpu", *SHARED}
 MAY_IMPORT = {
     "_cli": set(),
     "_atlas": BELOW_FRONTS,
     "_render": BELOW_FRONTS,
-    "_upload": {"_decode", "_gpu", *SHARED},
+    "_upload": {"_compress", "_decode", "_gpu", *SHARED},
+    "_compress": {"_decode", *SHARED},
     "_decode": SHARED,
+    "_native": set(),
     "_gpu": SHARED,
 }
 LIBRARIES_OFF_LIMITS = {

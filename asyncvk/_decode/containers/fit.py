@@ -175,10 +175,10 @@ def _flipped(stored: Stored) -> Stored:
 
 def _with_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
     levels = full_chain(*stored.spec.extent(0))
-    if stored.spec.format not in caps.blittable:
+    if not caps.can_blit(stored.spec.format, stored.spec.kind):
         stored = _for_arithmetic(stored, caps)
     spec = stored.spec._replace(levels=levels, generated=True)
-    if spec.format in caps.blittable:
+    if caps.can_blit(spec.format, spec.kind):
         return replace(stored, spec=spec)
     spec = spec._replace(stored_levels=levels)
 
