@@ -30,6 +30,11 @@ class Format:
         return "_SRGB" in self.name
 
     @property
+    def integer(self) -> bool:
+        """Whether a shader sees whole numbers, which can be neither filtered nor blended."""
+        return self.name.endswith(("_UINT", "_SINT"))
+
+    @property
     def alignment(self) -> int:
         """What a copy's `bufferOffset` must be a multiple of, on any queue."""
         return math.lcm(self.block_bytes, 4)
@@ -47,13 +52,21 @@ def _all_formats() -> Iterator[Format]:
     for vk, name in [
         (9, "R8"), (16, "R8G8"), (23, "R8G8B8"), (30, "B8G8R8"), (37, "R8G8B8A8"), (44, "B8G8R8A8"),
     ]:  # fmt: skip
-        for step, suffix, dtype in [(0, "UNORM", "u1"), (1, "SNORM", "i1"), (6, "SRGB", "u1")]:
+        for step, suffix, dtype in [
+            (0, "UNORM", "u1"), (1, "SNORM", "i1"), (4, "UINT", "u1"), (5, "SINT", "i1"),
+            (6, "SRGB", "u1"),
+        ]:  # fmt: skip
             yield Format(vk + step, f"{name}_{suffix}", len(name) // 2, dtype)
     for count in range(1, 5):
         name = "".join(f"{channel}16" for channel in "RGBA"[:count])
-        for step, suffix, dtype in [(0, "UNORM", "u2"), (1, "SNORM", "i2"), (6, "SFLOAT", "f2")]:
+        for step, suffix, dtype in [
+            (0, "UNORM", "u2"), (1, "SNORM", "i2"), (4, "UINT", "u2"), (5, "SINT", "i2"),
+            (6, "SFLOAT", "f2"),
+        ]:  # fmt: skip
             yield Format(63 + 7 * count + step, f"{name}_{suffix}", 2 * count, dtype)
-        yield Format(97 + 3 * count, f"{name.replace('16', '32')}_SFLOAT", 4 * count, "f4")
+        name = name.replace("16", "32")
+        for step, suffix, dtype in [(0, "UINT", "u4"), (1, "SINT", "i4"), (2, "SFLOAT", "f4")]:
+            yield Format(95 + 3 * count + step, f"{name}_{suffix}", 4 * count, dtype)
     for vk, name in [
         (58, "A2R10G10B10_UNORM"), (64, "A2B10G10R10_UNORM"),
         (122, "B10G11R11_UFLOAT"), (123, "E5B9G9R9_UFLOAT"),

@@ -40,7 +40,7 @@ def read_patch(source: Source, spec: Spec, options: Options, caps: Capabilities)
     """
     format = spec.format
     channels = colour.channel_count(format) if colour.is_plain(format) else 0
-    if (channels, spec.swizzle) not in _LIKE_AN_IMAGE or format.dtype[0] == "i":
+    if (channels, spec.swizzle) not in _LIKE_AN_IMAGE or format.integer or format.dtype[0] == "i":
         return _verbatim(source, spec)
 
     options = replace(options, flip_y=False, max_size=None, mipmaps=False)

@@ -1,11 +1,11 @@
 """The pixel formats of DDS, as Vulkan formats.
 
-DX10 headers: BC1 to BC7, and the normalized and floating-point colour formats. A typeless format
+DX10 headers: BC1 to BC7, and normalized, integer and float colour formats. A typeless format
 with only one likely reading is taken as that. Legacy headers: DXT1 to DXT5, RXGB, ATI1, ATI2,
 BC4 and BC5; Direct3D 9's 16-bit and float formats; signed bump maps; 8-bit palettes; and any
 bit masks. Masks that match no Vulkan format become RGBA8, or RGBA16 where a channel is wider than
 8 bits. Luminance samples as (L, L, L, A), alpha alone as (0, 0, 0, A), and padding as opaque.
-Integer, depth and YUV formats are refused.
+Depth and YUV formats are refused.
 """
 
 from __future__ import annotations
@@ -40,6 +40,11 @@ _DXGI = {
     10: "R16G16B16A16_SFLOAT", 11: "R16G16B16A16_UNORM", 13: "R16G16B16A16_SNORM",
     34: "R16G16_SFLOAT", 35: "R16G16_UNORM", 37: "R16G16_SNORM",
     54: "R16_SFLOAT", 56: "R16_UNORM", 58: "R16_SNORM",
+    3: "R32G32B32A32_UINT", 4: "R32G32B32A32_SINT", 7: "R32G32B32_UINT", 8: "R32G32B32_SINT",
+    17: "R32G32_UINT", 18: "R32G32_SINT", 42: "R32_UINT", 43: "R32_SINT",
+    12: "R16G16B16A16_UINT", 14: "R16G16B16A16_SINT", 36: "R16G16_UINT", 38: "R16G16_SINT",
+    57: "R16_UINT", 59: "R16_SINT", 30: "R8G8B8A8_UINT", 32: "R8G8B8A8_SINT",
+    50: "R8G8_UINT", 52: "R8G8_SINT", 62: "R8_UINT", 64: "R8_SINT",
     23: "A2B10G10R10_UNORM_PACK32", 24: "A2B10G10R10_UNORM_PACK32",
     26: "B10G11R11_UFLOAT_PACK32", 67: "E5B9G9R9_UFLOAT_PACK32",
     27: "R8G8B8A8_UNORM", 28: "R8G8B8A8_UNORM", 29: "R8G8B8A8_SRGB", 31: "R8G8B8A8_SNORM",
@@ -101,8 +106,8 @@ _PREMULTIPLIED, _OPAQUE, _CUSTOM = 2, 3, 4  # DX10 alpha modes
 def from_dxgi(dxgi: int, alpha_mode: int, name: str) -> PixelFormat:
     if dxgi not in _DXGI:
         raise DecodeError(
-            f"{name}: DXGI format {dxgi} is not supported; normalized and floating-point "
-            "colour formats are, with BC1 to BC7"
+            f"{name}: DXGI format {dxgi} is not supported; normalized, integer and "
+            "floating-point colour formats are, with BC1 to BC7"
         )
     pixels = _named(_DXGI[dxgi])
     if alpha_mode == _PREMULTIPLIED:

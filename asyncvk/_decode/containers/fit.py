@@ -10,6 +10,7 @@
 
 These errors are `ValueError`s, and depend on the file alone: flipping BC7 is refused even on a
 device that would have it decompressed. A file that says it is premultiplied is left as it is.
+Integer formats can be flipped and lose stored levels, and take no arithmetic.
 
 Where the device lacks a format, BC1 to BC7 are decompressed (`bcn`) and uncompressed formats get
 four plain channels (`widen`). The same steps bake in a swizzle where the device has no swizzled
@@ -45,7 +46,8 @@ def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
     if not shrinks:
         check_limits(spec, stored.name, caps)
     lone = spec.stored_levels == 1 and max(spec.extent(0)) > 1
-    mipmaps = lone and (options.mipmaps or stored.wants_mipmaps)
+    filters = not (spec.format.compressed or spec.format.integer or stored.codec)
+    mipmaps = lone and (options.mipmaps or (stored.wants_mipmaps and filters))
     multiplies = options.premultiply and stored.alpha != "premultiplied"
     _refuse_options(stored, options, mipmaps, multiplies, shrinks)
 
@@ -78,6 +80,13 @@ def _refuse_options(
         raise ValueError(
             f"{name}: premultiply cannot apply: the file says that its fourth channel is not alpha"
         )
+    averaging = {"max_size": shrinks, "premultiply": multiplies, "mipmaps": mipmaps}
+    for option, wanted in averaging.items():
+        if wanted and spec.format.integer:
+            raise ValueError(
+                f"{name}: {option} cannot apply: {spec.format} holds integers, "
+                "which are never averaged or scaled"
+            )
     asked = {"flip_y": options.flip_y, "premultiply": multiplies, "mipmaps": mipmaps}
     for option, wanted in asked.items():
         if codec and wanted:

@@ -1,9 +1,9 @@
 """KTX2: 1D, 2D and 3D textures, arrays and cubes; plain, zstd, zlib or Basis Universal.
 
 `vkFormat` may be any format of `asyncvk._formats` or of `_ALIASES`, and it alone says whether the
-texels are sRGB. Integer, depth, video, PVRTC and HDR ASTC formats are refused. `KTXswizzle` is
+texels are sRGB. Depth, video, PVRTC and HDR ASTC formats are refused. `KTXswizzle` is
 applied. `KTXorientation` is reported and moves no texel. A `levelCount` of 0 asks for generated
-mipmaps, and gets them unless the texture is compressed.
+mipmaps, and gets them unless the texture is compressed or holds integers.
 """
 
 from __future__ import annotations
@@ -26,6 +26,8 @@ __all__ = ["MAGIC", "parse"]
 _ALIASES = {
     51: ("R8G8B8A8_UNORM", "rgba"),  # A8B8G8R8_UNORM_PACK32
     52: ("R8G8B8A8_SNORM", "rgba"),  # A8B8G8R8_SNORM_PACK32
+    55: ("R8G8B8A8_UINT", "rgba"),  # A8B8G8R8_UINT_PACK32
+    56: ("R8G8B8A8_SINT", "rgba"),  # A8B8G8R8_SINT_PACK32
     57: ("R8G8B8A8_SRGB", "rgba"),  # A8B8G8R8_SRGB_PACK32
     1000340000: ("B4G4R4A4_UNORM_PACK16", "grab"),  # A4R4G4B4_UNORM_PACK16
     1000340001: ("B4G4R4A4_UNORM_PACK16", "argb"),  # A4B4G4R4_UNORM_PACK16
@@ -80,7 +82,7 @@ def parse(data: bytes, name: str, srgb: bool | None, caps: Capabilities) -> Stor
         levels.read,
         levels.check,
         alpha="premultiplied" if descriptor.premultiplied else "straight",
-        wants_mipmaps=level_count == 0 and not format.compressed,
+        wants_mipmaps=level_count == 0,
     )
     if vk_format:
         return stored
@@ -105,8 +107,8 @@ def _format(vk_format: int, model: int, scheme: int, name: str) -> tuple[Format,
         return FORMATS[alias], swizzle
     if vk_format not in FORMATS_BY_VK:
         raise DecodeError(
-            f"{name}: vkFormat {vk_format} is not supported; normalized and floating-point "
-            "colour formats are, with BC, ETC2, EAC and LDR ASTC"
+            f"{name}: vkFormat {vk_format} is not supported; normalized, integer and "
+            "floating-point colour formats are, with BC, ETC2, EAC and LDR ASTC"
         )
     return FORMATS_BY_VK[vk_format], "rgba"
 

@@ -6,7 +6,7 @@
 | Packed into 16 bits | RGBA8 |
 | 10-bit channels | RGBA16 |
 | Packed floats | Half floats, which hold them exactly |
-| 16-bit integers, where the device lacks RGBA16 | 32-bit floats |
+| Normalized 16 bits, where the device lacks RGBA16 | 32-bit floats |
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ def widen(stored: Stored, caps: Capabilities) -> Stored:
     wide = _four_channels(source)
     spec = stored.spec._replace(format=wide, swizzle="rgba")
     stored = stored.map(spec, lambda texels, _: _rearrange(texels, source, swizzle, wide))
-    if wide.dtype in ("u2", "i2") and wide not in caps.sampled:
+    if wide.dtype in ("u2", "i2") and not wide.integer and wide not in caps.sampled:
         return stored.map(spec._replace(format=_FLOATS), lambda texels, _: _floats(texels, wide))
     return stored
 
@@ -63,12 +63,12 @@ def _rearrange(texels: Bytes, source: Format, swizzle: str, wide: Format) -> Byt
     numbers, order = _numbers(np.ascontiguousarray(texels), source, wide)
     out = np.empty((*texels.shape[:-1], 4), wide.dtype)
     # Unsigned RGB is by far the commonest, and has a faster way.
-    if swizzle == f"{order}1" and wide.dtype.startswith("u"):
+    if swizzle == f"{order}1" and wide.dtype.startswith("u") and not wide.integer:
         add_alpha(numbers.reshape(-1, *numbers.shape[2:]), out.reshape(-1, *out.shape[2:]))
         return out.view(np.uint8)
     for index, letter in enumerate(swizzle):
         if letter in "01":
-            out[..., index] = white(out.dtype) * int(letter)
+            out[..., index] = int(letter) * (1 if wide.integer else white(out.dtype))
         elif letter == "a" and index < 3 and wide.srgb:
             # Alpha is linear, and the sampler will decode it from sRGB in its new place.
             alpha = decode(numbers[..., order.index("a")], encoded=False, alpha=None)

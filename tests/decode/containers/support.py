@@ -16,7 +16,7 @@ NAME = "some file.bin"
 def device(*lacks, blits=True, **changes):
     """A device with every format whose name contains none of `lacks`."""
     sampled = frozenset(f for f in FORMATS.values() if not any(part in f.name for part in lacks))
-    blittable = frozenset(f for f in sampled if blits and not f.compressed)
+    blittable = frozenset(f for f in sampled if blits and not (f.compressed or f.integer))
     limits = {"max_1d": 16384, "max_2d": 16384, "max_3d": 2048, "max_cube": 16384}
     return Capabilities(
         "Paper GPU", sampled, sampled, blittable, **{**limits, "max_layers": 2048, **changes}
@@ -48,7 +48,7 @@ def rgba(data, caps=FULL, **options):
     assert "PACK" not in spec.format.name
     assert not spec.format.compressed
     numbers = levels[0].view(spec.format.dtype)
-    one = 1 if numbers.dtype.kind == "f" else np.iinfo(numbers.dtype).max
+    one = 1 if numbers.dtype.kind == "f" or spec.format.integer else np.iinfo(numbers.dtype).max
     zeros = np.zeros_like(numbers[..., 0])
     planes = {"0": zeros, "1": zeros + one, "g": zeros, "b": zeros, "a": zeros + one}
     order = [letter.lower() for letter in spec.format.name.split("_")[0] if letter.isalpha()]

@@ -99,7 +99,7 @@ def test_rare_formats_become_common_ones(vk_format, texel, expected):
         ("1 face or 6, not 0", small(faces=0)),
         ("no arrays or cubes of 3D", small(depth=2, layers=2)),
         ("lists 4 levels, but 4x4 has at most 3", small(level_count=4)),
-        ("vkFormat 41 is not supported", ktx2(41, 1, 1, [bytes(4)])),
+        ("vkFormat 126 is not supported", ktx2(126, 1, 1, [bytes(4)])),
         ("neither ETC1S nor UASTC", ktx2(0, 4, 4, [bytes(16)], model=167)),
         ("scheme 9 is not supported", small(scheme=9)),
         ("must go together", small(scheme="basislz")),

@@ -128,3 +128,13 @@ def test_nothing_is_premultiplied_twice():
     ):
         assert load(data, premultiply=True)[1][0].tobytes() == texels
     refused(ValueError, "not alpha", dds(2, 2, [texels], dxgi=28, alpha_mode=4), premultiply=True)
+
+
+def test_integers_take_no_arithmetic():
+    levels = random_levels("R16G16B16A16_UINT", 4, 4, levels=3)
+    lone = ktx2("R16G16B16A16_UINT", 4, 4, levels[:1], level_count=0)
+    for option, value in {"mipmaps": True, "premultiply": True, "max_size": 2}.items():
+        refused(ValueError, f"{option} cannot apply: .* holds integers", lone, **{option: value})
+    assert_levels(load(lone, flip_y=True)[1], [levels[0][:, ::-1]])
+    chain = ktx2("R16G16B16A16_UINT", 4, 4, levels)
+    assert_levels(load(chain, mipmaps=True, max_size=2)[1], levels[1:])
