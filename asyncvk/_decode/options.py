@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+COMPRESSIONS = ("bc1", "bc3", "bc4", "bc5", "bc6h", "bc7", "astc")
+
 
 @dataclass(frozen=True, slots=True)
 class Options:
@@ -20,6 +22,9 @@ class Options:
     bgr: bool = False
     usage: int = 0
     compress: bool | str = False
+    # Not the user's. With `compress`, keeps only the mip levels that are at most this long. Unlike
+    # `max_size` it leaves the chain as it is, so one cache entry serves every value.
+    level_up_to: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("srgb", "mipmaps", "flip_y", "premultiply", "exif", "icc", "bgr"):
@@ -42,6 +47,19 @@ class Options:
             object.__setattr__(self, "compress", bool(self.compress))
         elif not isinstance(self.compress, bool | str):
             raise TypeError(f"compress must be True, False or a name, not {self.compress!r}")
+        elif isinstance(self.compress, str):
+            self._check_compression()
+
+    def _check_compression(self) -> None:
+        if self.compress not in COMPRESSIONS:
+            names = ", ".join(map(repr, COMPRESSIONS))
+            raise ValueError(
+                f"compress must be True, False or one of {names}, not {self.compress!r}"
+            )
+        if self.compress in ("bc4", "bc5"):
+            if self.srgb:
+                raise ValueError(f"srgb=True cannot apply: {self.compress} has no sRGB form")
+            object.__setattr__(self, "srgb", False)
 
     def encoded(self, dtype: str) -> bool:
         """Whether an ordinary image's numbers, of a type such as "u1", follow the sRGB curve."""

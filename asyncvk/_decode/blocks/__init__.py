@@ -1,0 +1,1 @@
+"""Texels to compressed blocks. Whether to, and to which format, is for the caller to say."""
