@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._formats import Capabilities, Kind, Spec
 from .containers import open_container
 from .limits import check_limits
+from .memory import ArrayRaster
 from .opening import open_source
 from .options import Options
 from .picture import Bytes, Picture
+from .pixels.channels import Array
 from .pixels.mips import level_view
-from .plain import ConvertedPicture, Pixels, pixels_of_raster
+from .plain import ConvertedPicture, Pixels, pixels_of_raster, plan_raster
 from .sources import Source, source_name
 from .storage import common_type, plan, promote
+
+_HEADER_BYTES = 4096  # not worth a copy to be rid of
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -36,17 +40,42 @@ class _Levels:
 Layer: TypeAlias = Pixels | _Levels
 
 
-def read_layer(source: Source, options: Options, caps: Capabilities) -> Layer:
-    """Decode one source completely, for `stack_layers`."""
+def read_layer(source: Source, options: Options, caps: Capabilities, count: int = 1) -> Layer:
+    """Decode one source completely, for `stack_layers`.
+
+    Raises `LimitError` from the header if `count` such layers would be too much. So however the
+    layers differ, all of them together hold no more than `max_texture_bytes`.
+    """
     name = source_name(source)
+    whole = _name_of_all(name, count)
     opened = open_source(source, name, options, caps)
     if not isinstance(opened, bytes):
-        return pixels_of_raster(opened, name, options, caps)
+        spec = plan_raster(opened, name, options, caps)
+        shape = count, spec.height, spec.width, opened.channels
+        plan(whole, shape, opened.dtype, options, caps, "2d_array")
+        pixels = pixels_of_raster(opened, name, options, caps)
+        if isinstance(opened, ArrayRaster):
+            return pixels
+        return Pixels(_detached(pixels.array, spec), name)
     picture = open_container(opened, name, options, caps)
     if picture.spec.kind != "2d":
         kind = picture.spec.kind.replace("_", " ").replace("d", "D")
         raise ValueError(f"{name}: a layer must be a single 2D image, and this is a {kind} texture")
-    return _Levels(picture.spec, picture.texels(), name)
+    check_limits(picture.spec._replace(layers=count, kind="2d_array"), whole, caps)
+    return _Levels(picture.spec, _detached(picture.texels(), picture.spec), name)
+
+
+def _detached(array: Array, spec: Spec) -> Array:
+    """`array`, or a copy if it is a view that keeps more than its texture's worth alive."""
+    owner: Any = array
+    while isinstance(owner, np.ndarray) and owner.base is not None:
+        owner = owner.base
+    held = memoryview(owner.obj if isinstance(owner, memoryview) else owner).nbytes
+    return array.copy() if held > spec.nbytes + _HEADER_BYTES else array
+
+
+def _name_of_all(first: str, count: int) -> str:
+    return f"{first} and {count - 1} more" if count > 1 else first
 
 
 def stack_layers(
@@ -68,7 +97,7 @@ def stack_layers(
         raise ValueError(f"{first.name}: the faces of a cube must be square, not {width}x{height}")
 
     kind: Kind = "cube" if cube else "2d_array"
-    name = f"{first.name} and {len(layers) - 1} more" if len(layers) > 1 else first.name
+    name = _name_of_all(first.name, len(layers))
     if isinstance(first, _Levels):
         spec = first.spec._replace(layers=len(layers), kind=kind)
         check_limits(spec, name, caps)
