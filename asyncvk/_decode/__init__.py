@@ -4,7 +4,7 @@
 format's module, and `plain` turns that into a `Picture`. KTX2 and DDS go to `containers`.
 """
 
-from .folders import find_images, looks_like_image
+from .folders import find_images, scan_images
 from .layers import Layer, read_layer, stack_layers
 from .opening import open_picture, read_pixels
 from .options import Options
@@ -22,7 +22,6 @@ __all__ = [
     "Source",
     "check_source",
     "find_images",
-    "looks_like_image",
     "mip_levels",
     "open_picture",
     "options_for_patches",
@@ -30,6 +29,7 @@ __all__ = [
     "read_layer",
     "read_patch",
     "read_pixels",
+    "scan_images",
     "source_name",
     "stack_layers",
 ]

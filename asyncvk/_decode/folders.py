@@ -3,61 +3,63 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
-from .._errors import DecodeError
 from .formats.recognise import HEAD_BYTES, is_recognised
-from .reading import open_regular
+from .formats.unreadable import refusal
+from .listing import list_folder, read_heads
 
-_SUFFIXES = frozenset([
-    ".bmp", ".dds", ".exr", ".gif", ".hdr", ".jpeg", ".jpg", ".ktx2", ".png", ".tga", ".tif",
-    ".tiff", ".webp",
-])  # fmt: skip
-
-
-def looks_like_image(path: str | os.PathLike[str]) -> bool:
-    """Whether a file's content or its suffix is an image's.
-
-    The suffix counts so that a broken image gets an error when it is loaded, rather than
-    going missing without a word.
-    """
-    path = os.fspath(path)
-    name = os.path.basename(path)
-    if name.startswith("._"):  # macOS keeps the metadata of x.png in ._x.png
-        return is_recognised(_head(path))
-    return os.path.splitext(name)[1].lower() in _SUFFIXES or is_recognised(_head(path))
-
-
-def _head(path: str) -> bytes:
-    try:
-        descriptor, _ = open_regular(path)
-        try:
-            return os.read(descriptor, HEAD_BYTES)
-        finally:
-            os.close(descriptor)
-    except (OSError, DecodeError):
-        return b""
+# These count whatever the content, so that a broken image gets an error when it is loaded,
+# rather than going missing without a word.
+_SUFFIXES = (
+    ".png", ".jpg", ".jpeg", ".avif", ".bmp", ".dds", ".exr", ".gif", ".hdr", ".ico", ".j2k",
+    ".jp2", ".ktx", ".ktx2", ".pbm", ".pcx", ".pgm", ".pnm", ".ppm", ".psb", ".psd", ".qoi", ".sgi",
+    ".tga", ".tif", ".tiff", ".webp", ".xbm",
+)  # fmt: skip
 
 
 def find_images(folder: str | os.PathLike[str]) -> list[Path]:
     """Every image under `folder`, sorted. Links are followed, unless they lead in a circle."""
-    found: list[Path] = []
-    waiting: list[tuple[str, frozenset[str]]] = [(os.fspath(folder), frozenset())]
-    while waiting:
-        path, above = waiting.pop()
-        if (real := os.path.realpath(path)) in above:
-            continue
-        with os.scandir(path) as entries:
-            for entry in entries:
-                if _is_folder(entry):
-                    waiting.append((entry.path, above | {real}))
-                elif looks_like_image(entry.path):
-                    found.append(Path(entry.path))
-    return sorted(found, key=lambda path: path.parts)  # by code point on every system
+    return [Path(path) for path in scan_images(folder)[0]]
 
 
-def _is_folder(entry: os.DirEntry[str]) -> bool:
-    try:
-        return entry.is_dir()
-    except OSError:  # a link to itself
-        return False
+def scan_images(folder: str | os.PathLike[str]) -> tuple[list[str], list[str]]:
+    """The images under `folder`, and the images there whose format cannot be read.
+
+    Both are sorted by code point, folder by folder. Only a file whose suffix does not tell is
+    opened.
+    """
+    files = [(path, _has_image_suffix(name)) for path, name in _walk(os.fspath(folder))]
+    heads = read_heads([path for path, known in files if not known], HEAD_BYTES)
+    images: list[str] = []
+    unreadable: list[str] = []
+    for path, known in files:
+        # An XBM starts as a C header may, so it is found by its suffix alone.
+        if known or (is_recognised(head := next(heads)) and not head.startswith(b"#define")):
+            images.append(path)
+        elif refusal(head, path) and not os.path.basename(path).startswith("._"):
+            unreadable.append(path)
+    return images, unreadable
+
+
+def _has_image_suffix(name: str) -> bool:
+    # macOS keeps the metadata of x.png in ._x.png, and the name ".png" has no suffix.
+    return name.lstrip(".").lower().endswith(_SUFFIXES) and not name.startswith("._")
+
+
+def _walk(top: str) -> Iterator[tuple[str, str]]:
+    """The path and the name of everything but folders, in order."""
+    inside = [(os.path.join(top, ""), *list_folder(top))]
+    while inside:
+        prefix, _, entries = inside[-1]
+        for name, is_folder in entries:
+            if not is_folder:
+                yield prefix + name, name
+                continue
+            identity, below = list_folder(prefix + name)
+            if all(identity != above for _, above, _ in inside):
+                inside.append((prefix + name + os.sep, identity, below))
+                break
+        else:
+            inside.pop()

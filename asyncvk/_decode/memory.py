@@ -9,7 +9,8 @@ from PIL import Image
 
 from .formats.exif import read_orientation
 from .formats.raster import Raster
-from .pixels.channels import Array, bands, cmyk_to_rgb, look_up, unpremultiply, white
+from .pixels.channels import Array, bands, look_up, unpremultiply, white
+from .pixels.spaces import Space, from_png_chunks
 
 # Pillow reads a file on first use, and two workers must not both do that for one image.
 _LOADING = [threading.Lock() for _ in range(61)]
@@ -56,7 +57,7 @@ class PillowRaster(Raster):
         mode = image.mode.partition(";")[0]
         self.width, self.height = image.size
         self.dtype = {"I": "u2", "F": "f4"}.get(mode, "u1")
-        self.channels = _CHANNELS.get(mode, 3)
+        self.channels, self.cmyk = _CHANNELS.get(mode, 3), mode == "CMYK"
         if self.channels % 2 and image.has_transparency_data:
             self.channels += 1
 
@@ -70,8 +71,21 @@ class PillowRaster(Raster):
                     setattr(self._image, _KEY_SCALE, 85 if tile[3] == "L;2" else 17)
             self._image.load()
         self._describe()
+        self._read_metadata()
+
+    def _read_metadata(self) -> None:
         if isinstance(exif := self._image.info.get("exif"), bytes):
             self.orientation = read_orientation(exif)
+
+    def colour_space(self) -> Space | None:
+        info = self._image.info
+        if self._image.mode == "LAB":  # Pillow's conversion to RGB already gives sRGB
+            return None
+        if profile := info.get("icc_profile"):
+            return bytes(profile)
+        if "srgb" in info:
+            return None
+        return from_png_chunks(info.get("gamma"), info.get("chromaticity"))
 
     def decode(self) -> Array:
         image = self._image
@@ -84,7 +98,7 @@ class PillowRaster(Raster):
                 colours[..., 3] = pixels[..., 1]
             return colours
         if image.mode == "CMYK":
-            return cmyk_to_rgb(~pixels)
+            return self.from_cmyk(~pixels)
         if image.mode in ("La", "RGBa"):
             return unpremultiply(pixels)
         if image.mode == "I" and not 0 <= pixels.min() <= pixels.max() <= 0xFFFF:

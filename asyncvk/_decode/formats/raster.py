@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import struct
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from ..._errors import AsyncVkError, DecodeError
 from ..picture import Bytes
-from ..pixels.channels import Array, widen
+from ..pixels.channels import Array, cmyk_to_rgb, white, widen
+from ..pixels.spaces import Space
 
 Buffer: TypeAlias = Any  # imagecodecs takes a memoryview, though its type stubs leave that out
 
@@ -29,6 +33,10 @@ class Raster(ABC):
     premultiplied = False
     codec_bytes = 0  # what the codec allocates, where that can far exceed the pixels
     half_will_do = False  # float32 only for its range, not its precision
+    declares_alpha = False  # a file of floats says that its last channel is alpha
+    warning = ""  # a guess that the user should hear of
+    cmyk = False  # if so, `decode` passes the inverted inks through `from_cmyk`
+    from_cmyk: Callable[[Array], Array] = staticmethod(cmyk_to_rgb)
 
     @abstractmethod
     def decode(self) -> Array:
@@ -38,12 +46,35 @@ class Raster(ABC):
         """Write 8-bit pixels to a contiguous (height, width, 4). Codecs may go straight there."""
         widen(self.decode(), out)
 
+    def colour_space(self) -> Space | None:
+        """What the file says that its colours mean. Asked only for `icc=True`."""
+        return None
+
+
+def opaque_if_blank(pixels: Array) -> Array:
+    """For a last channel that may be alpha or padding: zero everywhere, it is padding."""
+    if pixels[..., -1].any():
+        return pixels
+    pixels = np.require(pixels, requirements="W")
+    pixels[..., -1] = white(pixels.dtype)
+    return pixels
+
+
+def printable(text: str) -> str:
+    """Text for a message, with whatever could steer a terminal or forge a line escaped."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
 
 def blame(name: str, label: str, error: Exception) -> Exception:
     """The error to raise when a parser or a codec has failed with `error`."""
     if isinstance(error, MemoryError):
         return MemoryError(f"{name}: out of memory while decoding")
     kind = type(error) if isinstance(error, AsyncVkError) else DecodeError
-    ran_out = isinstance(error, struct.error | IndexError)
-    cause = "it is truncated or damaged" if ran_out else str(error) or type(error).__name__
-    return kind(f"{name}: cannot decode this {label}: {cause}")
+    return kind(f"{name}: cannot decode this {label}: {cause_of(error)}")
+
+
+def cause_of(error: Exception) -> str:
+    """A parser's or a codec's complaint, which may quote the file."""
+    if isinstance(error, struct.error | IndexError):
+        return "it is truncated or damaged"
+    return printable(str(error)[:400]) or type(error).__name__
