@@ -8,6 +8,7 @@ import hypothesis
 import pytest
 
 import asyncvk
+from asyncvk._native import library
 from tests.simgpu import SimGpu
 
 hypothesis.settings.register_profile(
@@ -40,6 +41,19 @@ def validation_messages():
     logger.removeHandler(collector)
     if collector.messages:
         pytest.fail("\n\n".join(["Validation said:", *collector.messages[:10]]), pytrace=False)
+
+
+@pytest.fixture(params=["native", "python"])
+def twin(request, monkeypatch):
+    """Runs a test on the native core, and again on its Python twins."""
+    if request.param == "python":
+        monkeypatch.setattr(library, "core", None)
+        monkeypatch.setattr(library, "why_not", "a test turned the core off")
+    elif os.environ.get("ASYNCVK_NATIVE") == "0":
+        pytest.skip(library.why_not)
+    elif library.core is None:
+        pytest.fail(library.why_not)
+    return request.param
 
 
 @pytest.fixture

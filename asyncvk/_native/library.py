@@ -15,6 +15,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import cffi
 
+from . import deflate
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -35,7 +37,7 @@ def _load() -> tuple[Any, str]:
         return None, "ASYNCVK_NATIVE=0 is set"
     for suffix in EXTENSION_SUFFIXES:
         if (path := _FOLDER / f"_core{suffix}").exists():
-            ffi.cdef(_declarations())
+            ffi.cdef(_declarations() + deflate.DECLARATIONS)
             try:
                 return ffi.dlopen(str(path)), ""
             except OSError as error:
@@ -44,6 +46,20 @@ def _load() -> tuple[Any, str]:
 
 
 core, why_not = _load()
+vectors = ""  # the instructions that the core uses
+libdeflate = ""  # where the core's libdeflate is from
+if core is not None:
+    vectors = ffi.string(core.avk_choose_vectors()).decode()
+    _functions, libdeflate = deflate.find_libdeflate(ffi)
+    core.avk_use_deflate(_functions)
+
+
+def describe() -> str:
+    """One line on which twins are in use, and why."""
+    if core is None:
+        return f"Python twins, because {why_not}"
+    inflater = f"libdeflate from {libdeflate}" if libdeflate else "inflating through imagecodecs"
+    return f"native, with {vectors or 'no vector instructions'} and {inflater}"
 
 
 def accelerated_by(native: Callable[P, T]) -> Callable[[Callable[P, T]], Callable[P, T]]:

@@ -5,11 +5,12 @@ import imagecodecs
 import numpy as np
 import pytest
 
-from asyncvk._decode.formats import png_inflate
 from asyncvk._errors import DecodeError
 
 from .files import chunk, png, unfiltered
 from .support import check, load, noise, sample
+
+pytestmark = pytest.mark.usefixtures("twin")
 
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 
@@ -54,8 +55,7 @@ def test_palette_transparency(bits, alphas):
 
 
 @pytest.mark.parametrize("channels", [1, 3, 4])
-def test_filters_carry_from_one_band_to_the_next(channels, monkeypatch):
-    monkeypatch.setattr(png_inflate, "_BAND_BYTES", 1)
+def test_filters_carry_from_one_band_to_the_next(channels):
     rows = noise(301, 1 + 263 * channels)
     rows[:, 0] %= 5
     rows[16:40, 0] = 0  # whole bands with no filter take a short cut

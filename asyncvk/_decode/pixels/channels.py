@@ -6,28 +6,14 @@ Pixels are arrays of shape (height, width, channels): grey, grey and alpha, RGB,
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-
-_BAND = 1 << 18
-_WORD = np.dtype("<u4")
-_OPAQUE = np.array(0xFF000000, _WORD)
-
-
-def bands(rows: int, row_size: int) -> Iterator[slice]:
-    """Runs of rows whose temporary arrays stay in the cache, however large the image is."""
-    step = max(1, _BAND // max(1, row_size))
-    return (slice(top, min(top + step, rows)) for top in range(0, rows, step))
-
-
-def white(dtype: np.dtype[Any]) -> int:
-    """The number that stands for 1.0."""
-    return 1 if dtype.kind == "f" else int(np.iinfo(dtype).max)
+from ..._native.pixels import Array as Array
+from ..._native.pixels import bands as bands
+from ..._native.pixels import white as white
+from ..._native.pixels import widen_all, widen_in_numpy
 
 
 def alpha_of(channels: int) -> int | None:
@@ -37,49 +23,13 @@ def alpha_of(channels: int) -> int | None:
 
 def widen(pixels: Array, out: Array) -> None:
     """Copy into `out`, which may have more channels: grey is repeated, and alpha is opaque."""
-    have, want = pixels.shape[2], out.shape[2]
-    if have == want:
-        _copy(pixels, out)
-    elif (have, want, pixels.itemsize) == (3, 4, 1) and out.flags.c_contiguous:
-        _rgb_to_rgba(pixels, out)
+    packed = pixels.shape == out.shape and pixels.flags.c_contiguous
+    transposed = abs(pixels.strides[1]) > abs(pixels.strides[0])
+    # NumPy does these as well as the core, and keeps the GIL through a copy of up to 500 numbers.
+    if packed or transposed or out.size <= 500:
+        widen_in_numpy(pixels, out)
     else:
-        for rows in bands(len(out), out[0].size):
-            # A channel at a time, since NumPy is slow when the innermost loop is this short.
-            for channel in range(3 if want > 2 else 1):
-                out[rows, :, channel] = pixels[rows, :, channel if have > 2 else 0]
-            if want % 2 == 0:
-                out[rows, :, -1] = white(out.dtype) if have % 2 else pixels[rows, :, -1]
-
-
-def _copy(pixels: Array, out: Array) -> None:
-    """Like `out[...] = pixels`, but avoids NumPy's slow loops over the channels of one texel."""
-    size, channels = pixels.itemsize, pixels.shape[2]
-    if pixels.strides[1:] == (size * channels, size):
-        out[...] = pixels
-    elif pixels.strides[2] == size and pixels.dtype == out.dtype and channels % 2 == 0:
-        texel = "u4" if size * channels == 4 else f"V{size * channels}"
-        # Narrow strips keep a transposed source in the cache.
-        step = 32 if abs(pixels.strides[1]) > abs(pixels.strides[0]) else out.shape[1]
-        for left in range(0, out.shape[1], step):
-            out.view(texel)[:, left : left + step] = pixels.view(texel)[:, left : left + step]
-    else:
-        for rows in bands(len(out), out[0].size):
-            for channel in range(channels):
-                out[rows, :, channel] = pixels[rows, :, channel]
-
-
-def _rgb_to_rgba(pixels: Array, out: Array) -> None:
-    """Read each texel as a word that overlaps the next one, then overwrite the spare byte."""
-    for rows in bands(len(pixels), 3 * pixels.shape[1]):
-        packed = band = pixels[rows]
-        if not band.flags.c_contiguous:
-            packed = np.empty(band.shape, np.uint8)
-            _copy(band, packed)
-        words = out[rows].reshape(-1).view(_WORD)
-        # The last word would reach past the end of the source.
-        words[:-1] = np.ndarray(len(words) - 1, _WORD, packed, 0, (3,))
-        out[rows.stop - 1, -1, :3] = packed[-1, -1]
-        words |= _OPAQUE
+        widen_all([pixels], [out])
 
 
 def look_up(table: Array, indices: Array) -> Array:

@@ -1,0 +1,140 @@
+#include "pixels.h"
+#include "pixels_api.h"
+
+#include <string.h>
+
+static bool is_little_endian(void) {
+    const uint16_t one = 1;
+    return *(const uint8_t *)&one;
+}
+
+static size_t source_channel(Texels from, size_t channel, size_t channels) {
+    if (channels % 2 == 0 && channel == channels - 1)
+        return from.channels - 1;
+    if (from.channels < 3)
+        return 0;
+    return from.swap ? 2 - channel : channel;
+}
+
+void plan_shuffle(Shuffle *shuffle, Texels from, size_t channels, uint32_t opaque) {
+    size_t bytes = from.sample_bytes, last = bytes - 1;
+    ptrdiff_t reach = from.channel_stride * (ptrdiff_t)(from.channels - 1);
+    bool adds_alpha = from.channels % 2 && channels % 2 == 0;
+    Shuffle plan = {
+        .stride = from.texel_stride,
+        .first = reach < 0 ? reach : 0,
+        .span = (size_t)(reach < 0 ? -reach : reach) + bytes,
+        .copied = (channels - adds_alpha) * bytes,
+        .size = channels * bytes,
+    };
+    plan.verbatim = !adds_alpha && plan.stride == (ptrdiff_t)plan.size;
+    for (size_t at = 0; at < plan.copied; at++) {
+        ptrdiff_t channel = (ptrdiff_t)source_channel(from, at / bytes, channels);
+        size_t byte = from.big_endian && is_little_endian() ? last - at % bytes : at % bytes;
+        plan.offsets[at] = (size_t)(channel * from.channel_stride - plan.first) + byte;
+        plan.verbatim &= plan.offsets[at] == at;
+    }
+    for (size_t byte = 0; adds_alpha && byte < bytes; byte++)
+        plan.constant[plan.copied + byte] =
+            (uint8_t)(opaque >> 8 * (is_little_endian() ? byte : last - byte));
+
+    memset(plan.indices, NO_BYTE, VECTOR_BYTES);
+    for (size_t in = 0, out = 0; plan.stride > 0 && can_use_vectors(); plan.at_once++) {
+        if (in + plan.span > VECTOR_BYTES || out + plan.size > VECTOR_BYTES)
+            break;
+        for (size_t at = 0; at < plan.size; at++, out++) {
+            plan.indices[out] = at < plan.copied ? (uint8_t)(in + plan.offsets[at]) : NO_BYTE;
+            plan.constant[out] = plan.constant[at];
+        }
+        in += (size_t)plan.stride;
+    }
+    *shuffle = plan;
+}
+
+#ifdef HAS_VECTORS
+/* Returns how many texels it did: as many as whole vectors cover, in both rows. */
+static VECTORISED size_t shuffle_vectors(const Shuffle *shuffle, const uint8_t *from, uint8_t *to,
+                                         size_t width, size_t slack) {
+    size_t stride = (size_t)shuffle->stride, at_once = shuffle->at_once;
+    size_t in_step = at_once * stride, readable = (width - 1) * stride + shuffle->span + slack;
+    size_t out_step = at_once * shuffle->size, writable = width * shuffle->size;
+    Vector indices = v_load(shuffle->indices), constant = v_load(shuffle->constant);
+    size_t in = 0, out = 0, done = 0;
+    while (in + 4 * VECTOR_BYTES <= readable && in_step <= VECTOR_BYTES &&
+           out + 4 * VECTOR_BYTES <= writable)
+        for (int turn = 0; turn < 4; turn++, in += in_step, out += out_step, done += at_once)
+            v_store(to + out, v_or(v_shuffle(v_load(from + in), indices), constant));
+    for (; in + VECTOR_BYTES <= readable && out + VECTOR_BYTES <= writable;
+         in += in_step, out += out_step, done += at_once)
+        v_store(to + out, v_or(v_shuffle(v_load(from + in), indices), constant));
+    return done;
+}
+#endif
+
+/* Where the sizes are constants, the compiler unrolls a texel. */
+static inline void shuffle_bytes(const Shuffle *shuffle, const uint8_t *from, uint8_t *restrict to,
+                                 size_t x, size_t width, size_t copied, size_t size) {
+    for (; x < width; x++) {
+        const uint8_t *texel = from + (ptrdiff_t)x * shuffle->stride;
+        for (size_t at = 0; at < size; at++)
+            to[x * size + at] = at < copied ? texel[shuffle->offsets[at]] : shuffle->constant[at];
+    }
+}
+
+void shuffle_row(const Shuffle *shuffle, const uint8_t *from, uint8_t *to, size_t width,
+                 size_t slack) {
+    from += shuffle->first;
+    if (shuffle->verbatim) {
+        memcpy(to, from, width * shuffle->size);
+        return;
+    }
+    size_t done = 0;
+#ifdef HAS_VECTORS
+    if (shuffle->at_once)
+        done = shuffle_vectors(shuffle, from, to, width, slack);
+#else
+    (void)slack;
+#endif
+    if (shuffle->size == 4 && shuffle->copied == 3)
+        shuffle_bytes(shuffle, from, to, done, width, 3, 4);
+    else if (shuffle->size == 4 && shuffle->copied == 4)
+        shuffle_bytes(shuffle, from, to, done, width, 4, 4);
+    else
+        shuffle_bytes(shuffle, from, to, done, width, shuffle->copied, shuffle->size);
+}
+
+static bool widen(const uint8_t *source, uint8_t *out, const AvkCopy *copy) {
+    AvkLayout from = copy->from, to = copy->to;
+    int64_t bytes = copy->sample_bytes;
+    if (from.height != to.height || from.width != to.width || from.channels < 1 ||
+        to.channels < from.channels || to.channels > 4 || (from.channels == 2 && to.channels == 3))
+        return false;
+    if ((bytes != 1 && bytes != 2 && bytes != 4) ||
+        (to.channels > 1 && to.channel_stride != bytes) ||
+        (to.width > 1 && to.texel_stride != to.channels * bytes))
+        return false;
+    Texels texels = {
+        .channels = (size_t)from.channels,
+        .sample_bytes = (size_t)bytes,
+        .texel_stride = (ptrdiff_t)from.texel_stride,
+        .channel_stride = (ptrdiff_t)from.channel_stride,
+        .swap = copy->swap != 0,
+    };
+    Shuffle shuffle;
+    plan_shuffle(&shuffle, texels, (size_t)to.channels, (uint32_t)copy->opaque);
+    if (from.row_stride == from.width * from.texel_stride &&
+        to.row_stride == to.width * to.channels * bytes) {
+        to.width *= to.height; /* with no gaps, it is all one row */
+        to.height = 1;
+    }
+    for (int64_t y = 0; y < to.height && to.width; y++)
+        shuffle_row(&shuffle, source + y * from.row_stride, out + y * to.row_stride,
+                    (size_t)to.width, 0);
+    return true;
+}
+
+void avk_widen_all(size_t count, char *const *sources, char *const *outs, const AvkCopy *copies,
+                   bool *done) {
+    for (size_t i = 0; i < count; i++)
+        done[i] = widen((const uint8_t *)sources[i], (uint8_t *)outs[i], &copies[i]);
+}

@@ -1,0 +1,146 @@
+#include "png.h"
+#include "deflate.h"
+#include "png_api.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { BEST_RATIO = 1032 }; /* no deflate stream inflates to more than this many times its size */
+
+/* What the files of a group use in turn. */
+typedef struct {
+    void *inflater;
+    uint8_t *memory;
+    size_t size;
+} Scratch;
+
+static uint8_t *reserve(Scratch *scratch, uint64_t size) {
+    if (size > PTRDIFF_MAX)
+        return NULL;
+    if (size > scratch->size) {
+        free(scratch->memory);
+        scratch->memory = malloc((size_t)size);
+        scratch->size = scratch->memory ? (size_t)size : 0;
+    }
+    return scratch->memory;
+}
+
+/* Where an image's texels go. A negative pitch flips it. */
+typedef struct {
+    uint8_t *top;
+    ptrdiff_t pitch;
+} Canvas;
+
+static uint8_t *row_of(Canvas canvas, size_t y) { return canvas.top + (ptrdiff_t)y * canvas.pitch; }
+
+/* `room` is for `unfilter`, and `spare` holds a row of texels if the image is interlaced. */
+static bool draw(const Png *png, const Expansion *plan, const uint8_t *filtered, Canvas canvas,
+                 uint8_t *room, uint8_t *spare) {
+    size_t pixel_bytes = (png->samples * png->bits + 7) / 8;
+    for (size_t index = 0; index < count_passes(png); index++) {
+        Pass pass = find_pass(png, index);
+        Unfiltering state = start_unfiltering(filtered, pass.row_bytes, pixel_bytes, room);
+        const uint8_t *rows[BAND];
+        for (size_t y = 0; y < pass.height; y++) {
+            size_t left = pass.height - y;
+            if (y % BAND == 0 && !unfilter(&state, left < BAND ? left : BAND, rows))
+                return false;
+            uint8_t *to = row_of(canvas, pass.top + y * pass.down);
+            expand_row(plan, rows[y % BAND], pass.across > 1 ? spare : to, pass.width);
+            for (size_t x = 0; pass.across > 1 && x < pass.width; x++)
+                memcpy(to + (pass.left + x * pass.across) * plan->size, spare + x * plan->size,
+                       plan->size);
+        }
+        filtered = state.next;
+    }
+    return true;
+}
+
+static bool inflate_rows(Scratch *scratch, const Png *png, uint8_t *room, uint8_t *filtered) {
+    const uint8_t *stream = gather_stream(png, is_one_piece(png) ? NULL : room);
+    return stream && inflate_exactly(&scratch->inflater, stream, png->stream_bytes, filtered,
+                                     (size_t)png->filtered_bytes);
+}
+
+static bool decode(Scratch *scratch, const Png *png, const char *inflated, uint8_t *out,
+                   size_t out_bytes, size_t channels, bool flip) {
+    if ((channels != png->channels && channels != 4) ||
+        png->filtered_bytes / BEST_RATIO > png->stream_bytes)
+        return false;
+    Expansion plan;
+    plan_expansion(&plan, png, channels);
+    size_t pitch = png->width * plan.size;
+    if (out_bytes / pitch < png->height)
+        return false;
+
+    /* Scattered writes are slow in uncached memory, so interlaced passes meet in the scratch. */
+    uint64_t passes_bytes = png->interlaced ? (uint64_t)pitch * (png->height + 1) : 0;
+    size_t joined_bytes = inflated || is_one_piece(png) ? 0 : png->stream_bytes;
+    size_t room_bytes = unfiltering_room((png->width * png->samples * png->bits + 7) / 8);
+    uint8_t *room =
+        reserve(scratch, room_bytes + passes_bytes + joined_bytes + png->filtered_bytes + SLACK);
+    if (!room)
+        return false;
+    uint8_t *spare = room + room_bytes, *joined = spare + passes_bytes;
+    uint8_t *filtered = joined + joined_bytes;
+    if (inflated)
+        memcpy(filtered, inflated, (size_t)png->filtered_bytes);
+    else if (!inflate_rows(scratch, png, joined, filtered))
+        return false;
+
+    Canvas canvas = {out, (ptrdiff_t)pitch};
+    if (flip)
+        canvas = (Canvas){row_of(canvas, png->height - 1), -canvas.pitch};
+    if (!png->interlaced)
+        return draw(png, &plan, filtered, canvas, room, spare);
+    Canvas passes = {spare + pitch, (ptrdiff_t)pitch};
+    if (!draw(png, &plan, filtered, passes, room, spare))
+        return false;
+    for (size_t y = 0; y < png->height; y++)
+        memcpy(row_of(canvas, y), row_of(passes, y), pitch);
+    return true;
+}
+
+void avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes, char *const *outs,
+                     const size_t *out_bytes, const uint8_t *channels, const uint8_t *flips,
+                     char *const *inflated, bool *done) {
+    Scratch scratch = {0};
+    for (size_t i = 0; i < count; i++) {
+        Png png;
+        done[i] = (!inflated || inflated[i]) &&
+                  read_chunks(&png, (const uint8_t *)files[i], file_bytes[i]) &&
+                  decode(&scratch, &png, inflated ? inflated[i] : NULL, (uint8_t *)outs[i],
+                         out_bytes[i], channels[i], flips[i]);
+    }
+    end_inflating(scratch.inflater);
+    free(scratch.memory);
+}
+
+void avk_survey_pngs(size_t count, char *const *files, const size_t *file_bytes,
+                     AvkPngFacts *facts) {
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *file = (const uint8_t *)files[i];
+        Png png;
+        if (!read_chunks(&png, file, file_bytes[i]))
+            png = (Png){0};
+        facts[i] = (AvkPngFacts){
+            .width = png.width,
+            .height = png.height,
+            .channels = png.channels,
+            .bits = png.bits,
+            .exif_at = png.exif.at ? (uint64_t)(png.exif.at - file) : 0,
+            .exif_bytes = png.exif.size,
+            .stream_bytes = png.stream_bytes,
+            .filtered_bytes = png.filtered_bytes,
+        };
+    }
+}
+
+void avk_gather_pngs(size_t count, char *const *files, const size_t *file_bytes,
+                     char *const *streams, bool *done) {
+    for (size_t i = 0; i < count; i++) {
+        Png png;
+        done[i] = read_chunks(&png, (const uint8_t *)files[i], file_bytes[i]) &&
+                  gather_stream(&png, (uint8_t *)streams[i]);
+    }
+}

@@ -1,0 +1,31 @@
+#include "vector.h"
+#include "vector_api.h"
+
+#if !defined(HAS_VECTORS)
+#define HAS_VECTORS ""
+static bool processor_has_them(void) { return false; }
+#elif defined(__aarch64__) || defined(_M_ARM64)
+static bool processor_has_them(void) { return true; }
+#elif defined(_MSC_VER)
+#include <intrin.h>
+static bool processor_has_them(void) {
+    int registers[4];
+    __cpuid(registers, 1);
+    return registers[2] >> 9 & 1;
+}
+#else
+#include <cpuid.h>
+static bool processor_has_them(void) {
+    unsigned a, b, c, d;
+    return __get_cpuid(1, &a, &b, &c, &d) && c & bit_SSSE3;
+}
+#endif
+
+static bool chosen;
+
+const char *avk_choose_vectors(void) {
+    chosen = processor_has_them();
+    return chosen ? HAS_VECTORS : "";
+}
+
+bool can_use_vectors(void) { return chosen; }

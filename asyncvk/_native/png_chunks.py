@@ -1,0 +1,145 @@
+"""A PNG read in Python: the twin of `c/png*.c`, and the judge of whatever that refuses.
+
+The chunks are checked here, and a codec sees only those that affect the pixels.
+"""
+
+from __future__ import annotations
+
+import logging
+import struct
+import threading
+from typing import Any
+from zlib import crc32
+
+import imagecodecs
+import numpy as np
+
+from .pixels import Array, widen_in_numpy
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+
+_GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6
+_CHANNELS = {
+    (colour, bits): channels
+    for colour, channels, depths in [
+        (_GREY, 1, (1, 2, 4, 8, 16)),
+        (_RGB, 3, (8, 16)),
+        (_PALETTE, 3, (1, 2, 4, 8)),
+        (_GREY_ALPHA, 2, (8, 16)),
+        (_RGBA, 4, (8, 16)),
+    ]
+    for bits in depths
+}
+_START = SIGNATURE + b"\0\0\0\rIHDR"
+_HEADER = struct.Struct(">16sIIBBHB")
+_CHUNK = struct.Struct(">I4s")
+_FIRST_CHUNK = 33
+
+_decoding = threading.local()
+# libpng logs harmless remarks, one for every interlaced file. Drop those that our calls cause.
+logging.getLogger("imagecodecs").addFilter(lambda _: not getattr(_decoding, "active", False))
+
+
+def _chunk(kind: bytes, body: bytes) -> bytes:
+    return len(body).to_bytes(4) + kind + body + crc32(kind + body).to_bytes(4)
+
+
+_END = _chunk(b"IEND", b"")
+
+
+class Chunks:
+    """A PNG whose structure is sound. Damage raises `ValueError` or `struct.error`."""
+
+    width: int
+    height: int
+    bits: int
+    exif = b""
+    _palette = b""
+    _transparency = b""
+
+    def __init__(self, data: bytes) -> None:
+        start, self.width, self.height, bits, colour, methods, interlace = _HEADER.unpack_from(data)
+        if start != _START or methods or interlace > 1:
+            raise ValueError("its header is damaged")
+        if crc32(data[12:29]) != int.from_bytes(data[29:33]):
+            raise ValueError("its header fails its checksum")
+        if (colour, bits) not in _CHANNELS:
+            raise ValueError(f"there is no colour type {colour} with {bits} bits")
+        self.channels = _CHANNELS[colour, bits]
+        self.bits, self._data, self._colour = bits, data, colour
+        self._walk()
+
+    def _walk(self) -> None:
+        data, size = self._data, len(self._data)
+        first = last = 0
+        start = _FIRST_CHUNK
+        while True:
+            length, kind = _CHUNK.unpack_from(data, start)
+            end = start + length + 12
+            if end > size:
+                raise ValueError("it is truncated")
+            if kind == b"IDAT":
+                first, last = first or start, end
+            elif kind == b"IEND":
+                break
+            elif kind in (b"PLTE", b"tRNS", b"eXIf"):
+                self._note(kind, bytes(data[start + 8 : end - 4]), data[end - 4 : end])
+            elif not kind[0] & 0x20:
+                raise ValueError(f"it has an unknown critical chunk, {kind!r}")
+            start = end
+        if not first:
+            raise ValueError("it has no image data")
+        self._image_data = first, last
+        if self._colour == _PALETTE:
+            if not self._palette:
+                raise ValueError("its palette is missing")
+            if len(self._palette) % 3 or len(self._palette) > 768:
+                raise ValueError("its palette has the wrong length")
+
+    def _note(self, kind: bytes, body: bytes, checksum: bytes) -> None:
+        if crc32(kind + body) != int.from_bytes(checksum):
+            raise ValueError(f"its {kind.decode()} chunk fails its checksum")
+        if kind == b"eXIf":
+            self.exif = body
+        elif kind == b"PLTE":
+            self._palette = body
+        elif body and self.channels % 2:
+            if self._colour != _PALETTE and len(body) != 2 * self.channels:
+                raise ValueError("its colour key has the wrong length")
+            self._transparency = body
+            self.channels += 1
+
+    def decode(self, out: Array) -> None:
+        """`out` is (height, width, channels), with the image's own channels or four."""
+        channels, transparency, palette = self.channels, self._transparency, b""
+        if self._colour == _PALETTE:
+            palette = _chunk(b"PLTE", self._palette)
+            # libpng would ignore a table that is longer than the palette, alpha and all.
+            transparency = transparency[: min(len(self._palette) // 3, 1 << self.bits)]
+            if channels < out.shape[2]:
+                channels, transparency = 4, b"\xff"  # makes libpng write RGBA
+        data: Any = bytearray(self._data[:_FIRST_CHUNK])
+        data += palette + (_chunk(b"tRNS", transparency) if transparency else b"")
+        self._append_image_data(data)
+        data += _END
+        direct = channels == out.shape[2] and out.flags.c_contiguous
+        pixels = out if direct else np.empty((*out.shape[:2], channels), out.dtype)
+        _decoding.active = True
+        try:
+            imagecodecs.png_decode(data, out=pixels if channels > 1 else pixels[..., 0])
+        finally:
+            _decoding.active = False
+        if not direct:
+            widen_in_numpy(pixels, out)
+
+    def _append_image_data(self, to: bytearray) -> None:
+        view = memoryview(self._data)
+        start, last = self._image_data
+        while start < last:
+            length, kind = _CHUNK.unpack_from(view, start)
+            end = start + length + 12
+            if kind == b"IDAT":
+                if crc32(view[start + 4 : end - 4]) != int.from_bytes(view[end - 4 : end]):
+                    raise ValueError("its image data fails its checksum")
+                to += view[start:end]
+            start = end
