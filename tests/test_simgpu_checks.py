@@ -12,6 +12,7 @@ from tests.simgpu.program import (
     GENERAL,
     GRAPHICS,
     PIXELS,
+    SIZE,
     UNDEFINED,
     Program,
     RoundTrip,
@@ -59,6 +60,25 @@ def copy_between_levels(program, commands, image, folder):
     vk.vkCmdCopyImage(commands.handle, image, GENERAL, image, GENERAL, 1, [region])
 
 
+def copy_to_another(program, commands, image, folder):
+    copy_whole(commands, image, fresh_image(program, commands))
+
+
+def copy_from_another(program, commands, image, folder):
+    copy_whole(commands, fresh_image(program, commands), image)
+
+
+def fresh_image(program, commands):
+    image, _ = program.image()
+    commands.barrier(image, UNDEFINED, GENERAL)
+    return image
+
+
+def copy_whole(commands, source, target):
+    region = vk.VkImageCopy(level_of(0), None, level_of(0), None, vk.VkExtent3D(SIZE, SIZE, 1))
+    vk.vkCmdCopyImage(commands.handle, source, GENERAL, target, GENERAL, 1, [region])
+
+
 def blit(program, commands, image, folder):
     corners = [(0, 0, 0), (1, 1, 1)]
     region = vk.VkImageBlit(level_of(0), corners, level_of(1), corners)
@@ -74,8 +94,7 @@ def barrier(program, commands, image, folder):
     commands.barrier(image, GENERAL, GENERAL)
 
 
-def bind_for_sampling(program, commands, image, point):
-    kind = vk.VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER
+def bind(program, commands, image, point, kind=vk.VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER):
     binding = vk.VkDescriptorSetLayoutBinding(0, kind, 1, vk.VK_SHADER_STAGE_ALL)
     set_layout = program.make("DescriptorSetLayout", pBindings=[binding])
     pool = program.make("DescriptorPool", maxSets=1, pPoolSizes=[vk.VkDescriptorPoolSize(kind, 1)])
@@ -101,13 +120,21 @@ def bind_for_sampling(program, commands, image, point):
 SHADER = "#version 450\nlayout(binding = 0) uniform sampler2D t; void main() { %s; }"
 
 
-def dispatch(program, commands, image, folder):
+STORE = """#version 450
+layout(binding = 0, rgba8) uniform image2D t; void main() { imageStore(t, ivec2(0), vec4(1)); }"""
+
+
+def store(program, commands, image, folder):
+    dispatch(program, commands, image, folder, STORE, kind=vk.VK_DESCRIPTOR_TYPE_STORAGE_IMAGE)
+
+
+def dispatch(program, commands, image, folder, source=SHADER % "texture(t, vec2(0))", **binding):
     point = vk.VK_PIPELINE_BIND_POINT_COMPUTE
-    module = program.shader("comp", SHADER % "texture(t, vec2(0))", folder)
+    module = program.shader("comp", source, folder)
     stage = vk.VkPipelineShaderStageCreateInfo(
         stage=vk.VK_SHADER_STAGE_COMPUTE_BIT, module=module, pName="main"
     )
-    layout = bind_for_sampling(program, commands, image, point)
+    layout = bind(program, commands, image, point, **binding)
     info = vk.VkComputePipelineCreateInfo(stage=stage, layout=layout)
     vk.vkCmdBindPipeline(
         commands.handle, point, program.pipeline(vk.vkCreateComputePipelines, info)
@@ -131,7 +158,7 @@ def draw(program, commands, image, folder):
         pRasterizationState=vk.VkPipelineRasterizationStateCreateInfo(
             rasterizerDiscardEnable=True, lineWidth=1
         ),
-        layout=bind_for_sampling(program, commands, image, point),
+        layout=bind(program, commands, image, point),
         renderPass=render_pass,
     )
     pipeline = program.pipeline(vk.vkCreateGraphicsPipelines, info)
@@ -148,7 +175,11 @@ def draw(program, commands, image, folder):
     vk.vkCmdEndRenderPass(commands.handle)
 
 
-@pytest.mark.parametrize("use", [copy, copy_between_levels, blit, clear, barrier, dispatch, draw])
+COPIES = [copy, copy_between_levels, copy_to_another, copy_from_another]
+every_use = pytest.mark.parametrize("use", [*COPIES, blit, clear, barrier, dispatch, store, draw])
+
+
+@every_use
 def test_only_the_owner_may_use_an_image(sim, program, trip, use, tmp_path):
     def use_on_graphics(commands, **options):
         use(program, commands, trip.image, tmp_path)
@@ -289,6 +320,19 @@ def test_destroying_what_held_work_uses(sim, program, trip, victim, function):
         trip.release()
         program.destroy(getattr(trip, victim))
     assert_found(sim, function, "pending work on family 4")
+
+
+@every_use
+def test_every_use_keeps_an_image_and_its_memory_alive(sim, program, use, tmp_path):
+    image, memory = program.image()
+    program.record(GRAPHICS).barrier(image, UNDEFINED, GENERAL).run()
+    commands = program.record(GRAPHICS)
+    use(program, commands, image, tmp_path)
+    with sim.hold("graphics"):
+        commands.submit()
+        for victim, function in (image, "vkDestroyImage"), (memory, "vkFreeMemory"):
+            program.destroy(victim)
+            assert_found(sim, function, "pending work on family 0")
 
 
 def test_work_is_pending_until_it_is_seen_to_finish(sim, program, trip):

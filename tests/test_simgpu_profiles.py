@@ -27,6 +27,7 @@ def program(sim):
         ("whole_levels", [7, 4], 1),
         ("compute_only", [3, 2], 1),
         ("moltenvk", [7, 7, 7, 7], 1),
+        ("integrated", [7, 6, 4], 1),
         ("two_queues", [7], 2),
     ],
 )

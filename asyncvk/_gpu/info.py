@@ -129,6 +129,32 @@ def device_memory_types(types: Sequence[MemoryType], allowed: int) -> list[Memor
     return sorted(local or usable, key=lambda memory: "host_visible" in memory.flags)
 
 
+def texture_memory_types(info: DeviceInfo, allowed: int) -> list[MemoryType]:
+    """Types for images, best first.
+
+    An integrated GPU may call as little as 256 MiB device-local, though the rest is the same RAM,
+    so there the rest follows: uncached first, which the GPU reads without snooping. A discrete GPU
+    would sample such a texture across the bus in every frame, and an error is better than that.
+    """
+    best = device_memory_types(info.memory_types, allowed)
+    if info.type != "integrated":
+        return best
+    rest = [memory for memory in _usable(info.memory_types, allowed) if memory not in best]
+    return best + sorted(rest, key=lambda memory: "host_cached" in memory.flags)
+
+
+def texture_heaps(info: DeviceInfo) -> dict[int, int]:
+    """The sizes, by index, of the heaps that textures can count on.
+
+    A discrete GPU's small mappable heap is left out: it can be a window on the large one.
+    """
+    types = texture_memory_types(info, allowed=~0)
+    if info.type == "discrete":
+        largest = max(memory.heap_bytes for memory in types)
+        types = [t for t in types if "host_visible" not in t.flags or t.heap_bytes == largest]
+    return {memory.heap: memory.heap_bytes for memory in types}
+
+
 def host_memory_types(types: Sequence[MemoryType], allowed: int) -> list[MemoryType]:
     """Types for staging and read-back, best first.
 

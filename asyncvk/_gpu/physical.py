@@ -14,9 +14,12 @@ from .info import (
     Requirements,
     choose_graphics,
     choose_transfer,
+    texture_heaps,
+    texture_memory_types,
 )
 
 PORTABILITY_SUBSET = "VK_KHR_portability_subset"
+_MEMORY_BUDGET = "VK_EXT_memory_budget"
 
 _COMPRESSION = {
     "textureCompressionBC": ("BC",),
@@ -72,6 +75,7 @@ class PhysicalDevice:
 
     def __init__(self, handle: Handle) -> None:
         self.handle = handle
+        self._texture_types: dict[int, list[MemoryType]] = {}
         self._properties = new("VkPhysicalDeviceProperties")
         lib.vkGetPhysicalDeviceProperties(handle, self._properties)
         self.limits = self._properties.limits
@@ -165,7 +169,25 @@ class PhysicalDevice:
             max_layers=self.limits.maxImageArrayLayers,
             cube_arrays="imageCubeArray" in enabled,
             swizzles="imageViewFormatSwizzle" in enabled,
+            volume_blits=not self.portability,
         )
+
+    def texture_memory_types(self, allowed: int) -> list[MemoryType]:
+        """The types for an image with these `memoryTypeBits`, best first. The list is shared."""
+        if allowed not in self._texture_types:
+            self._texture_types[allowed] = texture_memory_types(self.info, allowed)
+        return self._texture_types[allowed]
+
+    def memory_budget(self) -> int:
+        """The bytes that this process can now expect of the heaps for textures, in use or not."""
+        heaps = texture_heaps(self.info)
+        if _MEMORY_BUDGET not in self.extensions:
+            return sum(heaps.values())
+        # A query of the physical device needs the extension to be offered, not to be enabled.
+        budget = new("VkPhysicalDeviceMemoryBudgetPropertiesEXT")
+        chain = new("VkPhysicalDeviceMemoryProperties2", pNext=budget)
+        lib.vkGetPhysicalDeviceMemoryProperties2(self.handle, chain)
+        return sum(min(budget.heapBudget[heap] or size, size) for heap, size in heaps.items())
 
     def format_properties(self, format: Format) -> Struct:
         properties = new("VkFormatProperties")

@@ -18,6 +18,7 @@ from tests.support import assert_holds, noise
         ("whole_levels", 1, 1),
         ("compute_only", 1, 1),
         ("moltenvk", 1, 1),
+        ("integrated", 2, 1),
         ("two_queues", 0, 1),
         ("native", 0, 0),
     ],

@@ -20,6 +20,7 @@ TRANSFER = {
     "whole_levels": (1, 0),
     "compute_only": (1, 0),
     "moltenvk": (1, 0),
+    "integrated": (2, 0),
     "two_queues": (0, 1),
     "native": (None, 0),
 }

@@ -1,7 +1,8 @@
 """A simulated GPU for tests and benchmarks. docs/testing.md is its manual."""
 
 from ._build import LAYER
-from ._control import DISCRETE, DRIVERS, PROFILES, Counts, Hold, SimGpu
+from ._control import DISCRETE, DRIVERS, PROFILES, Counts, SimGpu
+from ._holding import Hold
 
 __all__ = ["DISCRETE", "DRIVERS", "LAYER", "PROFILES", "Counts", "Hold", "SimGpu", "every_profile"]
 

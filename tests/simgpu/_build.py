@@ -28,10 +28,17 @@ khronos_validation.debug_action = VK_DBG_LAYER_ACTION_LOG_MSG
 
 _SIGNATURES = {
     "reset": (None,),
+    "reset_peaks": (None,),
     "take_violations": (None, c_char_p, c_size_t),
     "report": (None, c_char_p, c_size_t),
     "hold": (None, c_bool, c_int),
     "await_held": (c_uint32, c_bool, c_uint32, c_uint64),
+    "device_function": (c_int, c_char_p),
+    "block": (None, c_int, c_int, c_uint64),
+    "await_blocked": (c_uint32, c_int, c_uint32, c_uint64),
+    "slow": (None, c_int, c_uint64),
+    "take_caller": (c_uint32, c_int),
+    "slow_copies": (None, c_uint64, c_bool),
     "cap_heap": (None, c_int, c_uint64),
     "require_dedicated": (None, c_uint64),
     "hide_format_features": (None, c_int, c_uint32),

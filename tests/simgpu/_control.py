@@ -4,15 +4,15 @@ import ctypes
 import os
 import platform
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 
-import trio
-
 from ._build import LAYER, build, library
+from ._holding import Block, Hold, device_function, nanoseconds
 
 DISCRETE = ("nvidia", "amd", "whole_levels", "compute_only")
-PROFILES = (*DISCRETE, "moltenvk", "two_queues", "native")
+PROFILES = (*DISCRETE, "moltenvk", "integrated", "two_queues", "native")
 
 # Where each driver's manifest may be, and the Debian package that brings it.
 _LAVAPIPE = "/usr/share/vulkan/icd.d/lvp_icd"
@@ -48,42 +48,16 @@ class Counts:
     acquires: int
     copy_commands: int
     blits: int
+    unaligned_copies: int  # regions copied from a buffer to an image, with rows not 4n bytes apart
+    blitted_texels: int  # written
+    image_bytes: int  # bound to live images
+    peak_image_bytes: int
+    allocated_bytes: int
+    peak_allocated_bytes: int
+    local_bytes: int  # allocated from device-local heaps
+    peak_local_bytes: int
     wait_idles: int
     calls: Counter[str]
-
-
-class Hold:
-    """Keeps submitted work from running until `release`, or the end of its `with` block."""
-
-    def __init__(self, queue):
-        if queue not in ("transfer", "graphics"):
-            raise ValueError(f"queue must be 'transfer' or 'graphics', not {queue!r}")
-        self._queue = queue
-        self._graphics = queue == "graphics"
-        self._held = True
-        library().simgpu_hold(self._graphics, 1)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *exc_info):
-        self.release()
-
-    def release(self):
-        """Let the work run. A second call does nothing."""
-        if self._held:
-            self._held = False
-            library().simgpu_hold(self._graphics, -1)
-
-    def wait(self, n=1, *, timeout=30):
-        """Block until `n` submissions are held. The timeout only turns a hang into an error."""
-        held = library().simgpu_await_held(self._graphics, n, int(timeout * 1e9))
-        if held < n:
-            raise TimeoutError(f"{held} of {n} submissions reached the held {self._queue} queue")
-
-    async def reached(self, n=1):
-        """`wait`, on a thread."""
-        await trio.to_thread.run_sync(self.wait, n, abandon_on_cancel=True)
 
 
 class SimGpu:
@@ -155,23 +129,41 @@ class SimGpu:
         """Hold the "graphics" queue, or with "transfer" all the others."""
         return Hold(queue)
 
+    def block(self, function, *, timeout=10):
+        """Keep calls of a device function, such as "vkFreeMemory", waiting.
+
+        A call that waits for `timeout` seconds is a violation, and ends the block.
+        """
+        return Block(function, timeout)
+
+    def slow(self, function, seconds):
+        """Make each call of a device function take this much longer. 0 ends that."""
+        library().simgpu_slow(device_function(function), nanoseconds(seconds))
+
+    def callers(self, function):
+        """The `threading.get_native_id()`s that have called a device function since last asked."""
+        return set(iter(partial(library().simgpu_take_caller, device_function(function)), 0))
+
+    def slow_copies(self, texels_per_second, *, one_engine=False):
+        """Make uploads occupy their queue, or with `one_engine` every queue. 0 ends that."""
+        library().simgpu_slow_copies(int(texels_per_second), one_engine)
+
+    def reset_peaks(self):
+        """Bring each peak in `counts` down to the present figure."""
+        library().simgpu_reset_peaks()
+
     def counts(self):
         report = _report()
         total, calls = report["total"], report["calls"]
-        return Counts(
-            submissions=Counter({int(family): n for family, n in report["submissions"].items()}),
-            transfer_submissions=total["transfer_submissions"],
-            graphics_submissions=total["graphics_submissions"],
-            allocations=total["allocations"],
-            dedicated_allocations=total["dedicated_allocations"],
-            live_allocations=report["live"]["vkAllocateMemory"],
-            releases=total["releases"],
-            acquires=total["acquires"],
-            copy_commands=sum(n for name, n in calls.items() if name.startswith("vkCmdCopy")),
-            blits=calls["vkCmdBlitImage"],
-            wait_idles=calls["vkQueueWaitIdle"] + calls["vkDeviceWaitIdle"],
-            calls=calls,
-        )
+        derived = {
+            "submissions": Counter({int(family): n for family, n in report["submissions"].items()}),
+            "live_allocations": report["live"]["vkAllocateMemory"],
+            "copy_commands": sum(n for name, n in calls.items() if name.startswith("vkCmdCopy")),
+            "blits": calls["vkCmdBlitImage"],
+            "wait_idles": calls["vkQueueWaitIdle"] + calls["vkDeviceWaitIdle"],
+            "calls": calls,
+        }
+        return Counts(**{field.name: total[field.name] for field in fields(Counts)} | derived)
 
     def live_objects(self):
         """How many objects of each type exist, such as `{"VkImage": 2}`."""
@@ -188,8 +180,9 @@ class SimGpu:
         """Fail the `n`-th call from now, counting from 1, of `function` or of any that can fail.
 
         `result` is a VkResult, by default one that the specification lists for the function hit;
-        VK_ERROR_DEVICE_LOST really loses the device. `times` such calls in a row fail: None means
-        all, and 0 disarms. Each call replaces the plan before it.
+        VK_ERROR_DEVICE_LOST really loses the device, and with VK_INCOMPLETE an enumeration still
+        does its work. `times` such calls in a row fail: None means all, and 0 disarms. Each call
+        replaces the plan before it.
         """
         if n < 1:
             raise ValueError(f"calls count from 1, not {n}")

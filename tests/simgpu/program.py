@@ -118,23 +118,24 @@ class Program(ExitStack):
         self._destroyers[memory] = vk.vkFreeMemory
         return memory
 
-    def unbound_image(self, size=SIZE, levels=2):
+    def unbound_image(self, size=SIZE, levels=2, format=FORMAT):
         return self.make(
             "Image",
             imageType=vk.VK_IMAGE_TYPE_2D,
-            format=FORMAT,
+            format=format,
             extent=vk.VkExtent3D(size, size, 1),
             mipLevels=levels,
             arrayLayers=1,
             samples=1,
             usage=vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT
             | vk.VK_IMAGE_USAGE_TRANSFER_DST_BIT
-            | vk.VK_IMAGE_USAGE_SAMPLED_BIT,
+            | vk.VK_IMAGE_USAGE_SAMPLED_BIT
+            | (vk.VK_IMAGE_USAGE_STORAGE_BIT if format == FORMAT else 0),
         )
 
-    def image(self):
+    def image(self, format=FORMAT):
         """An image of two levels, and its memory."""
-        image = self.unbound_image()
+        image = self.unbound_image(format=format)
         memory = self.allocate(vk.vkGetImageMemoryRequirements(self.device, image).size, 0)
         vk.vkBindImageMemory(self.device, image, memory, 0)
         return image, memory

@@ -39,6 +39,30 @@ static VkExtent2D block_of(VkFormat format) {
                     ? 0 : (format - VK_FORMAT_ASTC_4x4_UNORM_BLOCK) / 2];
 }
 
+/* The bytes of a texel, or 4 for every format whose texels or blocks are a multiple of that. */
+static uint32_t narrow_texel_bytes(VkFormat format) {
+#define WITHIN(first, last) (VK_FORMAT_##first <= format && format <= VK_FORMAT_##last)
+    if (format == VK_FORMAT_R4G4_UNORM_PACK8 || WITHIN(R8_UNORM, R8_SRGB)) return 1;
+    if (WITHIN(R4G4B4A4_UNORM_PACK16, R8G8_SRGB) || WITHIN(R16_UNORM, R16_SFLOAT) ||
+        WITHIN(A4R4G4B4_UNORM_PACK16, A4B4G4R4_UNORM_PACK16) || format == VK_FORMAT_D16_UNORM)
+        return 2;
+    if (WITHIN(R8G8B8_UNORM, B8G8R8_SRGB)) return 3;
+    return WITHIN(R16G16B16_UNORM, R16G16B16_SFLOAT) ? 6 : 4;
+}
+
+static void count_upload(Object *cb, Object *image, const VkBufferImageCopy *r) {
+    VkExtent3D size = r->imageExtent;
+    uint32_t row = r->bufferRowLength ? r->bufferRowLength : size.width;
+    if (image) sim.unaligned_copies += row * narrow_texel_bytes(image->image.info.format) % 4 != 0;
+    cb->commands.uploaded_texels +=
+        (uint64_t)size.width * size.height * size.depth * r->imageSubresource.layerCount;
+}
+
+static void count_blit(const VkImageBlit *r) {
+#define SIDE(axis) (uint64_t)abs(r->dstOffsets[1].axis - r->dstOffsets[0].axis)
+    sim.blitted_texels += SIDE(x) * SIDE(y) * SIDE(z) * r->dstSubresource.layerCount;
+}
+
 static bool fits_grain(uint32_t offset, uint32_t extent, uint32_t size, uint32_t grain) {
     if (!grain) return offset == 0 && extent == size;
     return offset % grain == 0 && (extent % grain == 0 || offset + extent == size);
@@ -75,7 +99,7 @@ static void copy_with_buffer(Device *d, Object *cb, const char *command, VkBuffe
 static VkResult BeginCommandBuffer(VkCommandBuffer h, const VkCommandBufferBeginInfo *info) {
     RECORD(h);
     check_idle(d, cb, "vkBeginCommandBuffer");
-    cb->commands.uses.count = 0;
+    cb->commands.uses.count = cb->commands.uploaded_texels = 0;
     memset(cb->commands.bound, 0, 2 * sizeof *cb->commands.bound);
     return d->vk.BeginCommandBuffer(h, info);
 }
@@ -128,6 +152,7 @@ static void CmdCopyBufferToImage(VkCommandBuffer h, VkBuffer src, VkImage dst, V
                                  uint32_t n, const VkBufferImageCopy *regions) {
     RECORD(h);
     copy_with_buffer(d, cb, "vkCmdCopyBufferToImage", src, dst, n, regions);
+    EACH(i, n) count_upload(cb, FIND(dst), &regions[i]);
     d->vk.CmdCopyBufferToImage(h, src, dst, layout, n, regions);
 }
 
@@ -146,6 +171,7 @@ static void CmdBlitImage(VkCommandBuffer h, VkImage src, VkImageLayout src_layou
     EACH(i, n) {
         use_layers(cb, "vkCmdBlitImage", REF(src), regions[i].srcSubresource);
         use_layers(cb, "vkCmdBlitImage", REF(dst), regions[i].dstSubresource);
+        count_blit(&regions[i]);
     }
     d->vk.CmdBlitImage(h, src, src_layout, dst, dst_layout, n, regions, filter);
 }

@@ -51,10 +51,18 @@ void violation(const char *format, ...) {
 __attribute__((constructor)) EXPORT void simgpu_reset(void) {
     LOCKED;
     free(sim.hidden.at);
+    EACH(i, FUNCTION_COUNT) free(sim.delays[i].callers.at);
     sim = (Sim){.fault.hit = NO_FUNCTION};
     EACH(i, VK_MAX_MEMORY_HEAPS) sim.heap_caps[i] = UINT64_MAX;
     sim.device_cap = sim.host_cap = sim.dedicated_required_from = UINT64_MAX;
     violations[0] = 0;
+    announce_change();
+}
+
+EXPORT void simgpu_reset_peaks(void) {
+    LOCKED;
+    Gauge *gauges[] = {&sim.image_bytes, &sim.allocated_bytes, &sim.local_bytes};
+    EACH(i, COUNT(gauges)) gauges[i]->peak = gauges[i]->now;
 }
 
 EXPORT void simgpu_take_violations(char *out, size_t size) {
@@ -74,7 +82,15 @@ EXPORT void simgpu_report(char *out, size_t size) {
     TOTAL(dedicated_allocations);
     TOTAL(releases);
     TOTAL(acquires);
+    TOTAL(unaligned_copies);
+    TOTAL(blitted_texels);
     TOTAL(any_device_lost);
+#define GAUGE(name) \
+    fprintf(file, "total " #name " %" PRId64 "\ntotal peak_" #name " %" PRId64 "\n", \
+            sim.name.now, sim.name.peak)
+    GAUGE(image_bytes);
+    GAUGE(allocated_bytes);
+    GAUGE(local_bytes);
     EACH(i, MAX_QUEUES) fprintf(file, "submissions %u %" PRIu64 "\n", i, sim.submissions[i]);
     EACH(i, FUNCTION_COUNT) {
         fprintf(file, "calls %s %" PRIu64 "\n", function_names[i], sim.calls[i]);

@@ -63,6 +63,7 @@ static VkResult planned_error(int function) {
 VkResult begin_call(Front *front, int function) {
     lock();
     sim.calls[function]++;
+    delay_call(function);
     VkResult result = planned_error(function);
     if (result == VK_ERROR_DEVICE_LOST) lose(front);
     if (submits_or_waits(function) && sim.loss_countdown && !--sim.loss_countdown) lose(front);

@@ -59,11 +59,14 @@ static void DestroyDevice(VkDevice device, const VkAllocationCallbacks *a) {
     drop_front(device, FN_CreateDevice, FN_DestroyDevice).DestroyDevice(device, a);
 }
 
+/* A planned VK_INCOMPLETE is no error: the call is made, and only its result is replaced. */
 #define QUERY(name, parameters, ...) \
     static VkResult name parameters { \
         Front *front = front_of(h); \
         VkResult result = begin_call(front, FN_##name); \
-        return result ? result : front->vk.name(h, __VA_ARGS__); \
+        if (result < 0) return result; \
+        VkResult real = front->vk.name(h, __VA_ARGS__); \
+        return real ? real : result; \
     }
 
 QUERY(EnumeratePhysicalDevices, (VkInstance h, uint32_t *n, VkPhysicalDevice *out), n, out)

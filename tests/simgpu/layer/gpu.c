@@ -36,10 +36,13 @@ static VkResult create_real_device(Device *d, VkPhysicalDevice physical, VkDevic
                                    const VkAllocationCallbacks *a) {
     const char *extensions[info.enabledExtensionCount + 1];
     uint32_t kept = 0;
-    EACH(i, info.enabledExtensionCount)
-        if (strcmp(info.ppEnabledExtensionNames[i], VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME))
-            extensions[kept++] = info.ppEnabledExtensionNames[i];
-    if (d->profile->portability && kept == info.enabledExtensionCount) {
+    bool has_subset = false;
+    EACH(i, info.enabledExtensionCount) {
+        const char *name = info.ppEnabledExtensionNames[i];
+        has_subset |= !strcmp(name, VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME);
+        if (!is_simulated_extension(d->profile, name)) extensions[kept++] = name;
+    }
+    if (d->profile->portability && !has_subset) {
         LOCKED;
         violation("the device has VK_KHR_portability_subset, which must be enabled");
     }
@@ -68,6 +71,7 @@ static VkResult CreateDevice(VkPhysicalDevice physical, const VkDeviceCreateInfo
     describe_memory(physical, &d->memory);
     d->atom_size = properties.limits.nonCoherentAtomSize;
     d->profile = instance_of(physical)->profile;
+    d->physical = physical;
     d->handle = *out; /* the loader passes its own record down in this argument */
     VkResult result = create_real_device(d, physical, *info, a);
     if (result) {

@@ -74,13 +74,19 @@ typedef struct Object {
         Memory memory;
         struct {
             VkImageCreateInfo info;
+            VkDeviceSize size;
             bool needs_dedicated;
             Ownership *owners; /* NULL where sharing is concurrent */
         } image;
         VkImageSubresourceRange view;
         LIST(Refs) bindings; /* of a descriptor set; a framebuffer has one, of attachments */
         uint32_t pool_family;
-        struct { uint32_t family; Uses uses; Ref (*bound)[MAX_BOUND_SETS]; } commands;
+        struct {
+            uint32_t family;
+            uint64_t uploaded_texels;
+            Uses uses;
+            Ref (*bound)[MAX_BOUND_SETS];
+        } commands;
         struct { bool sent; Clock clock; } fence; /* sent: the driver will signal it */
         struct { bool timeline; LIST(Signal) signals; } semaphore; /* those that were sent */
     };
@@ -104,6 +110,7 @@ typedef struct Queue {
 typedef struct Device {
     Link vk;
     VkDevice handle;
+    VkPhysicalDevice physical;
     VkQueue real_queue;
     const Profile *profile;
     VkQueueFamilyProperties families[MAX_QUEUES];
@@ -112,6 +119,7 @@ typedef struct Device {
     uint32_t allocations, queue_count;
     Queue queues[MAX_QUEUES];
     Clock finished; /* what the application has seen to finish */
+    uint64_t engine_busy_until;
     bool lost;
     Object *objects[BUCKETS];
 } Device;
@@ -130,7 +138,17 @@ Instance *instance_of(const void *dispatchable); /* takes the lock itself */
 uint32_t describe_families(VkPhysicalDevice physical, VkQueueFamilyProperties *out);
 void describe_memory(VkPhysicalDevice physical, VkPhysicalDeviceMemoryProperties *out);
 void describe_device(VkPhysicalDevice physical, VkPhysicalDeviceProperties *out);
+bool is_simulated_extension(const Profile *profile, const char *name);
 void *unlink_struct(void *head, VkStructureType type, VkBaseOutStructure **before);
+
+/* heaps.c */
+bool has_room(Device *d, uint32_t heap, VkDeviceSize size);
+void count_memory(Device *d, const Memory *memory, int sign);
+void describe_budget(VkPhysicalDevice physical, const VkPhysicalDeviceMemoryProperties *memory,
+                     VkPhysicalDeviceMemoryBudgetPropertiesEXT *out);
+
+/* engines.c */
+uint64_t start_copies(Queue *queue, uint64_t texels);
 
 /* objects.c */
 #define ADD(kind, handle) add_object(d, kind, (uint64_t)(handle))

@@ -1,23 +1,9 @@
-/* Memory types, heaps and their limits, and a cache that is not coherent. */
+/* Allocating, mapping and binding memory, and a cache that is not coherent. */
 #include "gpu.h"
 
 #define MAP_ALIGNMENT 64
 
 static char *aligned(char *bytes) { return bytes + -(uintptr_t)bytes % MAP_ALIGNMENT; }
-
-static bool is_local(Device *d, uint32_t heap) {
-    return d->memory.memoryHeaps[heap].flags & VK_MEMORY_HEAP_DEVICE_LOCAL_BIT;
-}
-
-static bool has_room(Device *d, uint32_t heap, VkDeviceSize size) {
-    VkDeviceSize alike = size;
-    EACH(i, d->memory.memoryHeapCount)
-        if (is_local(d, i) == is_local(d, heap)) alike += d->heap_use[i];
-    VkDeviceSize cap = is_local(d, heap) ? sim.device_cap : sim.host_cap;
-    if (d->memory.memoryHeapCount == 1) cap = MIN(sim.device_cap, sim.host_cap);
-    VkDeviceSize heap_size = MIN(sim.heap_caps[heap], d->memory.memoryHeaps[heap].size);
-    return alike <= cap && d->heap_use[heap] + size <= heap_size;
-}
 
 static bool is_non_coherent(Device *d, uint32_t type) {
     VkMemoryPropertyFlags flags = d->memory.memoryTypes[type].propertyFlags;
@@ -56,8 +42,7 @@ static VkResult AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info
     if (dedicated) object->memory.dedicated_to = dedicated->image;
     sim.dedicated_allocations += dedicated && (dedicated->image || dedicated->buffer);
     sim.allocations++;
-    d->allocations++;
-    d->heap_use[heap] += info->allocationSize;
+    count_memory(d, &object->memory, 1);
     return VK_SUCCESS;
 }
 
@@ -66,8 +51,6 @@ static void FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocatio
     Object *object = FIND(memory);
     if (!object) return;
     check_idle(d, object, "vkFreeMemory");
-    d->allocations--;
-    d->heap_use[d->memory.memoryTypes[object->memory.type].heapIndex] -= object->memory.size;
     remove_object(d, object);
     d->vk.FreeMemory(device, memory, a);
 }
@@ -177,6 +160,7 @@ static void GetBufferMemoryRequirements2(
 static void bind(Device *d, Object *resource, Object *memory) {
     if (!resource || !memory) return;
     resource->parent = memory->self;
+    if (resource->kind == IMAGE) move_gauge(&sim.image_bytes, resource->image.size);
     if (resource->kind == IMAGE && resource->image.needs_dedicated &&
         (uint64_t)memory->memory.dedicated_to != resource->self.handle)
         violation("image 0x%" PRIx64 " requires a dedicated allocation", resource->self.handle);

@@ -51,8 +51,14 @@ void remove_object(Device *d, Object *object) {
     remove_children(d, object);
     *slot_of(d, object->self.handle) = object->next;
     switch (object->kind) {
-    case MEMORY: free(object->memory.cache); break;
-    case IMAGE: free(object->image.owners); break;
+    case MEMORY:
+        count_memory(d, &object->memory, -1);
+        free(object->memory.cache);
+        break;
+    case IMAGE:
+        if (object->parent.id) move_gauge(&sim.image_bytes, -(int64_t)object->image.size);
+        free(object->image.owners);
+        break;
     case SEMAPHORE: free(object->semaphore.signals.at); break;
     case COMMAND_BUFFER:
         free(object->commands.uses.at);

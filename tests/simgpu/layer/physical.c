@@ -22,16 +22,32 @@ static VkResult EnumeratePhysicalDevices(VkInstance handle, uint32_t *n, VkPhysi
     return VK_SUCCESS;
 }
 
+static const char *simulated_extension(const Profile *profile) {
+    if (profile->portability) return VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME;
+    return profile->discrete ? VK_EXT_MEMORY_BUDGET_EXTENSION_NAME : NULL;
+}
+
+bool is_simulated_extension(const Profile *profile, const char *name) {
+    return simulated_extension(profile) && !strcmp(name, simulated_extension(profile));
+}
+
 static VkResult EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, const char *layer,
                                                    uint32_t *n, VkExtensionProperties *out) {
     Instance *instance = instance_of(physical);
-    uint32_t room = out ? *n : UINT32_MAX;
-    VkResult result = instance->vk.EnumerateDeviceExtensionProperties(physical, layer, n, out);
-    if (result || (layer && *layer) || !instance->profile->portability) return result;
-    if (*n == room) return VK_INCOMPLETE;
-    if (out) out[*n] = (VkExtensionProperties){VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME, 1};
-    ++*n;
-    return VK_SUCCESS;
+    const char *extra = simulated_extension(instance->profile);
+    if ((layer && *layer) || !extra)
+        return instance->vk.EnumerateDeviceExtensionProperties(physical, layer, n, out);
+    VkExtensionProperties all[512];
+    uint32_t count = COUNT(all) - 1, at = 0;
+    VkResult result = instance->vk.EnumerateDeviceExtensionProperties(physical, NULL, &count, all);
+    if (result) return result;
+    while (at < count && strcmp(all[at].extensionName, extra)) at++; /* newer drivers have it */
+    all[at] = (VkExtensionProperties){.specVersion = 1};
+    strcpy(all[at].extensionName, extra);
+    count = MAX(count, at + 1);
+    *n = out ? MIN(*n, count) : count;
+    if (out) memcpy(out, all, *n * sizeof *out);
+    return *n < count ? VK_INCOMPLETE : VK_SUCCESS;
 }
 
 void describe_device(VkPhysicalDevice physical, VkPhysicalDeviceProperties *out) {
@@ -127,10 +143,7 @@ static void GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice physical,
     describe_memory(physical, &out->memoryProperties);
     VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget =
         find_struct(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
-    if (!budget) return;
-    *budget = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){budget->sType, budget->pNext};
-    EACH(i, out->memoryProperties.memoryHeapCount)
-        budget->heapBudget[i] = out->memoryProperties.memoryHeaps[i].size;
+    if (budget) describe_budget(physical, &out->memoryProperties, budget);
 }
 
 static VkFormatFeatureFlags hidden_features(VkFormat format) {

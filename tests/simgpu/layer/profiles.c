@@ -63,6 +63,12 @@ static const Profile profiles[] = {
         .families = {FAMILY(GENERAL), FAMILY(GENERAL), FAMILY(GENERAL), FAMILY(GENERAL)},
         .memory = {2, {{LOCAL, 0}, {LOCAL | COHERENT | CACHED, 0}}, 1, {LOCAL_HEAP(8192)}},
     },
+    {
+        .name = "integrated",
+        .families = {FAMILY(GENERAL), FAMILY(COMPUTE | TRANSFER), FAMILY(TRANSFER)},
+        .memory = {3, {{LOCAL, 0}, {COHERENT, 1}, {COHERENT | CACHED, 1}},
+                   2, {LOCAL_HEAP(256), {8192 * MIB, 0}}},
+    },
     {.name = "two_queues", .families = {{GENERAL, 2, 64, {1, 1, 1}}}},
     {.name = "native"},
 };

@@ -2,7 +2,7 @@
  *
  * A batch waits in its simulated queue until that queue is not held and every signal that it
  * waits for has been sent to the driver. So whatever the driver has is sure to finish, and no
- * queue can block another.
+ * queue can block another. Where uploads take time (engines.c), it then waits that out as well.
  */
 #include "gpu.h"
 
@@ -10,7 +10,7 @@
 
 typedef struct Batch {
     struct Batch *next;
-    uint64_t number;
+    uint64_t number, uploaded_texels, done_at;
     bool ends_submission;
     VkFence fence;
     LIST(VkSemaphore) waits, signals;
@@ -48,8 +48,10 @@ static void add_use(Queue *queue, Batch *batch, Use use) {
     if (object->kind == DESCRIPTOR_SET || object->kind == FRAMEBUFFER)
         EACH(i, object->bindings.count) EACH(j, object->bindings.at[i].count)
             add_use(queue, batch, (Use){object->bindings.at[i].at[j], use.command});
-    if (object->kind == COMMAND_BUFFER)
+    if (object->kind == COMMAND_BUFFER) {
+        batch->uploaded_texels += object->commands.uploaded_texels;
         EACH(i, object->commands.uses.count) add_use(queue, batch, object->commands.uses.at[i]);
+    }
     Use parent = {object->parent, use.command};
     if (object->kind == VIEW) parent.range = object->view;
     add_use(queue, batch, parent);
@@ -103,6 +105,16 @@ static bool can_send(Queue *queue) {
     return !batch->fence || FIND(batch->fence);
 }
 
+static bool has_taken_its_time(Queue *queue) {
+    Batch *b = queue->first;
+    if (queue->device->lost) return true;
+    if (!b->done_at) {
+        if (now() < queue->device->engine_busy_until) return false;
+        b->done_at = start_copies(queue, b->uploaded_texels);
+    }
+    return now() >= b->done_at;
+}
+
 static void send_first(Queue *queue) {
     Device *d = queue->device;
     Batch *b = queue->first;
@@ -138,8 +150,8 @@ static void send_first(Queue *queue) {
 void run_ready_work(Device *d) {
     for (bool progress = true; progress;) {
         progress = false;
-        EACH(i, d->queue_count)
-            for (; can_send(&d->queues[i]); progress = true) send_first(&d->queues[i]);
+        for (Queue *queue = d->queues; queue < d->queues + d->queue_count; queue++)
+            for (; can_send(queue) && has_taken_its_time(queue); progress = true) send_first(queue);
     }
     announce_change();
 }

@@ -44,6 +44,7 @@ TRACKED(Image, IMAGE) {
     VkMemoryRequirements needs;
     d->vk.GetImageMemoryRequirements(d->handle, (VkImage)object->self.handle, &needs);
     object->image.info = *info;
+    object->image.size = needs.size;
     object->image.needs_dedicated = needs.size >= sim.dedicated_required_from;
     if (info->sharingMode == VK_SHARING_MODE_EXCLUSIVE)
         object->image.owners = calloc(info->mipLevels * info->arrayLayers, sizeof(Ownership));

@@ -41,9 +41,28 @@
 
 /* control.c: what a test sets and reads */
 
+typedef struct { int64_t now, peak; } Gauge;
+
+static inline void move_gauge(Gauge *gauge, int64_t change) {
+    gauge->now += change;
+    gauge->peak = MAX(gauge->peak, gauge->now);
+}
+
+typedef struct {
+    int blocks;
+    uint32_t waiting;
+    uint64_t patience, nanoseconds; /* the longest that a call is blocked; what each call takes */
+    LIST(uint32_t) callers;
+} Delay;
+
 typedef struct {
     uint64_t calls[FUNCTION_COUNT], submissions[MAX_QUEUES], graphics_submissions;
     uint64_t transfer_submissions, allocations, dedicated_allocations, releases, acquires;
+    uint64_t unaligned_copies, blitted_texels;
+    Gauge image_bytes, allocated_bytes, local_bytes;
+    Delay delays[FUNCTION_COUNT];
+    uint64_t texels_per_second; /* of uploads; 0 if they take no time */
+    bool one_engine;            /* an upload that takes time stops every queue */
     int64_t live[FUNCTION_COUNT]; /* by the function that creates the object */
     int holds[2];                 /* by Queue.is_graphics */
     VkDeviceSize heap_caps[VK_MAX_MEMORY_HEAPS], device_cap, host_cap, dedicated_required_from;
