@@ -159,7 +159,7 @@ class Spec(NamedTuple):
         return sum(map(self.level_bytes, range(self.levels)))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Capabilities:
     """What a device and its uploader accept, as plain data for code that makes no Vulkan calls."""
 

@@ -2,53 +2,104 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 from PIL import Image
 
-from .._formats import Capabilities
-from .containers import is_container, open_container
+from .._formats import Capabilities, Spec
+from .containers import describe_container, is_container, open_container
+from .containers.files import DiskFile
+from .formats.exif import read_orientation
 from .formats.raster import Raster, blame
 from .formats.recognise import not_an_image, raster_type
 from .memory import ArrayRaster, PillowRaster
 from .options import Options
 from .picture import Picture
 from .plain import Pixels, picture_of_raster, pixels_of_raster, plan_raster
-from .reading import read_file
-from .sources import Source, check_source, source_name
+from .reading import find_file, read_file, read_pillow
+from .sources import File, Source, check_source, source_name
+
+_Read = TypeVar("_Read", bound=bytes | DiskFile)
 
 
-def open_picture(source: Source | Picture, options: Options, caps: Capabilities) -> Picture:
-    """Read a source and check its header. Most of the decoding waits for `Picture.write`."""
+def open_picture(
+    source: Source | Picture, options: Options, caps: Capabilities, name: str | None = None
+) -> Picture:
+    """Read a source and check its header. Most of the decoding waits for `Picture.write`.
+
+    So does most of the reading, for a large KTX or DDS file on disk. Here and below, `name`
+    replaces the source's own name in messages.
+    """
     if type(source) is not str and isinstance(source, Picture):
         return source
-    name = source_name(source)
-    opened = open_source(source, name, options, caps)
-    if isinstance(opened, bytes):
-        return open_container(opened, name, options, caps)
-    return picture_of_raster(opened, name, options, caps)
+    name = name or source_name(source)
+    opened = _open(source, name, options, caps, find_file)
+    if isinstance(opened, Raster):
+        return picture_of_raster(opened, name, options, caps)
+    return open_container(opened, name, options, caps)
 
 
-def read_pixels(source: Source, options: Options, caps: Capabilities) -> Pixels:
+def describe(
+    source: Source | Picture, options: Options, caps: Capabilities, name: str | None = None
+) -> Spec:
+    """The texture that `open_picture` would give, judged from headers. Nothing is decoded.
+
+    A Radiance image may yet load as half floats, which takes its values to tell. A file object is
+    read to its end, so `fetch` one that is to be loaded afterwards.
+    """
+    if isinstance(source, Picture):
+        return source.spec
+    name = name or source_name(source)
+    opened: Raster | bytes | DiskFile
+    if isinstance(source, Image.Image):
+        check_source(source)
+        opened = PillowRaster(source)
+        if isinstance(exif := source.info.get("exif"), bytes):
+            opened.orientation = read_orientation(exif)
+    else:
+        opened = _open(source, name, options, caps, find_file)
+    if not isinstance(opened, Raster):
+        return describe_container(opened, name, options, caps)
+    return plan_raster(opened, name, options, caps)._replace(premultiplied=opened.premultiplied)
+
+
+def read_pixels(
+    source: Source, options: Options, caps: Capabilities, name: str | None = None
+) -> Pixels:
     """Decode a plain image completely."""
-    name = source_name(source)
-    opened = open_source(source, name, options, caps)
-    if isinstance(opened, bytes):
+    name = name or source_name(source)
+    opened = _open(source, name, options, caps, find_file)
+    if not isinstance(opened, Raster):
         raise ValueError(
-            f"{name}: this is a KTX2 or DDS file, and a sprite, a sheet's page or an update "
+            f"{name}: this is a KTX, KTX2 or DDS file, and a sprite, a sheet's page or an update "
             "must be a plain image, such as a PNG"
         )
     return pixels_of_raster(opened, name, options, caps)
 
 
 def open_source(source: Source, name: str, options: Options, caps: Capabilities) -> Raster | bytes:
-    """A plain image with its header read, or the bytes of a KTX2 or DDS file."""
+    """A plain image with its header read, or all the bytes of a KTX or DDS file."""
+    return _open(source, name, options, caps, read_file)
+
+
+def _open(
+    source: Source,
+    name: str,
+    options: Options,
+    caps: Capabilities,
+    read: Callable[[File, str, Capabilities], _Read],
+) -> Raster | _Read:
     if not isinstance(source, str):
         check_source(source)
         if isinstance(source, np.ndarray):
             return ArrayRaster(source)
         if isinstance(source, Image.Image):
-            return _open_pillow(source, name, options, caps)
-    data = read_file(source, name, caps)
+            return read_pillow(source, name, options, caps)
+    data = read(source, name, caps)
+    if not isinstance(data, bytes):
+        return data
     if kind := raster_type(data):
         try:
             return kind(data)  # type: ignore[call-arg]
@@ -57,13 +108,3 @@ def open_source(source: Source, name: str, options: Options, caps: Capabilities)
     if is_container(data):
         return data
     raise not_an_image(name, data)
-
-
-def _open_pillow(image: Image.Image, name: str, options: Options, caps: Capabilities) -> Raster:
-    raster = PillowRaster(image)
-    plan_raster(raster, name, options, caps)  # before Pillow allocates the pixels
-    try:
-        raster.load()
-    except Exception as error:
-        raise blame(name, raster.label, error) from error
-    return raster

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 import os
-from typing import IO, Any, TypeAlias
+import zipfile
+from importlib.resources.abc import Traversable
+from pathlib import PurePath
+from typing import IO, Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +17,7 @@ from PIL import Image
 from .memory import check_array
 from .picture import Picture
 
-File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
+File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | Traversable
 Source: TypeAlias = File | NDArray[Any] | Image.Image
 
 
@@ -28,14 +32,51 @@ def check_source(source: object) -> None:
             raise ValueError(f"a Pillow image of size {source.size} cannot be a texture")
     elif isinstance(source, io.TextIOBase):
         raise TypeError(f"{source_name(source)} is open in text mode: open it with 'rb'")
-    elif not callable(getattr(source, "read", None)):
+    elif inspect.isawaitable(source):
         raise TypeError(
-            "a source is a path, the bytes of a file, a binary file object, a NumPy array or a "
-            f"Pillow image, not {type(source).__name__}"
+            f"a source cannot be an awaitable, as this {type(source).__name__} is: await it first, "
+            "and pass the path or the bytes that it leads to"
+        )
+    elif callable(read := getattr(source, "read", None)):
+        if inspect.iscoroutinefunction(read):
+            raise async_file(source_name(source))
+    elif not is_resource(source):
+        raise TypeError(
+            "a source is a path, a zipfile.Path or other resource, the bytes of a file, a binary "
+            f"file object, a NumPy array or a Pillow image, not {type(source).__name__}"
         )
 
 
 _ALWAYS_FINE = (str, os.PathLike, bytes, bytearray, memoryview, Picture)
+
+
+def async_file(name: str) -> TypeError:
+    return TypeError(
+        f"{name} is an async file: pass its path, which is read without blocking the event loop, "
+        "or the bytes from `await file.read()`"
+    )
+
+
+def is_resource(source: object) -> TypeGuard[Traversable]:
+    """Whether it is a `zipfile.Path`, or what `importlib.resources` gives in place of a path."""
+    return hasattr(source, "read_bytes") and isinstance(source, Traversable)
+
+
+def may_block(source: object) -> bool:
+    """Whether reading a source runs the application's code, and so could wait indefinitely.
+
+    `reading.fetch` turns such a source into one that cannot.
+    """
+    if isinstance(source, _NEVER_BLOCK) or type(source) is io.BytesIO:
+        return False
+    if isinstance(source, os.PathLike):
+        return type(source).__fspath__ not in (PurePath.__fspath__, os.DirEntry.__fspath__)
+    if isinstance(source, Image.Image):  # most plug-ins list what is unread in `tile`, but not all
+        return bool(getattr(source, "tile", None)) or getattr(source, "_im", True) is None
+    return True
+
+
+_NEVER_BLOCK = (str, bytes, bytearray, memoryview, np.ndarray, Picture)
 
 
 def source_name(source: object) -> str:
@@ -47,6 +88,8 @@ def source_name(source: object) -> str:
         return f"<{memoryview(source).nbytes} bytes>"
     if isinstance(source, np.ndarray):
         return f"<{'x'.join(map(str, source.shape))} array of {source.dtype}>"
+    if isinstance(source, zipfile.Path):
+        return f"{source.root.filename or '<zip>'}/{source.at}"
     pillow = isinstance(source, Image.Image)
     name = getattr(source, "filename" if pillow else "name", None)
     if name and isinstance(name, str | bytes | os.PathLike):

@@ -69,6 +69,7 @@ async def test_shaders_see_the_reference_pictures(uploader, testdata):
     assert checked == 77 + 12 + 11
 
 
+@pytest.mark.filterwarnings("ignore:.*names no colour space")
 @pytest.mark.parametrize("profile", ["amd"])
 async def test_every_valid_file_loads_and_every_corrupt_one_is_refused(uploader, testdata):
     folders = ["pngsuite", "bmp", "exif", "dds", "ktx2", "hdr", "atlas"]

@@ -1,48 +1,86 @@
-"""KTX2 and DDS: files that hold a texture as the GPU wants it, with its levels and layers.
+"""KTX2, KTX 1 and DDS: files that hold a texture as the GPU wants it, with its levels and layers.
 
-A parser (`ktx2`, `dds`) turns a header into a `Stored`. `fit` wraps that in whatever steps the
-options and the device call for, and usually there are none: the blocks are copied or inflated
+A parser (`ktx2`, `ktx1`, `dds`) turns a header into a `Stored`. `fit` wraps that in whatever steps
+the options and the device call for, and usually there are none: the blocks are read or inflated
 straight into staging memory.
 """
 
 from __future__ import annotations
 
+import threading
+import warnings
+import weakref
+
 from ..._errors import DecodeError
-from ..._formats import Capabilities
+from ..._formats import Capabilities, Spec
 from ..options import Options
 from ..picture import Picture
-from . import dds, ktx2
+from . import dds, ktx1, ktx2
+from .files import ContainerFile, MemoryFile
 from .fit import fit
-from .stored import StoredPicture
+from .stored import Stored, StoredPicture
 
-__all__ = ["is_container", "open_container"]
+__all__ = ["describe_container", "is_container", "open_container"]
 
-_KTX1_MAGIC = b"\xabKTX 11\xbb\r\n\x1a\n"
+# Each uploader has capabilities of its own, which stand for it here.
+_told_of_colour: weakref.WeakSet[Capabilities] = weakref.WeakSet()
+_telling = threading.Lock()
 
 
 def is_container(data: bytes) -> bool:
     """Whether a file is for `open_container`. Its first 16 bytes are enough to tell."""
     if data.startswith(dds.MAGIC):  # a text can start so too, but has no zero where the size is
         return data[7:8] in (b"", b"\0")
-    return data.startswith((ktx2.MAGIC, _KTX1_MAGIC))
+    return data.startswith((ktx2.MAGIC, ktx1.MAGIC))
 
 
-def open_container(data: bytes, name: str, options: Options, caps: Capabilities) -> Picture:
-    """Check a KTX2 or DDS file, leaving all the work on its texels to the picture.
+def open_container(
+    data: bytes | ContainerFile, name: str, options: Options, caps: Capabilities
+) -> Picture:
+    """Check a KTX or DDS file, leaving all the work on its texels to the picture.
 
     Raises `DecodeError` for a damaged or unsupported file, `LimitError` for one that is too
     large, `DeviceError` for a format that the device lacks and that cannot be converted, and
     `ValueError` for an option that cannot apply. Damage inside a compressed stream shows only
     when the picture is written.
     """
-    if data.startswith(ktx2.MAGIC):
-        stored = ktx2.parse(data, name, options.srgb, caps)
-    elif data.startswith(dds.MAGIC):
-        stored = dds.parse(data, name)
-    elif data.startswith(_KTX1_MAGIC):
-        raise DecodeError(f"{name}: KTX 1 is not supported; convert it to KTX2 with ktx2ktx2")
+    stored = _plan(data, name, options, caps)
+    if stored.complaint:
+        warnings.warn(f"{name}: {stored.complaint}", stacklevel=2)
+    if stored.unnamed_colour and options.srgb is None and _is_first_time(caps):
+        warnings.warn(
+            f"{name}: this legacy DDS file names no colour space, so it is taken as linear, and a "
+            "picture will look too bright. Pass srgb=True for colour or srgb=False for data. "
+            "This uploader will not say so of other files",
+            stacklevel=2,
+        )
+    return StoredPicture(stored)
+
+
+def describe_container(
+    data: bytes | ContainerFile, name: str, options: Options, caps: Capabilities
+) -> Spec:
+    """The spec of the picture that `open_container` gives, with its errors but no warnings."""
+    return _plan(data, name, options, caps).spec
+
+
+def _plan(data: bytes | ContainerFile, name: str, options: Options, caps: Capabilities) -> Stored:
+    file = MemoryFile(data, name) if isinstance(data, bytes) else data
+    if file.head.startswith(ktx2.MAGIC):
+        stored = ktx2.parse(file, options.srgb, caps)
+    elif file.head.startswith(ktx1.MAGIC):
+        stored = ktx1.parse(file)
+    elif file.head.startswith(dds.MAGIC):
+        stored = dds.parse(file)
     else:
-        raise DecodeError(f"{name}: not a KTX2 or DDS file")
+        raise DecodeError(f"{name}: not a KTX or DDS file")
     fitted = fit(stored, options, caps)
-    stored.check_file()
-    return StoredPicture(fitted)
+    stored.body.check()
+    return fitted
+
+
+def _is_first_time(caps: Capabilities) -> bool:
+    with _telling:
+        first = caps not in _told_of_colour
+        _told_of_colour.add(caps)
+    return first

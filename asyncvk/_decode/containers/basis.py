@@ -21,7 +21,6 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -39,6 +38,7 @@ if TYPE_CHECKING:
 
 ETC1S, UASTC = 163, 166  # colour models of the data format descriptor
 CODECS = {ETC1S: "ETC1S", UASTC: "UASTC"}
+NEWER_CODECS = {167: "UASTC HDR 4x4", 168: "UASTC HDR 6x6", 169: "XUASTC LDR", 170: "XUBC7"}
 BLOCKS = FORMATS["ASTC_4x4_UNORM_BLOCK"]  # stands in for UASTC, whose blocks are as large
 
 # The descriptor's channel ids, and where the texture's channels are once it is decoded to RGBA.
@@ -55,9 +55,16 @@ class _Target(NamedTuple):
 
 
 def transcoded(
-    stored: Stored, data: bytes, channel_ids: tuple[int, ...], srgb: bool, caps: Capabilities
+    stored: Stored,
+    codebooks: tuple[int, int],
+    channel_ids: tuple[int, ...],
+    srgb: bool,
+    caps: Capabilities,
 ) -> Stored:
-    """Turn `stored`, whose levels are Basis blocks, into a texture of a Vulkan format."""
+    """Turn `stored`, whose levels are Basis blocks, into a texture of a Vulkan format.
+
+    `codebooks` is the offset and the length of the supercompression data.
+    """
     name, source, codec = stored.name, stored.spec, str(stored.codec)
     layout = _LAYOUTS[codec].get(channel_ids)
     if layout is None:
@@ -76,7 +83,8 @@ def transcoded(
 
     @cache
     def whole_file() -> Texture:
-        return Texture(data)
+        stored.file.get(*codebooks, "the supercompression data")
+        return Texture(stored.file.as_bytes())
 
     def read(level: int, place: Bytes | None) -> Bytes:
         if place is None:
@@ -94,7 +102,7 @@ def transcoded(
                 place[plane] = texels[..., ::3] if red_and_alpha else texels
         return place
 
-    return replace(stored, spec=spec, read=read)
+    return stored.convert(spec, read)
 
 
 def _is_flat(spec: Spec) -> bool:

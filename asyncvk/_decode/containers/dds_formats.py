@@ -19,8 +19,9 @@ import numpy as np
 from ..._errors import DecodeError
 from ..._formats import FORMATS, Format
 from ..picture import Bytes
-from .stored import Alpha, check_within
-from .swizzles import compose
+from .files import ContainerFile
+from .stored import Alpha
+from .swizzles import compose, resolve, twin
 from .widen import unpack_masks
 
 
@@ -99,7 +100,7 @@ _SIGNED: dict[tuple[int, ...], str] = {
 }
 
 _HAS_ALPHA, _ONLY_ALPHA, _HAS_FOURCC, _PALETTE, _RGB = 0x1, 0x2, 0x4, 0x20, 0x40
-_LUMINANCE, _BUMP = 0x20000, 0x80000
+_LUMINANCE, _BUMP, _NORMALS = 0x20000, 0x80000, 0x80000000
 _PREMULTIPLIED, _OPAQUE, _CUSTOM = 2, 3, 4  # DX10 alpha modes
 
 
@@ -122,17 +123,24 @@ def from_dxgi(dxgi: int, alpha_mode: int, name: str) -> PixelFormat:
 
 
 def from_legacy(
-    flags: int, fourcc: bytes, bits: int, masks: Sequence[int], data: bytes, name: str
+    flags: int, fourcc: bytes, bits: int, masks: Sequence[int], file: ContainerFile
 ) -> PixelFormat:
+    name = file.name
     if flags & _HAS_FOURCC:
         return _from_fourcc(fourcc, name)
     if flags & _PALETTE and bits == 8:
-        return _from_palette(data, bool(flags & _HAS_ALPHA), name)
+        return _from_palette(file.get(128, 1024, "the palette"), bool(flags & _HAS_ALPHA))
     if flags & _BUMP and (bits, *masks) in _SIGNED:
         return _named(_SIGNED[bits, *masks])
     if flags & (_RGB | _LUMINANCE | _ONLY_ALPHA):
         return _from_masks(bits, _masks_in_use(flags, bits, masks), name)
     raise DecodeError(f"{name}: {bits}-bit pixels with the flags {flags:#x} are not supported")
+
+
+def may_be_srgb(pixels: PixelFormat, flags: int) -> bool:
+    """Whether legacy pixels are red, green and blue in a format that has an sRGB form."""
+    colour = resolve(pixels.swizzle, pixels.format).startswith("rgb")
+    return colour and not flags & _NORMALS and twin(pixels.format, srgb=True) is not None
 
 
 def _named(entry: str) -> PixelFormat:
@@ -151,9 +159,8 @@ def _from_fourcc(fourcc: bytes, name: str) -> PixelFormat:
     return from_dxgi(dxgi, _PREMULTIPLIED if fourcc in (b"DXT2", b"DXT4") else 0, name)
 
 
-def _from_palette(data: bytes, has_alpha: bool, name: str) -> PixelFormat:
-    check_within(data, 128, 1024, name, "the palette")
-    palette = np.frombuffer(data, np.uint8, 1024, 128).reshape(256, 4).copy()
+def _from_palette(data: bytes, has_alpha: bool) -> PixelFormat:
+    palette = np.frombuffer(data, np.uint8).reshape(256, 4).copy()
     if not has_alpha and not palette[:, 3].any():  # the fourth byte is unused
         palette[:, 3] = 255
     return PixelFormat(

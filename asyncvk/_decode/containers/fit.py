@@ -103,7 +103,12 @@ def _drop_levels(stored: Stored, max_size: int) -> Stored:
     width, height, depth = spec.extent(first)
     left = spec.stored_levels - first
     spec = spec._replace(width=width, height=height, depth=depth, stored_levels=left, levels=left)
-    return replace(stored, spec=spec, read=lambda level, place: stored.read(first + level, place))
+    return replace(
+        stored,
+        spec=spec,
+        read=lambda level, place: stored.read(first + level, place),
+        kept=stored.kept[first:],
+    )
 
 
 def _with_colour_space(stored: Stored, srgb: bool | None) -> Stored:
@@ -196,4 +201,4 @@ def _with_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
         first = stored.read(0, None)
         return [first, *mip_levels(first, spec)]
 
-    return replace(stored, spec=spec, read=lambda level, _: chain()[level])
+    return stored.convert(spec, lambda level, _: chain()[level])

@@ -8,17 +8,16 @@ mipmaps, and gets them unless the texture is compressed or holds integers.
 
 from __future__ import annotations
 
-import re
 import struct
-from dataclasses import replace
 from typing import NamedTuple
 
 from ..._errors import DecodeError
-from ..._formats import FORMATS, FORMATS_BY_VK, Capabilities, Format, Kind, Spec, round_up
+from ..._formats import FORMATS, FORMATS_BY_VK, Capabilities, Format
 from . import basis
+from .files import ContainerFile
 from .ktx2_levels import BASIS_LZ, HEADER, MAGIC, SCHEMES, Levels
-from .stored import Stored, check_shape, check_within
-from .swizzles import compose
+from .ktx_header import make_spec, read_metadata
+from .stored import Stored
 
 __all__ = ["MAGIC", "parse"]
 
@@ -34,6 +33,11 @@ _ALIASES = {
     1000470000: ("A1R5G5B5_UNORM_PACK16", "bgra"),  # A1B5G5R5_UNORM_PACK16
     1000470001: ("R8_UNORM", "000r"),  # A8_UNORM
 }
+_REFUSED = {
+    "PVRTC": range(1000054000, 1000054008),
+    "HDR ASTC": range(1000066000, 1000066014),
+    "ASTC with 3D blocks": range(1000288000, 1000288030),
+}
 
 
 class _Descriptor(NamedTuple):
@@ -45,53 +49,47 @@ class _Descriptor(NamedTuple):
     channel_ids: tuple[int, ...] = ()
 
 
-def parse(data: bytes, name: str, srgb: bool | None, caps: Capabilities) -> Stored:
+def parse(file: ContainerFile, srgb: bool | None, caps: Capabilities) -> Stored:
     """Read the header. `srgb` and `caps` choose the format that a Basis payload becomes."""
-    check_within(data, 0, HEADER.size, name, "the KTX2 header")
+    name = file.name
     (
         _, vk_format, _, width, height, depth, layers, faces, level_count, scheme,
         dfd_offset, dfd_length, kvd_offset, kvd_length, sgd_offset, sgd_length,
-    ) = HEADER.unpack_from(data)  # fmt: skip
-    if scheme not in SCHEMES:
-        raise DecodeError(f"{name}: KTX2 supercompression scheme {scheme} is not supported")
-    check_within(data, dfd_offset, dfd_length, name, "the format descriptor")
-    check_within(data, kvd_offset, kvd_length, name, "the metadata")
-    check_within(data, sgd_offset, sgd_length, name, "the supercompression data")
-    descriptor = _descriptor(data[dfd_offset : dfd_offset + dfd_length], name)
-    metadata = _metadata(data[kvd_offset : kvd_offset + kvd_length], name)
+    ) = HEADER.unpack(file.get(0, HEADER.size, "the KTX2 header"))  # fmt: skip
+    descriptor = _descriptor(file.get(dfd_offset, dfd_length, "the format descriptor"), name)
+    metadata = read_metadata(file.get(kvd_offset, kvd_length, "the metadata"), name)
+    file.check_within(sgd_offset, sgd_length, "the supercompression data")
 
     format, swizzle = _format(vk_format, descriptor.model, scheme, name)
-    kind = _kind(height, depth, layers, faces, name)
-    spec = Spec(
-        format,
-        width,
-        height or 1,
-        depth or 1,
-        layers=(layers or 1) * faces,
-        stored_levels=level_count or 1,
-        levels=level_count or 1,
-        kind=kind,
-        swizzle=compose(swizzle, _swizzle(metadata, name)),
-        orientation=_orientation(metadata, kind, name),
-    )
-    check_shape(spec, name)
-    levels = Levels(data, name, spec, scheme, caps.max_texture_bytes)
-    stored = Stored(
-        name,
+    counts = width, height, depth, layers, faces, level_count
+    spec = make_spec(format, swizzle, counts, metadata, name)
+    stored = Stored.of(
+        file,
         spec,
-        levels.read,
-        levels.check,
+        Levels(file, spec, scheme, caps.max_texture_bytes),
         alpha="premultiplied" if descriptor.premultiplied else "straight",
         wants_mipmaps=level_count == 0,
+        codec=None if vk_format else basis.CODECS[descriptor.model],
     )
     if vk_format:
         return stored
-    stored = replace(stored, codec=basis.CODECS[descriptor.model])
     as_srgb = descriptor.srgb if srgb is None else srgb
-    return basis.transcoded(stored, data, descriptor.channel_ids, as_srgb, caps)
+    return basis.transcoded(stored, (sgd_offset, sgd_length), descriptor.channel_ids, as_srgb, caps)
 
 
 def _format(vk_format: int, model: int, scheme: int, name: str) -> tuple[Format, str]:
+    if model in basis.NEWER_CODECS and vk_format not in FORMATS_BY_VK:
+        raise DecodeError(
+            f"{name}: Basis Universal's {basis.NEWER_CODECS[model]} is not supported; "
+            "its ETC1S and UASTC LDR are"
+        )
+    for codec, numbers in _REFUSED.items():
+        if vk_format in numbers:
+            raise DecodeError(
+                f"{name}: {codec} is not supported; encode it as BC, ETC2 or LDR ASTC"
+            )
+    if scheme not in SCHEMES:
+        raise DecodeError(f"{name}: KTX2 supercompression scheme {scheme} is not supported")
     etc1s = vk_format == 0 and model == basis.ETC1S
     if etc1s != (scheme == BASIS_LZ):
         raise DecodeError(f"{name}: ETC1S data and BasisLZ supercompression must go together")
@@ -113,20 +111,6 @@ def _format(vk_format: int, model: int, scheme: int, name: str) -> tuple[Format,
     return FORMATS_BY_VK[vk_format], "rgba"
 
 
-def _kind(height: int, depth: int, layers: int, faces: int, name: str) -> Kind:
-    if faces not in (1, 6):
-        raise DecodeError(f"{name}: a texture has 1 face or 6, not {faces}")
-    if not height and (depth or faces == 6):
-        raise DecodeError(f"{name}: the header gives a cube or a 3D texture no height")
-    if depth:
-        return "3d"
-    if faces == 6:
-        return "cube_array" if layers else "cube"
-    if height:
-        return "2d_array" if layers else "2d"
-    return "1d_array" if layers else "1d"
-
-
 def _descriptor(dfd: bytes, name: str) -> _Descriptor:
     if not dfd:
         return _Descriptor()
@@ -136,32 +120,3 @@ def _descriptor(dfd: bytes, name: str) -> _Descriptor:
     # Samples of 16 bytes follow the block's own 24. The fourth byte of each names its channel.
     channel_ids = tuple(byte & 15 for byte in dfd[31 : 4 + block_size : 16])
     return _Descriptor(model, transfer == 2, bool(flags & 1), channel_ids)
-
-
-def _metadata(kvd: bytes, name: str) -> dict[bytes, bytes]:
-    pairs = {}
-    at = 0
-    while at + 4 <= len(kvd):
-        length = int.from_bytes(kvd[at : at + 4], "little")
-        at += 4
-        if at + length > len(kvd):
-            raise DecodeError(f"{name}: a metadata entry runs past the end of the metadata")
-        key, _, value = kvd[at : at + length].partition(b"\0")
-        pairs[key] = value.rstrip(b"\0")
-        at += round_up(length, 4)
-    return pairs
-
-
-def _swizzle(metadata: dict[bytes, bytes], name: str) -> str:
-    value = metadata.get(b"KTXswizzle", b"rgba")
-    if not re.fullmatch(rb"[rgba01]{4}", value):
-        raise DecodeError(f"{name}: KTXswizzle is {value[:20]!r}, not four of r, g, b, a, 0 and 1")
-    return value.decode()
-
-
-def _orientation(metadata: dict[bytes, bytes], kind: Kind, name: str) -> str:
-    value = metadata.get(b"KTXorientation", b"r")
-    letters = re.sub(rb"[STR]=|,", b"", value)  # KTX 1 spells it "S=r,T=d"
-    if not re.fullmatch(rb"[rl]([du][io]?)?", letters):
-        raise DecodeError(f"{name}: KTXorientation is {value[:20]!r}, not a value such as 'rd'")
-    return (letters.decode() + "rdi"[len(letters) :])[: 3 if kind == "3d" else 2]

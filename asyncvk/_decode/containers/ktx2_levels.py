@@ -11,7 +11,8 @@ import numpy as np
 from ..._errors import DecodeError, LimitError
 from ..._formats import Spec
 from ..picture import Bytes
-from .stored import check_within, level_shape
+from .files import ContainerFile, Extent
+from .stored import level_shape
 
 MAGIC = b"\xabKTX 20\xbb\r\n\x1a\n"
 HEADER = struct.Struct("<12s13I2Q")
@@ -24,38 +25,37 @@ _OVERFLOWS = ("buffer is too small", "INSUFFICIENT_SPACE")
 
 
 class Levels:
-    def __init__(self, data: bytes, name: str, spec: Spec, scheme: int, max_bytes: int) -> None:
-        self._data = data
-        self._name = name
+    def __init__(self, file: ContainerFile, spec: Spec, scheme: int, max_bytes: int) -> None:
+        self._file = file
+        self._name = file.name
         self._spec = spec
         self._scheme = scheme
         self._max_bytes = max_bytes
+        self._extents: list[Extent] = []
 
     def check(self) -> None:
-        data, name, spec = self._data, self._name, self._spec
-        index_end = HEADER.size + spec.stored_levels * ENTRY.size
-        check_within(data, 0, index_end, name, "the level index")
-        for level in range(spec.stored_levels):
-            offset, length, stated = self._entry(level)
-            check_within(data, offset, length, name, f"level {level}")
-            if offset < index_end:
-                raise DecodeError(f"{name}: level {level} starts inside the header")
-            size = length if self._scheme == PLAIN else stated
+        file, spec, plain = self._file, self._spec, self._scheme == PLAIN
+        index = file.get(HEADER.size, spec.stored_levels * ENTRY.size, "the level index")
+        for level, (offset, length, stated) in enumerate(ENTRY.iter_unpack(index)):
+            file.check_within(offset, length, f"level {level}")
+            if offset < HEADER.size + len(index):
+                raise DecodeError(f"{self._name}: level {level} starts inside the header")
+            self._extents.append(Extent(offset, length, verbatim=plain))
+            size = length if plain else stated
             if self._scheme != BASIS_LZ and size != spec.level_bytes(level):
                 self._refuse_size(level, size)
+
+    def locate(self, level: int) -> Extent:
+        return self._extents[level]
 
     def read(self, level: int, place: Bytes | None) -> Bytes:
         shape = level_shape(self._spec, level)
         if self._scheme == PLAIN:
-            offset, length, _ = self._entry(level)
-            return np.frombuffer(self._data, np.uint8, length, offset).reshape(shape)
+            return self._file.view(self._extents[level]).reshape(shape)
         if place is None:
             place = np.empty(shape, np.uint8)
         self._inflate(level, place.reshape(-1))
         return place
-
-    def _entry(self, level: int) -> tuple[int, int, int]:
-        return ENTRY.unpack_from(self._data, HEADER.size + level * ENTRY.size)
 
     def _refuse_size(self, level: int, size: int) -> None:
         needed = self._spec.level_bytes(level)
@@ -74,9 +74,8 @@ class Levels:
 
     def _inflate(self, level: int, out: Bytes) -> None:
         """Fill `out` exactly. The codec stops at its end, so a bomb costs nothing more."""
-        offset, length, _ = self._entry(level)
         # imagecodecs takes any buffer, though its annotations do not say so.
-        stream: Any = memoryview(self._data)[offset : offset + length]
+        stream: Any = self._file.view(self._extents[level])[0].data
         inflate = imagecodecs.zstd_decode if self._scheme == ZSTD else imagecodecs.deflate_decode
         where = f"{self._name}: level {level}"
         try:

@@ -1,6 +1,7 @@
 """Devices described by hand, and ways to look at what a container becomes."""
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,9 @@ NO_SWIZZLES = device(swizzles=False)
 
 def load(data, caps=FULL, **options):
     """The spec, and each stored level as (planes, rows, blocks in a row, bytes in a block)."""
-    picture = open_container(data, NAME, Options(**options), caps)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*names no colour space")
+        picture = open_container(data, NAME, Options(**options), caps)
     spec = picture.spec
     out = np.full(spec.stored_bytes, 0xAB, np.uint8)
     picture.write(out)

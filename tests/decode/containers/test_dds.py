@@ -163,7 +163,6 @@ CUBE = dds(1, 1, [bytes(24)], fourcc=114, cube=True)
         ("empty size", dds(1, 0, [b"\0"], dxgi=61)),
         ("1D texture cannot be 1x2", dds(1, 2, [bytes(2)], dxgi=61, dimension=2)),
         ("dimension 1 is not", dds(1, 1, [b"\0"], dxgi=61, dimension=1)),
-        ("lists 9 levels", dds(1, 1, [b"\0"], dxgi=61, level_count=9)),
         ("DXGI format 40 is not supported", dds(1, 1, [bytes(4)], dxgi=40)),
         ("format YUY2 is not supported", dds(2, 1, [bytes(4)], fourcc=b"YUY2")),
         ("flags 0x200 are not supported", dds(1, 1, [bytes(4)], flags=0x200, bits=32)),

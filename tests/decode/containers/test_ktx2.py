@@ -30,7 +30,6 @@ def test_containers_are_known_by_their_first_bytes():
         assert is_container(data[:16])
     for data in (b"", b"DDS", b"\x89PNG\r\n\x1a\n"):
         assert not is_container(data)
-    refused(DecodeError, "KTX 1 is not supported", ktx1)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +99,12 @@ def test_rare_formats_become_common_ones(vk_format, texel, expected):
         ("no arrays or cubes of 3D", small(depth=2, layers=2)),
         ("lists 4 levels, but 4x4 has at most 3", small(level_count=4)),
         ("vkFormat 126 is not supported", ktx2(126, 1, 1, [bytes(4)])),
-        ("neither ETC1S nor UASTC", ktx2(0, 4, 4, [bytes(16)], model=167)),
+        ("neither ETC1S nor UASTC", ktx2(0, 4, 4, [bytes(16)], model=99)),
+        ("UASTC HDR 4x4 is not", ktx2(1000066000, 4, 4, [bytes(16)], model=167)),
+        ("UASTC HDR 6x6 is not", ktx2(0, 4, 4, [bytes(16)], model=168, scheme="basislz")),
+        ("XUASTC LDR is not", ktx2(0, 4, 4, [bytes(16)], model=169, scheme=5)),
+        ("PVRTC is not", ktx2(1000054001, 8, 8, [bytes(32)])),
+        ("HDR ASTC is not", ktx2(1000066004, 6, 6, [bytes(16)])),
         ("scheme 9 is not supported", small(scheme=9)),
         ("must go together", small(scheme="basislz")),
         ("KTXswizzle", small(swizzle="rgbx")),

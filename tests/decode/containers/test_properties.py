@@ -1,5 +1,6 @@
 from contextlib import suppress
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,6 +13,7 @@ from asyncvk._formats import FORMATS, full_chain
 from .build import UASTC, dds, etc1s, ktx2, random_levels, solid_uastc
 from .support import FULL, NAME, assert_levels, device, load
 
+pytestmark = pytest.mark.filterwarnings("ignore:some file.bin")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=300)
 
 LIMIT = {"max_texture_bytes": 1 << 20}
@@ -112,11 +114,12 @@ def test_damage_raises_only_our_errors(seed, changes, options, caps):
     check_outcome(bytes(data), options, caps)
 
 
-def test_every_truncation_is_refused():
+def test_every_truncation_is_refused_or_loses_only_levels_of_a_dds_file():
     for seed in SEEDS:
-        loaded = []
-        for length in range(len(seed) + 1):
+        levels = load(seed, FULL)[1]
+        for length in range(len(seed)):
             with suppress(DecodeError):
-                load(seed[:length], FULL)
-                loaded.append(length)
-        assert loaded == [len(seed)]
+                left = load(seed[:length], FULL)[1]
+                assert seed.startswith(b"DDS ")
+                assert len(left) < len(levels)
+                assert left[0].shape == levels[0].shape
