@@ -1,6 +1,12 @@
-"""Compress once, load fast: the choice of a block format, the cache, and baking."""
+"""Compress once, load fast: the choice of a block format, the cache, and baking.
 
+The encoders themselves are in `_decode/blocks`, since a BC file that lacks mipmaps needs them too.
+"""
+
+from .._decode.blocks.encoders import QUALITIES
+from .._decode.options import COMPRESSIONS
+from .baking import bake, is_baked
 from .cache import Cache
 from .opening import open_compressed
 
-__all__ = ["Cache", "open_compressed"]
+__all__ = ["COMPRESSIONS", "QUALITIES", "Cache", "bake", "is_baked", "open_compressed"]

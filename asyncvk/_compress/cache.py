@@ -1,11 +1,119 @@
-"""A folder of compressed textures."""
+"""A folder of compressed textures, which any number of threads and processes may share.
+
+There is no index and no lock file. An entry's name says what it was made from, its modification
+time says when it was last used, and it appears whole or not at all, by a rename.
+"""
 
 from __future__ import annotations
 
+import logging
 import os
+import re
+import threading
+import time
+import warnings
+import zlib
+from contextlib import suppress
+
+from .._decode.picture import Bytes
+from .._formats import Spec
+from .files import ktx2_parts, write_whole
+
+_NAME = re.compile(r"(?P<key>[0-9a-f]{32})-[0-9a-f]{8}\.ktx2(?P<draft>\.[0-9a-f]{8}\.tmp)?")
+_ABANDONED_NS = 3600 * 10**9  # a draft of this age was left by a process that was killed
+_SHARE = 64  # a large folder is listed again each time that one part in so many is new
 
 
 class Cache:
     def __init__(self, folder: str | os.PathLike[str], limit_bytes: int) -> None:
-        self.folder, self.limit_bytes = os.path.abspath(folder), limit_bytes
         self.hits = self.misses = 0
+        self._folder, self._limit = os.path.abspath(folder), limit_bytes
+        self._counting, self._trimming = threading.Lock(), threading.Lock()
+        self._warned: set[int | None] = set()
+        self._spare_bytes = self._spare_stores = 0  # until the folder is listed again
+        with suppress(OSError):  # the first store will say so
+            self._trim()
+
+    def path(self, key: str) -> str:
+        return os.path.join(self._folder, _name(key))
+
+    def count_hit(self, key: str) -> None:
+        with self._counting:
+            self.hits += 1
+        _touch(self.path(key))
+
+    def count_miss(self) -> None:
+        with self._counting:
+            self.misses += 1
+
+    def store(self, key: str, run: Bytes, spec: Spec) -> None:
+        """Keep a texture, if it fits the limit. Trouble with the disk is only a warning."""
+        parts = ktx2_parts(run, spec, key)
+        if (size := sum(map(len, parts))) > self._limit:
+            return
+        try:
+            os.makedirs(self._folder, exist_ok=True)
+            with suppress(FileNotFoundError):  # someone made room by deleting the draft
+                write_whole(self.path(key), parts, durable=False)  # the seal shows a torn file
+            _touch(self.path(key))
+            with self._trimming:
+                self._spare_bytes -= size
+                self._spare_stores -= 1
+                if min(self._spare_bytes, self._spare_stores) < 0:
+                    self._trim()
+        except OSError as error:
+            self._warn(error)
+
+    def _trim(self) -> None:
+        """Delete the least recently used, until the rest is within the limit."""
+        files = self._ours()
+        total = sum(size for _, size, _ in files)
+        # Many small entries go several at once, or each store would have to list them all.
+        extra = len(files) // _SHARE if total > self._limit else 0
+        for _, size, path in sorted(files):
+            if total <= self._limit and (extra := extra - 1) < 0:
+                break
+            with suppress(OSError):  # it is another user's, or is open on Windows
+                with suppress(FileNotFoundError):
+                    os.unlink(path)
+                total -= size
+        self._spare_bytes = min(self._limit - total, self._limit // _SHARE)
+        self._spare_stores = len(files) // _SHARE
+
+    def _ours(self) -> list[tuple[int, int, str]]:
+        """The time, size and path of each entry and draft. Abandoned drafts are deleted."""
+        files = []
+        for name in os.listdir(self._folder):
+            if (match := _NAME.fullmatch(name)) and name.startswith(_name(match["key"])):
+                path = os.path.join(self._folder, name)
+                with suppress(OSError):
+                    status = os.lstat(path)
+                    if match["draft"] and time.time_ns() - status.st_mtime_ns > _ABANDONED_NS:
+                        os.unlink(path)
+                    else:
+                        files.append((status.st_mtime_ns, status.st_size, path))
+        return files
+
+    def _warn(self, error: OSError) -> None:
+        with self._counting:
+            if error.errno in self._warned:
+                return
+            self._warned.add(error.errno)
+        message = f"{self._folder}: the texture cache cannot be written: {error.strerror or error}"
+        try:
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+        except RuntimeWarning:  # warnings are errors here, and even so the load must not fail
+            logging.getLogger("asyncvk").warning(message)
+
+
+def _name(key: str) -> str:
+    """It ends in a checksum of itself, so that nobody else's file has such a name by chance."""
+    return f"{key}-{zlib.crc32(b'asyncvk' + key.encode()):08x}.ktx2"
+
+
+def _touch(path: str) -> None:
+    with suppress(OSError):
+        try:
+            os.utime(path, ns=(time.time_ns(),) * 2)  # the file system's own clock is coarse
+        except PermissionError:
+            os.utime(path)  # which needs no ownership

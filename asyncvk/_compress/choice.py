@@ -13,6 +13,7 @@ from .._errors import DeviceError
 from .._formats import FORMATS, Capabilities, Format, Spec
 
 _STEMS = {"bc1": "BC1_RGB", "astc": "ASTC_4x4"}
+_CHOICES = [f for f in FORMATS.values() if f.name.startswith(("BC", "ASTC_4x4"))]
 _COPY_AND_SAMPLE = 0b111  # the `VkImageUsageFlags` that every block format allows
 
 
@@ -28,12 +29,14 @@ def choose(spec: Spec, options: Options, caps: Capabilities, name: str) -> Spec 
                 f"{name}: compress={options.compress!r} cannot apply to a "
                 f"{spec.kind[:2].upper()} texture"
             )
+        if spec.format.integer or not is_plain(spec.format):
+            raise ValueError(f"{name}: compress={options.compress!r} cannot apply to {spec.format}")
         format = _named(options.compress, spec.format)
         if format not in caps.sampled:
             raise DeviceError(f"{name}: {caps.device_name} cannot sample {format}")
     else:
         allowed = flat and not options.usage & ~_COPY_AND_SAMPLE
-        formats = (_named(each, spec.format) for each in _candidates(spec, caps) if allowed)
+        formats = (_named(each, spec.format) for each in _candidates(spec) if allowed)
         if (found := next((f for f in formats if f in caps.filterable), None)) is None:
             return None
         format = found
@@ -50,10 +53,10 @@ def choose(spec: Spec, options: Options, caps: Capabilities, name: str) -> Spec 
     )
 
 
-def _candidates(spec: Spec, caps: Capabilities) -> tuple[str, ...]:
+def _candidates(spec: Spec) -> tuple[str, ...]:
     """The families that keep every channel and the range, best first."""
     format = spec.format
-    if not is_plain(format):
+    if format.integer or not is_plain(format):
         return ()
     if format.dtype[0] == "f":
         return ("bc6h",) if channel_count(format) > 2 else ()
@@ -72,6 +75,12 @@ def _named(name: str, source: Format) -> Format:
     else:
         suffix = "SRGB" if source.srgb else "UNORM"
     return FORMATS[f"{_STEMS.get(name, name.upper())}_{suffix}_BLOCK"]
+
+
+def device_traits(options: Options, caps: Capabilities) -> tuple[object, ...]:
+    """What `choose` minds about a device. Devices that agree in it can share cache entries."""
+    usable = caps.filterable if options.compress is True else caps.sampled
+    return caps.swizzles, *(format in usable for format in _CHOICES)
 
 
 def suits_bc6h(run: Bytes, spec: Spec) -> bool:

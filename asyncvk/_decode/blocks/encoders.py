@@ -6,7 +6,7 @@ import functools
 import importlib
 import importlib.metadata
 import threading
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,30 @@ from ..._errors import DecodeError
 from ..._formats import Format
 from ..picture import Bytes
 from ..pixels.channels import Array
+from . import bc7, ispc, variants
 
 Quality = Literal["fast", "good", "best"]
+QUALITIES = ("fast", "good", "best")
 
-# The encoder's profile, and about how many texels it gets through in 15 ms.
-_BC7 = {"fast": ("ultrafast", 1 << 18), "good": ("fast", 1 << 14), "best": ("slow", 1 << 12)}
-_BC6H = {"fast": ("veryfast", 1 << 18), "good": ("basic", 1 << 14), "best": ("slow", 1 << 12)}
-_ASTC = {"fast": (10.0, 1 << 17), "good": (60.0, 1 << 15), "best": (98.0, 1 << 13)}
+_REVISION = "1"  # raise it with any change that gives the same picture other blocks
+
+
+class _Effort(NamedTuple):
+    setting: Any  # the encoder's own
+    texels: int  # about as many as it gets through in 15 ms
+
+
+_BC7 = {
+    "fast": _Effort("ultrafast", 1 << 17),
+    "good": _Effort("veryfast", 1 << 14),
+    "best": _Effort("slow", 1 << 11),
+}
+_BC6H = {
+    "fast": _Effort("veryfast", 1 << 18),
+    "good": _Effort("basic", 1 << 13),
+    "best": _Effort("slow", 1 << 11),
+}
+_ASTC = {"fast": _Effort(10, 1 << 16), "good": _Effort(60, 1 << 15), "best": _Effort(98, 1 << 13)}
 
 _per_thread = threading.local()
 
@@ -42,8 +59,8 @@ def require(format: Format, name: str) -> None:
 
 @functools.cache
 def versions() -> tuple[str, ...]:
-    """Those of the installed encoders."""
-    return tuple(map(_version, ("ispc_texcomp", "astc-encoder-py")))
+    """Of everything that decides which blocks a picture gets."""
+    return _REVISION, _version("ispc_texcomp"), _version("astc-encoder-py")
 
 
 def _version(package: str) -> str:
@@ -55,38 +72,45 @@ def _version(package: str) -> str:
 
 def band_texels(format: Format, quality: Quality) -> int:
     """How much to encode in one call, for it to take 10 to 20 ms."""
-    tables: dict[str, Any] = {"bc7": _BC7, "bc6h": _BC6H, "astc": _ASTC}
-    return int(tables[family(format)][quality][1]) if family(format) in tables else 1 << 20
+    efforts = {"bc7": _BC7, "bc6h": _BC6H, "astc": _ASTC}.get(family(format))
+    return efforts[quality].texels if efforts else 1 << 19
 
 
 def encode(pixels: Array, format: Format, quality: Quality) -> Bytes:
     """Blocks, as (rows, across, block_bytes), for pixels of any size.
 
-    BC4 takes one channel, BC5 two and the rest four; BC6H takes half floats, and the rest bytes.
+    BC4 takes one channel, BC5 two and the rest four. BC6H takes half floats, and the rest bytes.
     """
     height, width, _ = pixels.shape
     if height % 4 or width % 4:
         pixels = np.pad(pixels, ((0, -height % 4), (0, -width % 4), (0, 0)), "edge")
     pixels = np.ascontiguousarray(pixels)
-    shape = len(pixels) // 4, pixels.shape[1] // 4, format.block_bytes
-    run = _astc if family(format) == "astc" else _ispc
-    # BC1 comes back twice as long as it is, with uninitialised memory behind it.
-    blocks = np.frombuffer(run(pixels, format, quality), np.uint8, shape[0] * shape[1] * shape[2])
-    return blocks.reshape(shape)
+    down, across = len(pixels) // 4, pixels.shape[1] // 4
+    if family(format) == "astc":
+        blocks = np.frombuffer(_astc(pixels, format, quality), np.uint8)
+    else:
+        texel_rows = pixels.reshape(down, 4, across, -1).view(f"V{4 * pixels[0, 0].nbytes}")
+        tiles = np.ascontiguousarray(texel_rows.transpose(0, 2, 1, 3)).view(pixels.dtype)
+        blocks = _bc(tiles.reshape(down * across, 16, -1), format, quality)
+    return blocks.reshape(down, across, -1)
 
 
-def _ispc(pixels: Array, format: Format, quality: Quality) -> bytes:
-    ispc: Any = importlib.import_module("ispc_texcomp")
-    height, width, _ = pixels.shape
-    surface = ispc.RGBASurface(pixels.tobytes(), width, height, pixels[0].nbytes)
-    settings = []
-    if family(format) == "bc7":
-        prefix = "" if pixels[..., 3].min() == 255 else "alpha_"
-        settings = [ispc.BC7EncSettings.from_profile(prefix + _BC7[quality][0])]
-    elif family(format) == "bc6h":
-        settings = [ispc.BC6HEncSettings.from_profile(_BC6H[quality][0])]
-    blocks: bytes = getattr(ispc, f"compress_blocks_{family(format)}")(surface, *settings)
-    return blocks
+def _bc(tiles: Array, format: Format, quality: Quality) -> Bytes:
+    match format.name.split("_")[:2]:
+        case "BC7", _:
+            return bc7.encode(tiles, _BC7[quality].setting)
+        case "BC6H", "UFLOAT":
+            settings = ispc.library().BC6HEncSettings.from_profile(_BC6H[quality].setting)
+            return ispc.compress("bc6h", tiles, settings)
+        case "BC6H", _:
+            return variants.signed_bc6h(tiles)
+        case "BC1", "RGBA":
+            return variants.bc1_with_alpha(tiles)
+        case "BC2", _:
+            return variants.bc2(tiles)
+        case _, "SNORM":
+            return variants.signed_bc4_or_bc5(tiles)
+    return ispc.compress(family(format), tiles)
 
 
 def _astc(pixels: Array, format: Format, quality: Quality) -> bytes:
@@ -94,7 +118,7 @@ def _astc(pixels: Array, format: Format, quality: Quality) -> bytes:
     contexts = vars(_per_thread)  # slow to make, and for one image at a time
     if (key := f"{format} {quality}") not in contexts:
         profile = astc.ASTCProfile.LDR_SRGB if format.srgb else astc.ASTCProfile.LDR
-        contexts[key] = astc.ASTCContext(astc.ASTCConfig(profile, 4, 4, 1, _ASTC[quality][0]))
+        contexts[key] = astc.ASTCContext(astc.ASTCConfig(profile, 4, 4, 1, _ASTC[quality].setting))
     height, width, _ = pixels.shape
     image = astc.ASTCImage(astc.ASTCType.U8, width, height, 1, pixels.tobytes())
     blocks: bytes = contexts[key].compress(image, astc.ASTCSwizzle())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -10,23 +11,24 @@ import numpy as np
 from ..._formats import Spec
 from ..picture import Bytes, Picture
 from ..pixels.mips import level_view
-from ..pixels.resize import converters, resample
 from . import encoders
 from .encoders import Quality
+from .halving import halved
 from .inputs import encoder_input
 
 Chore = Callable[[], object]
+Rounds = Iterator[Sequence[Chore]]
 
-_SHRINK_TEXELS = 1 << 17  # of the smaller level, in one chore
+_SHRINK_TEXELS = 1 << 16  # of the smaller level, in one chore
 
 
 class ChoredPicture(Picture):
-    """A picture whose work is a generator of rounds. Each starts once the one before is done."""
+    """The texels that lie in `run` once all rounds are done. Each waits for the one before."""
 
-    __slots__ = ("_left", "_rounds")
+    __slots__ = ("_left", "_rounds", "_run")
 
-    def __init__(self, spec: Spec, rounds: Iterator[Sequence[Chore]]) -> None:
-        self.spec, self._rounds = spec, rounds
+    def __init__(self, spec: Spec, run: Bytes, rounds: Rounds | None = None) -> None:
+        self.spec, self._run, self._rounds = spec, run, rounds or iter(())
         self._left: dict[int, Chore] = {}
 
     def chores(self) -> Sequence[Chore]:
@@ -41,39 +43,58 @@ class ChoredPicture(Picture):
     def write(self, out: Bytes) -> None:
         out[:] = self.texels()
 
+    def texels(self) -> Bytes:
+        _do_all(iter(self.chores, []))
+        return self._run
 
-def finish(picture: Picture) -> None:
-    """Do the chores that are left, on this thread."""
-    while chores := picture.chores():
+
+def _do_all(rounds: Rounds) -> None:
+    for chores in rounds:
         for chore in chores:
             chore()
 
 
-def encoded(source: Picture, target: Spec, quality: Quality, run: Bytes) -> Iterator[list[Chore]]:
-    """The rounds that fill `run`. The levels of `target` are the last ones of `source`.
+def last_levels(spec: Spec, longest: int | None) -> Spec:
+    """The end of a stored chain, from the first level that is at most `longest` across."""
+    while longest and spec.levels > 1 and max(spec.extent(0)) > longest:
+        width, height, _ = spec.extent(1)
+        left = spec.levels - 1
+        spec = spec._replace(width=width, height=height, stored_levels=left, levels=left)
+    return spec
 
-    A level that `source` does not supply is filtered from the plain one above it, while that one
-    is being encoded.
-    """
+
+def encoding(source: Picture, target: Spec, quality: Quality, run: Bytes) -> Rounds:
+    """The rounds that fill `run`. The levels of `target` are the last ones of `source`."""
     spec = source.spec
     while chores := source.chores():
-        yield list(chores)
+        yield chores
     decoded: list[Bytes] = []
     yield [lambda: decoded.append(source.texels())]
-    first = spec.levels - target.levels
-    texels = level_view(decoded[0], spec, 0)
+    levels = _by_level(decoded.pop(), spec, target, quality, run)
+    band = encoders.band_texels(target.format, quality)
     for level in range(spec.levels):
-        round: list[Chore] = []
+        if 2 * math.prod(spec.extent(level)) * spec.layers <= band:
+            yield [partial(_do_all, levels)]  # what is left is too little to share
+            return
+        yield next(levels)
+
+
+def _by_level(plain: Bytes, spec: Spec, target: Spec, quality: Quality, run: Bytes) -> Rounds:
+    """While a level is encoded, the next is filtered from its texels, unless `plain` has it."""
+    first = spec.levels - target.levels
+    texels = level_view(plain, spec, 0)
+    for level in range(spec.levels):
+        chores: list[Chore] = []
         if level >= first:
             blocks = level_view(run, target, level - first)
-            round += _encoding(texels, spec, blocks, target, quality)
+            chores += _encoding(texels, spec, blocks, target, quality)
         if level + 1 < spec.stored_levels:
-            texels = level_view(decoded[0], spec, level + 1)
+            texels = level_view(plain, spec, level + 1)
         elif level + 1 < spec.levels:
             width, height, _ = spec.extent(level + 1)
             above, texels = texels, np.empty((len(texels), height, width, texels.shape[3]), "u1")
-            round += _shrinking(above, texels, spec)
-        yield round
+            chores += _shrinking(above, texels, spec)
+        yield chores
 
 
 def _bands(rows: int, step: int) -> Iterator[slice]:
@@ -94,38 +115,9 @@ def _encoding(
 
 
 def _shrinking(above: Bytes, below: Bytes, spec: Spec) -> list[Chore]:
-    planes, height, width, _ = below.shape
-
     def shrink(plane: int, rows: slice) -> None:
-        part = above[plane, 2 * rows.start : 2 * rows.stop if rows.stop < height else None]
-        size = width, rows.stop - rows.start, 1
-        below[plane, rows] = resample(part[None], size, *converters(spec))[0]
+        below[plane, rows] = halved(above[plane], spec, rows)
 
-    step = _SHRINK_TEXELS // width if above.shape[1] == 2 * height else height
+    planes, height, width, _ = below.shape
+    step = _SHRINK_TEXELS // width
     return [partial(shrink, p, rows) for p in range(planes) for rows in _bands(height, step)]
-
-
-class EncodedPicture(ChoredPicture):
-    """`source`, in the format of `target`. `then` is a last chore, and is given the result."""
-
-    __slots__ = ("_run",)
-
-    def __init__(
-        self,
-        source: Picture,
-        target: Spec,
-        quality: Quality = "fast",
-        then: Callable[[Bytes], object] | None = None,
-    ) -> None:
-        run = self._run = np.empty(target.stored_bytes, np.uint8)
-
-        def rounds() -> Iterator[Sequence[Chore]]:
-            yield from encoded(source, target, quality, run)
-            if then:
-                yield [partial(then, run)]
-
-        super().__init__(target, rounds())
-
-    def texels(self) -> Bytes:
-        finish(self)
-        return self._run

@@ -32,8 +32,11 @@ def encoder_input(texels: Bytes, source: Spec, target: Spec) -> Array:
     pixels = as_sampled(texels, source)
     format = target.format
     dtype = _input_type(format)
-    if (source.format.dtype, source.format.srgb) != (dtype, format.srgb) or dtype == "f2":
+    holes = format.name.startswith("BC1_RGBA")
+    if holes or dtype == "f2" or (source.format.dtype, source.format.srgb) != (dtype, format.srgb):
         light = np.nan_to_num(colour.decode(pixels, source.format.srgb, 3), copy=False)
+        if holes:  # they decode as black, and have darkened whatever they were filtered into
+            light[..., :3] /= np.maximum(light[..., 3:], 0.5)
         if dtype == "f2":
             light.clip(-LARGEST_HALF if "SFLOAT" in format.name else 0, LARGEST_HALF, out=light)
             light += 0.0  # the encoder reads the sign of -0.0 as a huge magnitude

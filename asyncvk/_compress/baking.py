@@ -1,0 +1,137 @@
+"""`bake`: a source to a KTX2 file, with no device."""
+
+from __future__ import annotations
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from .._decode import Options, Picture, Source, check_source, mip_levels, open_picture, source_name
+from .._decode.blocks.encoders import QUALITIES, Quality
+from .._decode.picture import Bytes
+from .._decode.pixels.mips import level_view
+from .._decode.reading import read_file
+from .._errors import AsyncVkError
+from .._formats import FORMATS, Capabilities, Spec
+from .descriptor import can_describe
+from .files import ktx2_parts, read_head, read_seal, write_whole
+from .keys import key_of
+from .opening import open_compressed
+
+_OPTIONS = {"srgb", "mipmaps", "flip_y", "premultiply", "max_size", "exif", "icc", "bgr"}
+_ALL = frozenset(filter(can_describe, FORMATS.values()))
+_PLAIN = frozenset(format for format in _ALL if not format.compressed)
+_ANY_DEVICE = Capabilities("a baked file", _ALL, _ALL, _PLAIN, 32768, 32768, 2048, 32768, 2048)
+
+
+def bake(
+    source: Source,
+    path: str | os.PathLike[str],
+    *,
+    compress: bool | str = True,
+    quality: Quality = "fast",
+    zstd: bool | int = False,
+    force: bool = False,
+    **options: Any,
+) -> bool:
+    """Write what `load(source, compress=True, **options)` gives as a KTX2 file.
+
+    It blocks, encodes on every core, and needs no GPU. `path` is replaced whole or not at all.
+
+    Args:
+        compress: As for a load on a device that has BC. `False` writes plain texels.
+        quality: "fast", as loads use, "good" or "best". It matters for BC7, BC6H and ASTC.
+        zstd: Supercompress the levels: `True`, or a level from 1 to 22.
+        force: Write the file even if it is up to date.
+
+    Returns:
+        Whether the file was written. It is not if it holds this very result already.
+
+    Raises:
+        ValueError: `path` is the source, or an option cannot apply.
+    """
+    check_source(source)
+    if unknown := options.keys() - _OPTIONS:
+        raise TypeError(f"bake() got an unexpected keyword argument {min(unknown)!r}")
+    if quality not in QUALITIES:
+        raise ValueError(f"quality must be 'fast', 'good' or 'best', not {quality!r}")
+    if not isinstance(zstd, int) or not 0 <= zstd <= 22:
+        raise ValueError(f"zstd must be True, False or a level from 1 to 22, not {zstd!r}")
+    level = 9 if zstd is True else int(zstd)
+    settings = Options(compress=compress, **options)
+    name, path = source_name(source), os.fsdecode(path)
+    if _is_file_of(source, path):
+        raise ValueError(f"{path}: this is the source, which bake never overwrites")
+
+    if isinstance(source, np.ndarray | Image.Image):
+        plain = open_picture(source, settings, _ANY_DEVICE)
+        key = key_of(plain.texels(), settings, _ANY_DEVICE, quality, level, plain.spec)
+    else:
+        source = read_file(source, name, _ANY_DEVICE)
+        key = key_of(source, settings, _ANY_DEVICE, quality, level)
+    if not force and _is_up_to_date(path, key):
+        return False
+    if settings.compress:
+        picture = open_compressed(source, settings, _ANY_DEVICE, None, name, quality)
+    else:
+        picture = open_picture(source, settings, _ANY_DEVICE, name=name)
+    run, spec = _all_levels(picture)
+    spec = spec._replace(premultiplied=spec.premultiplied or settings.premultiply)
+    parts = ktx2_parts(run, spec, key, level)
+    os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+    write_whole(path, parts, durable=True)
+    return True
+
+
+def is_baked(path: str | os.PathLike[str]) -> bool:
+    """Whether `bake` or a cache wrote this file."""
+    try:
+        return read_seal(read_head(path)) is not None
+    except (AsyncVkError, OSError):
+        return False
+
+
+def _is_file_of(source: Any, path: str) -> bool:
+    """Whether `path` is where the source came from, under any name."""
+    try:
+        if isinstance(source, str | os.PathLike):
+            origin = source
+        elif isinstance(source, Image.Image | np.memmap):
+            origin = getattr(source, "filename", None) or ""
+        else:
+            origin = source.fileno()
+        return os.path.samestat(os.stat(origin), os.stat(path))
+    except (AttributeError, OSError, ValueError):
+        return False
+
+
+def _is_up_to_date(path: str, key: str) -> bool:
+    try:
+        seal = read_seal(read_head(path))
+        if seal is None or seal.key != key:
+            return False
+        picture = open_picture(path, Options(), _ANY_DEVICE)
+        return seal.vouches_for(picture.texels(), picture.spec)
+    except (AsyncVkError, OSError, ValueError):
+        return False
+
+
+def _all_levels(picture: Picture) -> tuple[Bytes, Spec]:
+    """Do the chores on every core, and make the levels that a device would have blitted."""
+    pool = ThreadPoolExecutor(os.cpu_count(), "asyncvk-bake")
+    try:
+        while chores := picture.chores():
+            list(pool.map(lambda chore: chore(), chores))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    texels, spec = picture.texels(), picture.spec
+    if spec.stored_levels == spec.levels:
+        return texels, spec
+    first, spec = level_view(texels, spec, 0), spec._replace(stored_levels=spec.levels)
+    run = np.empty(spec.stored_bytes, np.uint8)
+    for level, pixels in enumerate([first, *mip_levels(first, spec)]):
+        level_view(run, spec, level)[...] = pixels
+    return run, spec
