@@ -7,6 +7,9 @@ import numpy as np
 import trio
 from PIL import Image
 
+from asyncvk._decode import Picture
+from asyncvk._formats import FORMATS, Spec
+
 KIB, MIB = 1 << 10, 1 << 20
 
 
@@ -69,6 +72,29 @@ class Gate(io.BytesIO):
 
     def open(self):
         self._opened.set()
+
+    def __exit__(self, *exc_info):
+        self.open()
+
+
+class Busy(Picture):
+    """Like a `Gate`, but what it keeps waiting is a decoder."""
+
+    def __init__(self):
+        self.spec = Spec(FORMATS["R8G8B8A8_SRGB"], 4, 4)
+        self._gate = Gate()
+        self._chores = [self._gate.read]
+        self.entered, self.open = self._gate.entered, self._gate.open
+
+    def chores(self):
+        chores, self._chores = self._chores, []
+        return chores
+
+    def write(self, out):
+        out[:] = 0
+
+    def __enter__(self):
+        return self
 
     def __exit__(self, *exc_info):
         self.open()

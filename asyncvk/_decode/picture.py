@@ -17,7 +17,7 @@ class Picture(ABC):
     """A texture whose shape is known and within the limits, though it may not be decoded yet.
 
     Knowing the shape first lets the uploader find staging memory for the codec to write into.
-    Exactly one of the two methods is called, once. Either may raise `DecodeError`.
+    Exactly one of `write`, `texels` and `stretches` is called, once. Each may raise `DecodeError`.
     """
 
     __slots__ = ("spec",)
@@ -40,3 +40,11 @@ class Picture(ABC):
         out = np.empty(self.spec.stored_bytes, np.uint8)
         self.write(out)
         return out
+
+    def stretches(self) -> Callable[[int, int], Bytes]:
+        """A function from a start and a size to those of the bytes, for a texture sent in pieces.
+
+        Overridden where a stretch can be had without making all of them.
+        """
+        texels = self.texels()
+        return lambda start, size: texels[start : start + size]

@@ -9,7 +9,8 @@ import numpy as np
 from .._formats import round_up
 from .api import Handle, call, create, ffi, lib, new, vk
 from .context import Gpu
-from .info import MemoryType, device_memory_types, host_memory_types
+from .info import MemoryType, host_memory_types
+from .loops import number
 from .memory import Allocation
 
 Ranking = Callable[[Sequence[MemoryType], int], list[MemoryType]]
@@ -23,7 +24,7 @@ class Buffer:
         gpu: Gpu,
         size: int,
         usage: int,
-        ranking: Ranking = device_memory_types,
+        ranking: Ranking | None = None,
         families: Sequence[int] = (),
     ) -> None:
         self._gpu = gpu
@@ -39,21 +40,29 @@ class Buffer:
             pQueueFamilyIndices=list(families),
         )
         self.handle: Handle = create("vkCreateBuffer", gpu.handle, info)
+        self.number = number(self.handle)
         try:
             needs = new("VkMemoryRequirements")
             lib.vkGetBufferMemoryRequirements(gpu.handle, self.handle, needs)
-            types = ranking(gpu.physical.info.memory_types, needs.memoryTypeBits)
-            self._allocation = gpu.allocator.alone(needs.size, types)
-            self._block = self._allocation.block
+            physical, allowed = gpu.physical, needs.memoryTypeBits
+            if ranking:
+                types = ranking(physical.info.memory_types, allowed)
+            else:
+                types = physical.texture_memory_types(allowed)
+            self._allocation = gpu.allocator.for_buffer(needs.size, types)
+            self._block = self._allocation[0]
             call("vkBindBufferMemory", gpu.handle, self.handle, self._block.handle, 0)
         except BaseException:
             self.destroy()
             raise
 
     def destroy(self) -> None:
+        """Waits for the driver. Harmless the second time."""
         lib.vkDestroyBuffer(self._gpu.handle, self.handle, ffi.NULL)
         if self._allocation:
-            self._gpu.allocator.free(self._allocation)
+            self._gpu.allocator.give_back([self._allocation])
+            self._gpu.allocator.sweep()
+        self.handle, self._allocation = ffi.NULL, None
 
 
 class HostBuffer(Buffer):
@@ -73,17 +82,20 @@ class HostBuffer(Buffer):
         self.cached = "host_cached" in self._block.type.flags
         self._coherent = "host_coherent" in self._block.type.flags
 
-    def flush(self, offset: int, size: int) -> None:
-        """Make the host's writes to a range visible to the device."""
-        if not self._coherent:
-            self._sync("vkFlushMappedMemoryRanges", offset, size)
+    def flush(self, *spans: tuple[int, int]) -> None:
+        """Make the host's writes to spans, each an offset and a size, visible to the device."""
+        if spans and not self._coherent:
+            self._sync("vkFlushMappedMemoryRanges", spans)
 
     def invalidate(self) -> None:
         """Make the device's finished writes visible to the host."""
         if not self._coherent:
-            self._sync("vkInvalidateMappedMemoryRanges", 0, self._size)
+            self._sync("vkInvalidateMappedMemoryRanges", [(0, self._size)])
 
-    def _sync(self, function: str, offset: int, size: int) -> None:
-        start, end = offset - offset % self._atom, round_up(offset + size, self._atom)
-        span = new("VkMappedMemoryRange", memory=self._block.handle, offset=start, size=end - start)
-        call(function, self._gpu.handle, 1, span)
+    def _sync(self, function: str, spans: Sequence[tuple[int, int]]) -> None:
+        head = vk.VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, ffi.NULL, self._block.handle
+        ranges = []
+        for offset, size in spans:
+            start = offset - offset % self._atom
+            ranges.append((*head, start, round_up(offset + size, self._atom) - start))
+        call(function, self._gpu.handle, len(ranges), ranges)

@@ -7,6 +7,7 @@ one hole covers everything.
 from __future__ import annotations
 
 from bisect import bisect_left, insort
+from collections.abc import Iterable
 
 
 class FreeList:
@@ -45,6 +46,18 @@ class FreeList:
         if end in self._end_of:
             _, end = self._remove(end, self._end_of[end])
         self._add(start, end)
+
+    def give_back_all(self, ranges: Iterable[tuple[int, int]]) -> None:
+        """Each is a start and a length. Those that follow one another go back as one."""
+        first = end = 0
+        for start, length in ranges:
+            if start != end:
+                if first < end:
+                    self.give_back(first, end - first)
+                first = start
+            end = start + length
+        if first < end:
+            self.give_back(first, end - first)
 
     def _add(self, start: int, end: int) -> None:
         insort(self._holes, (end - start, start))

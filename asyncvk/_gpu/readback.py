@@ -11,30 +11,23 @@ from .api import Handle, vk
 from .buffers import HostBuffer
 from .context import Gpu
 from .images import Image
-from .recording import (
-    COPY_FROM,
-    COPY_TO,
-    HOST_READ,
-    SAMPLED,
-    Region,
-    copy_from_image,
-    memory_barrier,
-    transition,
-)
+from .recording import COPY_FROM, COPY_TO, HOST_READ, SAMPLED, Recording, Region
 
 Record = Callable[[Handle], None]  # writes commands into a command buffer
 Run = Callable[[Record], None]  # has them run on the graphics queue, and returns when they have
 
 
 def download(
-    gpu: Gpu, run: Run, size: int, record: Callable[[Handle, Handle], None]
+    gpu: Gpu, run: Run, size: int, record: Callable[[Handle, int], None]
 ) -> NDArray[np.uint8]:
     """Run `record(commands, buffer)`, which copies `size` bytes to the buffer, and return them."""
     buffer = HostBuffer(gpu, size, vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT)
 
     def record_for_host(commands: Handle) -> None:
-        record(commands, buffer.handle)
-        memory_barrier(commands, COPY_TO, HOST_READ)
+        record(commands, buffer.number)
+        recording = Recording()
+        recording.memory_barrier(COPY_TO, HOST_READ)
+        recording.play(commands)
 
     try:
         run(record_for_host)
@@ -52,10 +45,12 @@ def read_planes(
     width, height, _ = spec.extent(level)
     region = Region.of_planes(spec, level, (0, 0, first), (width, height, count))
 
-    def record(commands: Handle, buffer: Handle) -> None:
-        transition(commands, [image], SAMPLED, COPY_FROM, level=level)
-        copy_from_image(commands, image, region, buffer)
-        transition(commands, [image], COPY_FROM, SAMPLED, level=level)
+    def record(commands: Handle, buffer: int) -> None:
+        recording = Recording()
+        recording.transition([image], SAMPLED, COPY_FROM, level=level)
+        recording.copy_from_image(image, region, buffer)
+        recording.transition([image], COPY_FROM, SAMPLED, level=level)
+        recording.play(commands)
 
     columns, rows, _ = spec.blocks(level)
     size = count * rows * columns * spec.format.block_bytes

@@ -1,13 +1,17 @@
-"""The commands that move texels: barriers, copies and the blits that make mipmaps."""
+"""The commands that move texels: barriers, copies and blits."""
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._formats import Spec
-from .api import Handle, ffi, lib, new, vk
-from .images import COLOUR, Image
+from . import loops
+from .api import Handle, vk
+from .image_kinds import COLOUR
+from .images import Image
+from .loops import COMMAND, Kind
 
 
 class Use(NamedTuple):
@@ -28,11 +32,20 @@ COPY_FROM = Use(_TRANSFER, vk.VK_ACCESS_TRANSFER_READ_BIT, vk.VK_IMAGE_LAYOUT_TR
 SAMPLED = Use(_ALL, vk.VK_ACCESS_SHADER_READ_BIT, vk.VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL)
 HOST_READ = Use(vk.VK_PIPELINE_STAGE_HOST_BIT, vk.VK_ACCESS_HOST_READ_BIT)
 
-SAME_FAMILY = (vk.VK_QUEUE_FAMILY_IGNORED, vk.VK_QUEUE_FAMILY_IGNORED)
+_LINEAR, _FROM, _TO = vk.VK_FILTER_LINEAR, COPY_FROM.layout, COPY_TO.layout
+
+SAME_FAMILY = (0xFFFFFFFF, 0xFFFFFFFF)  # VK_QUEUE_FAMILY_IGNORED
+
+_IMAGE_BARRIER = struct.Struct("=I12x6I"), struct.Struct("=Q5I4x")  # before its image, and from it
+_MEMORY_BARRIER = struct.Struct("=I12x2I")
+_BUFFER_COPY = struct.Struct("=3Q")
+_BUFFER_IMAGE_COPY = struct.Struct("=Q12I")
+_IMAGE_COPY = struct.Struct("=17I4x")
+_IMAGE_BLIT = struct.Struct("=20I")
 
 
 class Region(NamedTuple):
-    """A box of texels, tightly packed at `buffer_offset`."""
+    """A box of texels at `buffer_offset`, tightly packed unless it has a `row_length`."""
 
     buffer_offset: int
     level: int
@@ -40,6 +53,7 @@ class Region(NamedTuple):
     layers: int
     offset: tuple[int, int, int]
     extent: tuple[int, int, int]
+    row_length: int = 0  # in texels
 
     @classmethod
     def of_planes(
@@ -57,134 +71,102 @@ class Region(NamedTuple):
         return cls(buffer_offset, level, layer, layers, (x, y, 0), (width, height, 1))
 
 
-def transition(
-    commands: Handle,
-    images: Sequence[Image],
-    before: Use,
-    after: Use,
-    *,
-    families: tuple[int, int] = SAME_FAMILY,
-    level: int | None = None,
-) -> None:
-    """One barrier for all layers of the images: for all their levels, or for one."""
-    if not images:
-        return
-    shared = (
-        vk.VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-        ffi.NULL,
-        before.access,
-        after.access,
-        before.layout,
-        after.layout,
-        *families,
-    )
-    barriers = ffi.new(
-        "VkImageMemoryBarrier[]",
-        [
-            (
-                *shared,
-                image.handle,
-                (
-                    COLOUR,
-                    level or 0,
-                    image.spec.levels if level is None else 1,
-                    0,
-                    image.spec.layers,
-                ),
-            )
+class Recording:
+    """Commands that gather in host memory, and then go to a command buffer in one call.
+
+    Buffers are given as numbers. A copy or a blit finds its source `COPY_FROM`, and its target
+    `COPY_TO`.
+    """
+
+    __slots__ = ("_commands",)
+
+    def __init__(self) -> None:
+        self._commands: list[bytes] = []
+
+    def play(self, buffer: Handle) -> None:
+        """Record what has gathered, and begin anew."""
+        commands, self._commands = self._commands, []
+        if commands:
+            loops.record(buffer, commands)
+
+    def transition(
+        self,
+        images: Sequence[Image],
+        before: Use,
+        after: Use,
+        *,
+        families: tuple[int, int] = SAME_FAMILY,
+        level: int | None = None,
+    ) -> None:
+        """One barrier for all layers of the images: for all their levels, or for one."""
+        if not images:
+            return
+        kind, pack = vk.VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER, _IMAGE_BARRIER[1].pack
+        shared = _IMAGE_BARRIER[0].pack(
+            kind, before.access, after.access, before.layout, after.layout, *families
+        )
+        first, count = (0, 0) if level is None else (level, 1)
+        own = [
+            pack(image.number, COLOUR, first, count or image.spec.levels, 0, image.spec.layers)
             for image in images
-        ],
-    )
-    lib.vkCmdPipelineBarrier(
-        commands, before.stage, after.stage, 0, 0, ffi.NULL, 0, ffi.NULL, len(images), barriers
-    )
+        ]
+        barriers = shared + shared.join(own)
+        self._add(Kind.IMAGE_BARRIER, before.stage, after.stage, len(images), barriers)
+
+    def release(self, images: Sequence[Image], then: Use, families: tuple[int, int]) -> None:
+        """The copying queue's half of a hand-off. It may name no stage that only graphics has."""
+        after = Use(vk.VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, 0, then.layout)
+        self.transition(images, COPY_TO, after, families=families)
+
+    def acquire(self, images: Sequence[Image], then: Use, families: tuple[int, int]) -> None:
+        """The graphics queue's half, with the same arguments. Its submission waits for the release.
+
+        Between two queues of one family, that wait is the whole hand-off.
+        """
+        if families != SAME_FAMILY:
+            self.transition(images, Use(_ALL, 0, COPY_TO.layout), then, families=families)
+
+    def memory_barrier(self, before: Use, after: Use) -> None:
+        kind = vk.VK_STRUCTURE_TYPE_MEMORY_BARRIER
+        barrier = _MEMORY_BARRIER.pack(kind, before.access, after.access)
+        self._add(Kind.MEMORY_BARRIER, before.stage, after.stage, 1, barrier)
+
+    def copy_to_image(
+        self, buffer: int, base: int, image: Image, regions: Sequence[Region]
+    ) -> None:
+        """Copy regions whose offsets count from `base`."""
+        copies = _buffer_image_copies(base, regions)
+        self._add(Kind.TO_IMAGE, buffer, image.number, len(regions), copies)
+
+    def copy_from_image(self, image: Image, region: Region, buffer: int) -> None:
+        self._add(Kind.FROM_IMAGE, image.number, buffer, 1, _buffer_image_copies(0, [region]))
+
+    def copy_buffer(self, source: int, start: int, target: int, offset: int, size: int) -> None:
+        self._add(Kind.COPY_BUFFER, source, target, 1, _BUFFER_COPY.pack(start, offset, size))
+
+    def copy_level(self, source: Image, level: int, target: Image, to_level: int) -> None:
+        """Copy a whole level to one of the same size and format."""
+        spec = source.spec
+        here, there = ((COLOUR, each, 0, spec.layers, 0, 0, 0) for each in (level, to_level))
+        copy = _IMAGE_COPY.pack(*here, *there, *spec.extent(level))
+        self._add(Kind.COPY_IMAGE, source.number, target.number, 1, copy)
+
+    def blit(self, image: Image, source: Region, target: Region) -> None:
+        """Scale one box of an image to another. Formats in sRGB are filtered in linear light."""
+        fields: list[int] = []
+        for _, level, layer, layers, (x, y, z), (width, height, depth), _ in (source, target):
+            fields += COLOUR, level, layer, layers, x, y, z, x + width, y + height, z + depth
+        self._add(Kind.BLIT, image.number, image.number, 1, _IMAGE_BLIT.pack(*fields))
+
+    def _add(self, kind: Kind, source: int, target: int, count: int, structs: bytes) -> None:
+        head = COMMAND.pack(kind, count, len(structs), _LINEAR, _FROM, _TO, source, target)
+        self._commands.append(head + structs)
 
 
-def release(
-    commands: Handle, images: Sequence[Image], then: Use, families: tuple[int, int]
-) -> None:
-    """The copying queue's half of a hand-off. It may name no stage that only graphics has."""
-    after = Use(vk.VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, 0, then.layout)
-    transition(commands, images, COPY_TO, after, families=families)
-
-
-def acquire(
-    commands: Handle, images: Sequence[Image], then: Use, families: tuple[int, int]
-) -> None:
-    """The graphics queue's half, with the same arguments. Its submission waits for the release.
-
-    Between two queues of one family, that wait is the whole hand-off.
-    """
-    if families != SAME_FAMILY:
-        transition(commands, images, Use(_ALL, 0, COPY_TO.layout), then, families=families)
-
-
-def memory_barrier(commands: Handle, before: Use, after: Use) -> None:
-    barrier = new("VkMemoryBarrier", srcAccessMask=before.access, dstAccessMask=after.access)
-    lib.vkCmdPipelineBarrier(
-        commands, before.stage, after.stage, 0, 1, barrier, 0, ffi.NULL, 0, ffi.NULL
-    )
-
-
-def copy_to_image(
-    commands: Handle, buffer: Handle, base: int, image: Image, regions: Sequence[Region]
-) -> None:
-    """Copy regions whose offsets count from `base`."""
-    copies = _buffer_image_copies(base, regions)
-    lib.vkCmdCopyBufferToImage(commands, buffer, image.handle, COPY_TO.layout, len(regions), copies)
-
-
-def copy_from_image(commands: Handle, image: Image, region: Region, buffer: Handle) -> None:
-    copies = _buffer_image_copies(0, [region])
-    lib.vkCmdCopyImageToBuffer(commands, image.handle, COPY_FROM.layout, buffer, 1, copies)
-
-
-def copy_buffer(
-    commands: Handle, source: Handle, start: int, target: Handle, offset: int, size: int
-) -> None:
-    lib.vkCmdCopyBuffer(
-        commands, source, target, 1, ffi.new("VkBufferCopy*", (start, offset, size))
-    )
-
-
-def make_mipmaps(commands: Handle, images: Sequence[Image]) -> None:
-    """Fill each level from the one above. Takes the images as `COPY_TO`, leaves them `SAMPLED`.
-
-    A blit filters sRGB formats in linear light. Going level by level through all the images takes
-    a few barriers for a batch, instead of a few for each image.
-    """
-    level = 0
-    while images:
-        last = [image for image in images if image.spec.levels == level + 1]
-        images = [image for image in images if image.spec.levels > level + 1]
-        transition(commands, last, COPY_TO, SAMPLED, level=level)
-        transition(commands, images, COPY_TO, COPY_FROM, level=level)
-        for image in images:
-            _blit_down(commands, image, level)
-        transition(commands, images, COPY_FROM, SAMPLED, level=level)
-        level += 1
-
-
-def _blit_down(commands: Handle, image: Image, level: int) -> None:
-    spec = image.spec
-    blit = ffi.new(
-        "VkImageBlit*",
-        {
-            "srcSubresource": (COLOUR, level, 0, spec.layers),
-            "srcOffsets": ((0, 0, 0), spec.extent(level)),
-            "dstSubresource": (COLOUR, level + 1, 0, spec.layers),
-            "dstOffsets": ((0, 0, 0), spec.extent(level + 1)),
-        },
-    )
-    source, target = (image.handle, COPY_FROM.layout), (image.handle, COPY_TO.layout)
-    lib.vkCmdBlitImage(commands, *source, *target, 1, blit, vk.VK_FILTER_LINEAR)
-
-
-def _buffer_image_copies(base: int, regions: Sequence[Region]) -> object:
-    return ffi.new(
-        "VkBufferImageCopy[]",
-        [
-            (base + start, 0, 0, (COLOUR, level, layer, layers), offset, extent)
-            for start, level, layer, layers, offset, extent in regions
-        ],
-    )
+def _buffer_image_copies(base: int, regions: Sequence[Region]) -> bytes:
+    copies = b""
+    for start, level, layer, layers, (x, y, z), (w, h, d), row_length in regions:
+        copies += _BUFFER_IMAGE_COPY.pack(
+            base + start, row_length, 0, COLOUR, level, layer, layers, x, y, z, w, h, d
+        )
+    return copies

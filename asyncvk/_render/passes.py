@@ -14,9 +14,9 @@ from .._formats import Spec
 from .._gpu.api import Handle, call, ffi, lib, new, vk
 from .._gpu.buffers import HostBuffer
 from .._gpu.context import Gpu
-from .._gpu.images import Image
+from .._gpu.images import Image, create_image, destroy_images
 from .._gpu.readback import Run, download
-from .._gpu.recording import SAMPLED, Region, copy_from_image
+from .._gpu.recording import SAMPLED, Recording, Region
 from .pipelines import STAGES, TEXTURE, Pipeline, make
 from .shapes import Shape, mesh, transform
 
@@ -63,8 +63,8 @@ def render(gpu: Gpu, run: Run, pipeline: Pipeline, image: Image, scene: Scene) -
     """
     width, height = scene.size
     with ExitStack() as cleanup:
-        target = Image(gpu, Spec(pipeline.target, width, height), _TARGET_USAGE)
-        cleanup.callback(target.destroy)
+        target = create_image(gpu, Spec(pipeline.target, width, height), _TARGET_USAGE)
+        cleanup.callback(destroy_images, gpu, [target])
         framebuffer = make(
             gpu,
             cleanup,
@@ -90,7 +90,7 @@ def render(gpu: Gpu, run: Run, pipeline: Pipeline, image: Image, scene: Scene) -
             pClearValues=[{"color": {"float32": _encoded(scene.background)}}],
         )
 
-        def record(commands: Handle, buffer: Handle) -> None:
+        def record(commands: Handle, buffer: int) -> None:
             graphics, layout = vk.VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline.layout
             lib.vkCmdBeginRenderPass(commands, begin, vk.VK_SUBPASS_CONTENTS_INLINE)
             lib.vkCmdBindPipeline(commands, graphics, pipeline.handle)
@@ -102,7 +102,9 @@ def render(gpu: Gpu, run: Run, pipeline: Pipeline, image: Image, scene: Scene) -
             lib.vkCmdDraw(commands, len(mesh(scene.shape)), 1, 0, 0)
             lib.vkCmdEndRenderPass(commands)
             whole = Region(0, 0, 0, 1, (0, 0, 0), (width, height, 1))
-            copy_from_image(commands, target, whole, buffer)
+            recording = Recording()
+            recording.copy_from_image(target, whole, buffer)
+            recording.play(commands)
 
         return download(gpu, run, target.spec.nbytes, record).reshape(height, width, -1)
 
@@ -111,7 +113,7 @@ def _vertex_buffer(gpu: Gpu, cleanup: ExitStack, vertices: NDArray[np.float32]) 
     buffer = HostBuffer(gpu, vertices.nbytes, vk.VK_BUFFER_USAGE_VERTEX_BUFFER_BIT)
     cleanup.callback(buffer.destroy)
     buffer.bytes[:] = vertices.reshape(-1).view(np.uint8)
-    buffer.flush(0, vertices.nbytes)
+    buffer.flush((0, vertices.nbytes))
     return buffer.handle
 
 

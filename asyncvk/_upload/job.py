@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import itertools
 import traceback
-from collections.abc import Callable, Iterator
-from pathlib import PurePath
-from typing import Any, Literal
-
-import numpy as np
+from collections.abc import Callable
+from typing import Any, Literal, Self
 
 from .._decode import source_name
 from .._errors import AsyncVkError, OutOfMemoryError
 
 Stage = Literal["queued", "decoding", "staged", "copying", "acquiring"]
+# Which threads run a job: those that only compute, those that may wait for the application's file
+# objects, or the one that keeps the edits of finished textures in order.
+Crew = Literal["decoders", "readers", "editor"]
 Outcome = Literal["ready", "failed", "cancelled"]
 
-_PROMPT = (str, PurePath, bytes, np.ndarray)  # sources that run none of the application's code
 _sequence = itertools.count()
 
 
@@ -25,18 +24,18 @@ class Dropped(Exception):
 
 
 class Job:
-    """The Trio thread alone writes `outcome`, `value` and `error`; the pipeline writes the rest.
+    """The scheduler alone writes `outcome`, `value` and `error`; the pipeline writes the rest.
 
     `dropped` is the exception. Anyone may set it, nobody clears it, and whoever holds the job then
     sends it back to the scheduler by the shortest way that is safe.
     """
 
     __slots__ = (
+        "crew",
         "dropped",
         "engaged",
         "error",
         "fault",
-        "followed",
         "on_outcome",
         "outcome",
         "priority",
@@ -47,14 +46,14 @@ class Job:
         "value",
     )
 
-    def __init__(self, source: Any, priority: float) -> None:
+    def __init__(self, source: Any, priority: float, crew: Crew = "decoders") -> None:
+        self.crew = crew
         self.source = source
         self.priority = priority
         self.sequence = next(_sequence)
         self.stage: Stage = "queued"
         self.engaged = False
         self.dropped = False
-        self.followed = False  # its worker has another job right behind it
         self.fault: BaseException | None = None  # what went wrong in the pipeline
         self.ready_at: int | None = None  # a value of the graphics lane's timeline
         self.outcome: Outcome | None = None
@@ -70,29 +69,23 @@ class Job:
         except Exception:
             return f"<{type(self.source).__name__}>"
 
-    @property
-    def may_block(self) -> bool:
-        """Whether its first step could wait indefinitely, and so must hold up no other job."""
-        return not isinstance(self.source, _PROMPT)
+    @classmethod
+    def run(cls, group: list[Self]) -> None:
+        """On a worker: pass every job on, to a lane, the backlog or the scheduler. Never raises.
 
-    def steps(self) -> Iterator[int]:
-        """On a worker: do the work and pass the job on. Raising passes it on through `abort`.
-
-        Each step yields how many bytes the job handles. A worker may interleave the steps of
-        several small jobs.
+        The jobs are of one class and one priority, and oldest first.
         """
         raise NotImplementedError
 
-    def abort(self) -> bool:
-        """On a worker, after a step raised. True if a lane will send the job back."""
-        return False
+    def admit(self) -> None:
+        """As it is submitted. It is refused if this raises."""
 
     def settle(self) -> Any:
-        """On the Trio thread, once the job is back: free what it holds, and return its value."""
+        """Once the job is back: let go of what it holds, and return its value. Never waits."""
         raise NotImplementedError
 
     def withdraw(self) -> None:
-        """On the Trio thread: nobody waits for this job any more."""
+        """Nobody waits for this job any more."""
         self.dropped = True
 
     def engage(self) -> None:

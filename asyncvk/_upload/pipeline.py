@@ -6,16 +6,17 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
+from .._compress import Cache
 from .._errors import DeviceError
 from .._gpu.context import Gpu
 from .._gpu.queue import Queue
 from .._gpu.recording import SAME_FAMILY
-from .deliver.freeing import Reaper
+from .deliver.freeing import Freeing
 from .deliver.store import Store
-from .job import Job
+from .job import Crew, Job
 from .settings import Settings
 from .stage.ring import Staging
-from .stage.workers import Workers
+from .stage.workers import GROUP_JOBS, Workers
 from .submit.batching import Tray
 from .submit.lane import Lane, QueueLane
 from .submit.manual import ManualLane
@@ -28,8 +29,7 @@ SendBack = Callable[[Sequence[Job]], None]
 class Pipeline:
     """Lasts until `cleanup` is closed, by which time every engaged job must have come back.
 
-    `copy_lane` and `graphics_lane` are the same lane where copies go on the graphics queue. The one
-    `editor` thread runs updates, reads and draws, which keeps them in order.
+    `copy_lane` and `graphics_lane` are the same lane where copies go on the graphics queue.
     """
 
     def __init__(
@@ -41,6 +41,7 @@ class Pipeline:
         self.capabilities = dataclasses.replace(
             gpu.capabilities, max_texture_bytes=settings.max_texture_bytes
         )
+        self.cache = None if settings.cache is None else Cache(settings.cache, settings.cache_bytes)
         self.whole_bytes = settings.whole_bytes
         self.copy_queue = _choose_queue(gpu, settings.queue)
         self.granularity = gpu.physical.info.queue_families[self.copy_queue.family].granularity
@@ -50,27 +51,32 @@ class Pipeline:
         # frames. Only then do the other `objects` go, which those frames may have been using.
         self.objects = cleanup.enter_context(ExitStack())
         self.patience = Patience(gpu)
-        self.store = Store(gpu, Reaper(gpu, self.patience))
+        self.freeing = Freeing(gpu, self.patience)
+        cleanup.callback(self.freeing.finish)
+        self.store = Store(gpu, self.freeing)
         cleanup.callback(self.store.close_all)
         self.staging = Staging(gpu, settings.staging_bytes, self.families)
         self.objects.callback(self.staging.buffer.destroy)
-        self.workers, self.editor = Workers(send_back), Workers(send_back)
         self._start_lanes(cleanup)
-        cleanup.callback(self.workers.stop)
-        cleanup.callback(self.editor.stop)
-        self.workers.start("worker", settings.worker_count)
-        self.editor.start("editor", 1)
+        seats = settings.worker_count
+        self.crews: dict[Crew, Workers] = {
+            "decoders": Workers("decoder", seats, GROUP_JOBS, send_back),
+            "readers": Workers("reader", seats, 1, send_back),
+            "editor": Workers("editor", 1, 1, send_back),
+        }
+        for workers in self.crews.values():
+            cleanup.callback(workers.stop)
+            workers.start()
 
-    def copy(self, piece: Piece) -> None:
-        """Queue a piece for the copy lane. It lingers only if work as urgent is close behind."""
-        job = piece.job
-        more_coming = (
-            piece.first
-            and piece.last
-            and (job.followed or self.workers.backlog.top_priority >= job.priority)
-        )
-        self.copy_lane.tray.put_piece(piece, more_coming)
-        if job.dropped:
+    def copy(self, pieces: Sequence[Piece]) -> None:
+        """Queue pieces for the copy lane. They linger only if work as urgent is close behind."""
+        if not pieces:
+            return
+        last = pieces[-1]
+        behind = self.crews[last.job.crew].backlog.top_priority
+        more_coming = last.first and last.last and behind >= last.job.priority
+        self.copy_lane.tray.put_pieces(pieces, more_coming)
+        if any(piece.job.dropped for piece in pieces):
             self.copy_lane.poke()
 
     def graphics(self, work: Sequence[Work]) -> None:
@@ -91,16 +97,15 @@ class Pipeline:
         families = (self.copy_queue.family, gpu.graphics.family)
         if families[0] == families[1]:
             families = SAME_FAMILY
-        recorder = Recorder(self.staging.buffer.handle, families if separate else None)
+        recorder = Recorder(self.staging.buffer.number, families if separate else None)
         shared = (gpu, self.staging, recorder)
-        quiet = self.workers.held_back
         copies = Tray(settings.batch_bytes, settings.frame_bytes)
 
         self.copy_lane: Lane
         self.graphics_lane: Lane
         if separate:
             self.copy_lane = lane = QueueLane(*shared, copies, self._hand_off, objects)
-            lane.use(self.copy_queue, quiet, objects, timed=settings.timestamps)
+            lane.use(self.copy_queue, objects, timed=settings.timestamps)
             lane.start("transfer queue", cleanup)
         tray = Tray(settings.batch_bytes, None) if separate else copies
         if settings.acquire == "manual":
@@ -108,7 +113,7 @@ class Pipeline:
             manual.use(self.patience)
         else:
             self.graphics_lane = lane = QueueLane(*shared, tray, self._deliver, objects)
-            lane.use(gpu.graphics, quiet, objects, timed=settings.timestamps and not separate)
+            lane.use(gpu.graphics, objects, timed=settings.timestamps and not separate)
         if not separate:
             self.copy_lane = self.graphics_lane
         self.graphics_lane.upstream = self.copy_lane.timeline

@@ -20,8 +20,9 @@ from .admit.stream import Stream
 from .admit.upload import Upload, check_priority
 from .deliver.texture import Texture, backing_of
 from .settings import integer
+from .stage.decoding import Decode
 from .stage.editing import Inspect, Update, check_plane, check_texture
-from .stage.loading import Decode, Load
+from .stage.loading import Load
 from .submit.manual import Handoff, ManualLane
 
 T = TypeVar("T")
@@ -52,6 +53,7 @@ class Service:
     def start(self, source: Source, options: Options, priority: float) -> Upload:
         check_source(source)
         job = self._loads(options, priority)(source)
+        self.scheduler.check_thread()
         self.scheduler.submit(job)
         return Upload(self.scheduler, job)
 

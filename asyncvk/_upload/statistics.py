@@ -22,10 +22,14 @@ class Statistics:
     reserved_bytes: int  # that all uploaders of the device have allocated, their rings included
     allocations: int  # the `VkDeviceMemory` objects that those bytes are in
     copy_seconds: float | None  # GPU time of the copy queue's batches; needs `timestamps=True`
+    cache_hits: int = 0  # compressed textures that came from the folder `cache`
+    cache_misses: int = 0  # ... and those that had to be encoded
 
 
 def take_statistics(scheduler: Scheduler) -> Statistics:
     pipeline = scheduler.pipeline
+    pipeline.freeing.give_back_now()
+    cache = pipeline.cache
     return Statistics(
         transfer_family=pipeline.copy_queue.family,
         graphics_family=pipeline.gpu.graphics.family,
@@ -38,4 +42,6 @@ def take_statistics(scheduler: Scheduler) -> Statistics:
         reserved_bytes=pipeline.gpu.allocator.reserved_bytes,
         allocations=pipeline.gpu.allocator.allocations,
         copy_seconds=pipeline.copy_lane.copy_seconds,
+        cache_hits=cache.hits if cache else 0,
+        cache_misses=cache.misses if cache else 0,
     )

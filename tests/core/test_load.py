@@ -1,5 +1,4 @@
 import io
-import itertools
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from PIL import Image
 import asyncvk
 from asyncvk._upload.stage.ring import Staging
 from tests.simgpu import every_profile
-from tests.support import KIB, MIB, Gate, assert_holds, assert_idle, encode, noise, until
+from tests.support import KIB, MIB, Busy, Gate, assert_holds, assert_idle, encode, noise, until
 
 
 @every_profile
@@ -186,12 +185,13 @@ async def test_copies_are_timed_where_the_family_has_timestamps(device, measured
 
 async def test_a_group_does_not_wait_for_room_that_it_holds_itself(device, monkeypatch):
     images = [noise(32, 32, seed) for seed in range(5)]
-    try_take, calls = Staging.try_take, itertools.count()
+    try_take = Staging.try_take
     # The first in the group finds no room, and the other four then fill the ring.
-    monkeypatch.setattr(Staging, "try_take", lambda *a: try_take(*a) if next(calls) else None)
-    monkeypatch.setattr("asyncvk._upload.stage.workers._GROUP_SECONDS", 60)
+    monkeypatch.setattr(
+        Staging, "try_take", lambda ring, wanted: [None, *try_take(ring, wanted[1:])]
+    )
     async with asyncvk.open_uploader(device, staging_bytes=16 * KIB, workers=1) as uploader:
-        with Gate() as gate:
+        with Busy() as gate:
             blocker = uploader.start(gate, priority=1)
             await gate.entered()
             blocker.cancel()

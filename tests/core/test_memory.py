@@ -1,10 +1,8 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 import asyncvk
-from tests.support import MIB, assert_holds, assert_idle, noise
+from tests.support import MIB, assert_holds, assert_idle, noise, until
 
 ONE_MIB = noise(512, 512)
 
@@ -23,10 +21,11 @@ async def test_freed_space_is_used_again_and_empty_blocks_are_returned(sim, uplo
 
     for texture in textures[2:]:
         texture.close()
-    assert sim.counts().live_allocations <= 3  # the ring, a block in use and a spare
+    await until(lambda: sim.counts().live_allocations <= 3)  # the ring, one in use and a spare
     textures[1].close()
     await assert_idle(uploader)
-    assert (uploader.statistics().reserved_bytes, sim.counts().live_allocations) == (ring, 1)
+    assert uploader.statistics().reserved_bytes == ring
+    await until(lambda: sim.counts().live_allocations == 1)
 
 
 async def test_dedicated_allocations_where_the_driver_prefers_or_requires_them(sim, uploader):
@@ -95,9 +94,7 @@ async def test_a_ring_that_does_not_fit_fails_the_opening(sim, device):
 
 def test_padding_leaves_no_holes_for_later_searches_to_meet(device):
     allocator = device._gpu.allocator
-    needs = SimpleNamespace(size=512, alignment=1024, memoryTypeBits=1)
-    dedicated = SimpleNamespace(requiresDedicatedAllocation=0, prefersDedicatedAllocation=0)
-    taken = [allocator.for_image(None, needs, dedicated) for _ in range(50)]
-    assert len(taken[0].block.space._holes) == 1
-    for allocation in taken:
-        allocator.free(allocation)
+    taken = [allocator.for_image(0, 512, 1024, 1, False, False) for _ in range(50)]
+    assert len(taken[0][0].space._holes) == 1
+    allocator.give_back(taken)
+    allocator.sweep()

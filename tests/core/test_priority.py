@@ -1,5 +1,5 @@
 import asyncvk
-from tests.support import KIB, Gate, Logged, assert_holds, encode, noise, until
+from tests.support import KIB, Busy, Gate, Logged, assert_holds, encode, noise, until
 
 TINY = encode(noise(2, 2))
 
@@ -35,10 +35,13 @@ async def test_priority_holds_among_staged_uploads(device):
 
 async def test_an_urgent_load_overtakes_a_backlog_of_ten_thousand(device):
     async with asyncvk.open_uploader(device, workers=1) as uploader:
-        with Gate() as first, Gate() as second:
+        with Busy() as first, Busy() as second:
             uploader.start(first)
             await first.entered()
-            backlog = [uploader.start(second), *(uploader.start(TINY) for _ in range(9999))]
+            backlog = [
+                uploader.start(second, priority=0.5),
+                *(uploader.start(TINY) for _ in range(9999)),
+            ]
             urgent = uploader.start(TINY, priority=1)
             first.open()
             await urgent.wait()
@@ -62,13 +65,12 @@ async def test_an_endless_stream_of_small_loads_does_not_starve_a_large_one(devi
         await assert_holds(uploader, await large.wait(), pixels)
 
 
-async def test_images_that_are_shrunk_do_not_count_as_small(device, monkeypatch):
+async def test_images_that_are_shrunk_do_not_count_as_small(device):
     # Small images are read a group at a time, and an urgent load waits for the group.
-    monkeypatch.setattr("asyncvk._upload.stage.workers._GROUP_SECONDS", 60)
     async with asyncvk.open_uploader(
         device, workers=1, frame_bytes=1, staging_bytes=4 * KIB
     ) as uploader:
-        with Gate() as gate:
+        with Busy() as gate:
             uploader.start(gate)
             await gate.entered()
             uploads = [uploader.start(encode(noise(99, 99)), max_size=20) for _ in range(9)]

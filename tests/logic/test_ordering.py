@@ -28,7 +28,7 @@ def test_backlog_matches_a_sorted_list(steps):
             backlog.push(model[-1])
         elif action == "pop":
             job = model.pop(0)
-            assert backlog.pop() is job
+            assert backlog.pop_group(1) == [job]
             assert not backlog.remove(job)
         else:
             job = model.pop(index % len(model))
@@ -54,7 +54,7 @@ def test_backlog_does_not_grow_with_changes_of_priority():
 
 def put(tray, size=10, priority=0, job=None, more_coming=False):
     piece = Piece(job or Job(None, priority), image=None, size=size)
-    tray.put_piece(piece, more_coming)
+    tray.put_pieces([piece], more_coming)
     return piece
 
 

@@ -9,7 +9,7 @@ import trio
 import trio.testing
 
 import asyncvk
-from tests.support import KIB, Gate, assert_holds, assert_idle, noise, until
+from tests.support import KIB, Busy, Gate, assert_holds, assert_idle, noise, until
 
 STAGES = ["queued", "decoding", "waiting for room", "staged", "copying", "streaming", "acquiring"]
 
@@ -20,7 +20,7 @@ async def stuck_at(stage, sim, uploader):
     with ExitStack() as holds:
         source = noise(16, 16)
         if stage in ("queued", "decoding"):
-            gate = holds.enter_context(Gate())
+            gate = holds.enter_context(Busy() if stage == "queued" else Gate())
             if stage == "queued":
                 uploader.start(gate)
                 await gate.entered()

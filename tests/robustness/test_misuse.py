@@ -8,7 +8,7 @@ import pytest
 import trio
 
 import asyncvk
-from tests.support import Gate, assert_holds, assert_idle, encode, noise, until
+from tests.support import Busy, assert_holds, assert_idle, encode, noise, until
 
 PIXELS = noise(8, 8)
 USES = {
@@ -184,7 +184,7 @@ async def test_ten_thousand_queued_paths_need_few_descriptors(uploader, tmp_path
 @pytest.mark.parametrize("stage", ["queued", "copying"])
 async def test_a_source_that_is_released_meanwhile_breaks_nothing_else(sim, device, stage):
     async with asyncvk.open_uploader(device, workers=1) as uploader:
-        with sim.hold("transfer"), Gate() as gate, memoryview(encode(PIXELS)) as view:
+        with sim.hold("transfer"), Busy() as gate, memoryview(encode(PIXELS)) as view:
             if stage == "queued":
                 uploader.start(gate)
                 await gate.entered()

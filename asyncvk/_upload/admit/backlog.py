@@ -31,13 +31,19 @@ class Backlog:
         self._jobs[key] = job
         heapq.heappush(self._heap, key)
 
-    def peek(self) -> Job:
-        return self._jobs[self._heap[0]]
-
-    def pop(self) -> Job:
-        job = self._jobs.pop(heapq.heappop(self._heap))
+    def pop_group(self, most: int) -> list[Job]:
+        """The first job, and those right behind it that are of its class and its priority."""
+        heap, jobs = self._heap, self._jobs
+        rank, kind = heap[0][0], type(jobs[heap[0]])
+        group: list[Job] = []
+        while heap and len(group) < most and heap[0][0] == rank:
+            if (job := jobs.get(heap[0])) is not None:
+                if type(job) is not kind:
+                    break
+                group.append(job)
+            jobs.pop(heapq.heappop(heap), None)
         self._tidy()
-        return job
+        return group
 
     def remove(self, job: Job) -> bool:
         """Take a job out, before its priority changes. False if it is not here."""

@@ -18,7 +18,7 @@ T = TypeVar("T")
 Progress = Callable[[int, int], object]
 
 _GATHER_AHEAD = 1024  # jobs in the pipeline; the rest stay as cheap entries of a list
-_JOBS_PER_TURN = 256  # submitted between two turns of the event loop
+_JOBS_PER_TURN = 512  # submitted between two turns of the event loop
 
 
 def many(sources: Iterable[T]) -> Iterator[T]:
@@ -41,8 +41,10 @@ async def gather(
     """The values of a job for each source, in order. On any error, none of them is kept."""
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be callable, not {type(progress).__name__}")
-    await trio.lowlevel.checkpoint()
+    # A turn of the loop can take a whole frame, so the work is begun before the first one.
+    await (trio.lowlevel.checkpoint_if_cancelled if sources else trio.lowlevel.checkpoint)()
     scheduler.check_open()
+    scheduler.check_thread()
     total, started, done = len(sources), 0, 0
     values: list[Any] = [None] * total
     running: dict[Job, int] = {}  # with the index of each
@@ -56,12 +58,13 @@ async def gather(
 
     try:
         while done < total:
-            for _ in range(min(total - started, _JOBS_PER_TURN, _GATHER_AHEAD - len(running))):
-                job = make_job(sources[started])
+            count = min(total - started, _JOBS_PER_TURN, _GATHER_AHEAD - len(running))
+            jobs = [make_job(source) for source in sources[started : started + count]]
+            for job in jobs:
                 job.on_outcome = on_outcome
                 running[job] = started
-                scheduler.submit(job)
                 started += 1
+            scheduler.submit_all(jobs)
             if finished or (started < total and len(running) < _GATHER_AHEAD):
                 await trio.lowlevel.checkpoint()
             else:

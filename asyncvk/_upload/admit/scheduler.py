@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -18,22 +18,24 @@ from trio.lowlevel import enable_ki_protection
 from ..._errors import AsyncVkError, ClosedError, DeviceLostError
 from ..._gpu.context import Gpu
 from ..deliver.texture import discard
-from ..job import Job, Outcome
+from ..job import Crew, Job
 from ..pipeline import Pipeline
 from ..settings import Settings
-from ..stage.editing import Edit
-from ..stage.workers import Workers
 
-_DELIVERIES_PER_TURN = 128  # each may wake a task, and other tasks deserve a turn in between
+_DELIVERIES_PER_TURN = 512  # each may wake a task, and other tasks deserve a turn in between
 
 
 class Scheduler:
-    """Built and torn down on a thread, since both block. Otherwise for the Trio thread only."""
+    """Built and torn down on a thread, since both block. The rest never waits, on any thread.
+
+    A job's `on_outcome` is called with no lock held: on the Trio thread, or by whoever cancels it.
+    """
 
     def __init__(
         self, gpu: Gpu, settings: Settings, token: trio.lowlevel.TrioToken, cleanup: ExitStack
     ) -> None:
         self._token = token
+        self._lock = threading.RLock()  # for `_pending`, `_closed` and every job's outcome
         self._pending: dict[Job, None] = {}  # admitted and not yet back, oldest first
         self._returned: deque[Job] = deque()
         self._delivery_due = False
@@ -45,7 +47,7 @@ class Scheduler:
 
     @property
     def pending(self) -> int:
-        return len(self._pending)
+        return len(self._pending) + self.pipeline.freeing.pending
 
     def check_open(self) -> None:
         if self._closed:
@@ -57,23 +59,35 @@ class Scheduler:
         if not trio.lowlevel.in_trio_run() or trio.lowlevel.current_trio_token() is not self._token:
             raise RuntimeError("an uploader belongs to the Trio run that opened it")
 
-    @enable_ki_protection
     def submit(self, job: Job) -> None:
-        self.check_open()
-        self.check_thread()
-        if isinstance(job, Edit):
-            job.pin()
-        self._pending[job] = None
-        self._workers_for(job).add(job)
+        self.submit_all([job])
+
+    @enable_ki_protection
+    def submit_all(self, jobs: Sequence[Job]) -> None:
+        """Admit jobs together, so that workers find them as a group."""
+        by_crew: dict[Crew, list[Job]] = {"decoders": [], "readers": [], "editor": []}
+        with self._lock:
+            self.check_open()
+            try:
+                for job in jobs:
+                    job.admit()
+                    self._pending[job] = None
+                    by_crew[job.crew].append(job)
+            finally:
+                for crew, admitted in by_crew.items():
+                    if admitted:
+                        self.pipeline.crews[crew].add(admitted)
 
     def refuse(self, job: Job, error: Exception) -> None:
         """Fail a job instead of submitting it."""
-        self._conclude(job, "failed", error)
+        job.outcome, job.error = "failed", error
+        _announce([job])
 
     @enable_ki_protection
     async def run(self, job: Job) -> Any:
         """Submit a job and wait for its value. If the wait is cancelled, so is the job."""
         await trio.lowlevel.checkpoint_if_cancelled()
+        self.check_thread()
         done = trio.Event()
         job.on_outcome = lambda _: done.set()
         self.submit(job)
@@ -87,11 +101,16 @@ class Scheduler:
     @enable_ki_protection
     def cancel(self, job: Job) -> bool:
         """Give a job its outcome now; it is freed when it comes back. False if it is too late."""
-        if job.outcome is not None:
-            return False
-        job.withdraw()
-        self._conclude(job, "cancelled", ClosedError(f"{job.name}: the upload was cancelled"))
-        self._recall(job)
+        with self._lock:
+            if job.outcome is not None:
+                return False
+            job.withdraw()
+            job.error, job.outcome = (
+                ClosedError(f"{job.name}: the upload was cancelled"),
+                "cancelled",
+            )
+            self._recall(job)
+        _announce([job])
         return True
 
     @enable_ki_protection
@@ -102,41 +121,42 @@ class Scheduler:
 
     @enable_ki_protection
     def reprioritise(self, job: Job, priority: float) -> None:
-        self.check_thread()
-        self._workers_for(job).reprioritise(job, priority)
+        self.pipeline.crews[job.crew].reprioritise(job, priority)
         if job.engaged and job.outcome is None:
             self.pipeline.poke()
 
     @enable_ki_protection
     def begin_closing(self) -> None:
         """Refuse new jobs and drop the rest. Follow this with `drain`, on another thread."""
-        self._closed = True
+        with self._lock:
+            self._closed = True
         self.pipeline.patience.limit()
         self._drop_all(ClosedError("the uploader was closed"))
-        for job in [job for job in self._pending if not job.engaged]:
-            self._settle(job)  # It is still reading its source, and will never touch the device.
+        with self._lock:
+            for job in [job for job in self._pending if not job.engaged]:
+                self._settle(job)  # It is still on its source, and will never touch the device.
         self._deliver()
 
     def drain(self) -> None:
         """Block until the GPU and the workers have let go of every job."""
         self._drained.wait()
 
-    def _workers_for(self, job: Job) -> Workers:
-        return self.pipeline.editor if isinstance(job, Edit) else self.pipeline.workers
-
     def _recall(self, job: Job) -> None:
-        if self._workers_for(job).remove(job):
+        if job in self._pending and self.pipeline.crews[job.crew].remove(job):
             job.dropped = True
             self._settle(job)
         elif job.engaged:
             self.pipeline.poke()
 
     def _drop_all(self, error: AsyncVkError) -> None:
-        for job in list(self._pending):
-            job.dropped = True
-            if job.outcome is None:
-                self._conclude(job, "failed", type(error)(f"{job.name}: {error}"))
-            self._recall(job)
+        with self._lock:
+            decided = [job for job in self._pending if job.outcome is None]
+            for job in list(self._pending):
+                job.dropped = True
+                if job.outcome is None:
+                    job.error, job.outcome = type(error)(f"{job.name}: {error}"), "failed"
+                self._recall(job)
+        _announce(decided)
 
     def _on_loss(self, error: DeviceLostError) -> None:
         with suppress(trio.RunFinishedError):
@@ -152,29 +172,34 @@ class Scheduler:
 
     def _deliver(self) -> None:
         self._delivery_due = False
-        for _ in range(min(len(self._returned), _DELIVERIES_PER_TURN)):
-            job = self._returned.popleft()
-            if job in self._pending:
-                self._settle(job)
+        with self._lock:
+            count = min(len(self._returned), _DELIVERIES_PER_TURN)
+            jobs = [self._returned.popleft() for _ in range(count)]
+            decided = [job for job in jobs if job in self._pending and self._settle(job)]
+            drained = self._closed and not self._pending
+        _announce(decided)
         self._send_back(())
-        if self._closed and not self._pending:
+        if drained:
             self._drained.set()
 
-    def _settle(self, job: Job) -> None:
-        del self._pending[job]
+    def _settle(self, job: Job) -> bool:
+        """Take a job off the books. True if that gave it its outcome."""
         error = job.fault
         try:
             value = job.settle()
         except ClosedError as closed:
             value, error = None, closed
-        if job.outcome is None:
-            job.value = value
-            self._conclude(job, "ready" if error is None else "failed", error)
+        del self._pending[job]
         if isinstance(error, DeviceLostError):
             self.pipeline.gpu.report_loss(error)
+        if job.outcome is not None:
+            return False
+        job.value, job.error, job.outcome = value, error, "ready" if error is None else "failed"
+        return True
 
-    def _conclude(self, job: Job, outcome: Outcome, error: BaseException | None) -> None:
-        job.outcome, job.error = outcome, error
+
+def _announce(jobs: Iterable[Job]) -> None:
+    for job in jobs:
         notify, job.on_outcome = job.on_outcome, None
         if notify:
             notify(job)

@@ -9,7 +9,7 @@ from ..._errors import ClosedError
 from ..._gpu.commands import Point
 from ..._gpu.context import Gpu
 from ..._gpu.images import Image
-from .freeing import Reaper
+from .freeing import Freeing
 
 
 class Backing:
@@ -39,11 +39,11 @@ class Backing:
 class Store:
     """The textures of one uploader. Each is freed when it is closed and nothing pins it."""
 
-    def __init__(self, gpu: Gpu, reaper: Reaper) -> None:
+    def __init__(self, gpu: Gpu, freeing: Freeing) -> None:
         self.gpu = gpu
         self.device_bytes = 0
         self.added = 0
-        self._reaper = reaper
+        self.freeing = freeing
         self._lock = threading.RLock()
         self._live: set[Backing] = set()
 
@@ -73,7 +73,7 @@ class Store:
             if backing.closed:
                 return
             if after:
-                self._reaper.call_after(after, lambda: self.unpin(backing))
+                self.freeing.call(lambda: self.unpin(backing), after)
                 backing.pins += 1
             backing.closed = True
             self._free_if_unused(backing)
@@ -82,11 +82,9 @@ class Store:
         with self._lock:
             for backing in list(self._live):
                 self.close(backing)
-        self._reaper.drain()
 
     def _free_if_unused(self, backing: Backing) -> None:
-        # Under the lock, so that `close_all` cannot return while another thread is still freeing.
         if backing.closed and not backing.pins:
-            backing.image.destroy()
+            self.freeing.free(backing.image)
             self.device_bytes -= backing.image.memory_bytes
             self._live.remove(backing)

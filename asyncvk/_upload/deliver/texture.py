@@ -130,8 +130,9 @@ def backing_of(texture: Texture) -> Backing:
 
 def discard(value: object) -> None:
     """Free the value of a job that nobody will receive."""
-    if isinstance(value, Texture):
+    if isinstance(value, Texture) and not value.closed:
         value.close()
+        backing_of(value).store.freeing.count_as_pending()
 
 
 def _point(after: tuple[Handle, int]) -> Point:

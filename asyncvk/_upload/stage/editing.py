@@ -7,8 +7,8 @@ rendering that was submitted before, and no ownership has to travel.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 from ..._decode import mip_levels, read_patch
 from ..._decode.picture import Bytes
@@ -23,6 +23,7 @@ from ..job import Dropped, Job
 from ..pipeline import Pipeline
 from ..settings import integer
 from ..submit.work import Call, Patch, Work
+from .cuts import Layout
 from .ring import Span
 
 
@@ -45,7 +46,7 @@ class Edit(Job):
     __slots__ = ("_backing", "_pipeline")
 
     def __init__(self, pipeline: Pipeline, texture: Texture, source: Any) -> None:
-        super().__init__(source, priority=float("inf"))
+        super().__init__(source, float("inf"), "editor")
         self._pipeline = pipeline
         self._backing = backing_of(texture)
 
@@ -53,24 +54,30 @@ class Edit(Job):
     def name(self) -> str:
         return self._backing.name
 
-    @property
-    def may_block(self) -> bool:
-        return True  # on the GPU
+    @classmethod
+    def run(cls, group: list[Self]) -> None:
+        (edit,) = group
+        edit.stage = "decoding"
+        try:
+            edit.perform()
+        except BaseException as error:  # whatever a source's own code raises goes to its caller
+            edit.fail(error)
+            if edit.stage == "decoding":
+                edit._pipeline.send_back([edit])
+            else:  # Earlier items may be in flight, so the way back is through the lane.
+                edit._pipeline.graphics([Work(edit)])
 
-    def pin(self) -> None:
+    def perform(self) -> None:
+        """Do the work, and pass the job on."""
+        raise NotImplementedError
+
+    def admit(self) -> None:
         self._backing.store.pin(self._backing)
 
     def settle(self) -> Any:
         self._backing.store.unpin(self._backing)
         if not self.dropped:
             self._backing.open()
-
-    def abort(self) -> bool:
-        # Earlier items may be in flight, so the way back is through the lane.
-        if self.engaged and self.stage != "decoding":
-            self._pipeline.graphics([Work(self)])
-            return True
-        return False
 
     def _run_on_gpu(self, record: Record) -> None:
         done = threading.Event()
@@ -92,11 +99,10 @@ class Inspect(Edit):
         self._function = function
         self._result = None
 
-    def steps(self) -> Iterator[int]:
+    def perform(self) -> None:
         self.engage()
         self._result = self._function(self._backing.open(), self._run_on_gpu)
         self._pipeline.send_back([self])
-        yield 0
 
     def settle(self) -> Any:
         super().settle()
@@ -124,7 +130,7 @@ class Update(Edit):
     def withdraw(self) -> None:
         self._withdrawn = True
 
-    def steps(self) -> Iterator[int]:
+    def perform(self) -> None:
         pipeline, image = self._pipeline, self._backing.open()
         spec = image.spec
         texels = read_patch(self.source, spec, self._backing.patching, pipeline.capabilities)
@@ -144,7 +150,6 @@ class Update(Edit):
         if stale and not can_blit:
             self._refresh_on_cpu(image)
         pipeline.graphics([Work(self)])
-        yield 0
 
     def _refresh_on_cpu(self, image: Image) -> None:
         spec = image.spec
@@ -171,19 +176,21 @@ class Update(Edit):
             region = Region.of_planes(spec, level, *box, span[0] if span else 0)
             self.stage = "staged"
             patch = Patch(
-                self, span, False, image=image, buffer=buffer.handle, region=region, refresh=refresh
+                self, span, False, image=image, buffer=buffer.number, region=region, refresh=refresh
             )
             pipeline.graphics([patch])
 
-        if span := staging.try_take(len(data), spec.format, urgent=True):
-            send(staging.buffer, staging.fill(span, data))
+        (span,) = staging.try_take([(len(data), spec.format)], urgent=True)
+        if span:
+            layout = Layout(spec.format, len(data), len(data), ())
+            send(staging.buffer, staging.put(span, layout, data))
             return
         # Never wait for room: the loads that fill the ring may be waiting for the next frame's
         # budget, and the next frame for this update.
         own = HostBuffer(pipeline.gpu, len(data), vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT)
         try:
             own.bytes[:] = data
-            own.flush(0, len(data))
+            own.flush((0, len(data)))
             send(own, None)
             self._run_on_gpu(lambda _: None)
         finally:

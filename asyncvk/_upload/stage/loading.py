@@ -1,38 +1,66 @@
-"""The jobs that workers run: a source to a new texture, or a source to anything in host memory."""
+"""From sources to new textures. A worker takes a group of loads through the steps at the end.
+
+Each step gets the loads that are still wanted, and returns those that go on. It calls `fail` on a
+load that went wrong, and passes a load on only as the last thing that it does with it.
+"""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Callable, Iterator
-from pathlib import PurePath
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from ..._decode import Options, open_picture, options_for_patches
+import numpy as np
+
+from ..._compress import open_compressed
+from ..._decode import Options, Picture, open_picture, options_for_patches
+from ..._decode.groups import open_group, read_group, write_group
 from ..._decode.picture import Bytes
+from ..._decode.reading import fetch
+from ..._decode.sources import may_block
+from ..._errors import OutOfMemoryError
 from ..._gpu.api import vk
 from ..._gpu.buffers import Buffer
-from ..._gpu.images import Image
+from ..._gpu.image_kinds import TEXTURE_USAGE
+from ..._gpu.images import Image, create_images
+from ..admit.allowance import Allowance
 from ..deliver.texture import Texture
-from ..job import Dropped, Job
+from ..job import Job
 from ..pipeline import Pipeline
 from ..submit.work import Piece
-from .cuts import Cut, can_copy, cut_up, whole
+from .chores import Chores
+from .cuts import Cut, Layout, cut_up, in_one_piece, lay_out, whole
 from .ring import Span
 
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
+_PATHS = (str, type(Path()))
 
 
 class Load(Job):
+    """`name` stands for the source in messages. An `allowance` can make it wait for its turn."""
+
     __slots__ = (
-        "_image",
-        "_name",
-        "_options",
-        "_patching",
-        "_pipeline",
-        "_relay",
-        "_sent",
-        "_span",
+        "allowance",
+        "chores",
+        "given_name",
+        "image",
+        "label",
+        "layout",
+        "opened",
+        "options",
+        "patching",
+        "picture",
+        "pipeline",
+        "relay",
+        "sent",
+        "span",
+        "texels",
     )
+
+    picture: Picture
+    layout: Layout | None  # in the ring, if it goes in one piece
 
     def __init__(
         self,
@@ -41,125 +69,280 @@ class Load(Job):
         options: Options,
         priority: float,
         name: str | None = None,
+        allowance: Allowance | None = None,
     ) -> None:
-        super().__init__(source, priority)
-        self._pipeline = pipeline
-        self._options = self._patching = options
-        self._name = name
-        self._image: Image | None = None
-        self._relay: Buffer | None = None
-        self._span: Span | None = None  # until the copy lane has it
-        self._sent = False  # whether the copy lane has any of its pieces
+        slow = type(source) not in _PATHS and may_block(source)
+        super().__init__(source, priority, "readers" if slow else "decoders")
+        self.pipeline = pipeline
+        self.options = self.patching = options
+        self.given_name = self.label = name
+        self.allowance = allowance
+        self.opened = False  # whether it has its picture
+        self.chores: Chores | None = None
+        self.image: Image | None = None
+        self.texels: Bytes | None = None  # where they wait in host memory
+        self.span: Span | None = None  # until the copy lane has it
+        self.relay: Buffer | None = None
+        self.sent = False  # whether the copy lane has any of its pieces
 
     @property
     def name(self) -> str:
-        return self._name or super().name
+        return self.label or super().name
 
-    def steps(self) -> Iterator[int]:
-        pipeline, staging = self._pipeline, self._pipeline.staging
-        source = self.source
-        if isinstance(source, PurePath):
-            source = self._name = str(source)  # spares each later look at it an abstract base class
-        picture = open_picture(source, self._options, pipeline.capabilities)
-        self._patching = options_for_patches(picture, self._options)
-        spec = picture.spec
-        _, size, regions = everything = whole(spec)
-        # A texture that was shrunk says nothing of how much there is to decode.
-        yield size if self._options.max_size is None else sys.maxsize
-
-        self.engage()
-        self._image = image = Image(pipeline.gpu, spec)
-        yield size
-
-        # The codec writes straight into staging if that is cached and has room right now. A worker
-        # that finds no room does better to decode into its own memory than to wait idle.
-        in_one_piece = size <= pipeline.whole_bytes and can_copy(spec, pipeline.granularity)
-        if in_one_piece and staging.buffer.cached:
-            self._span = staging.try_take(size, spec.format)
-        yield size
-
-        if self.dropped:
-            raise Dropped
-        if span := self._span:
-            picture.write(staging.view(span, size))
-            yield size
-            staging.buffer.flush(*span)
-            self._span, self.stage = None, "staged"
-            pipeline.copy(Piece(self, span, image=image, regions=regions, size=size))
-        else:
-            texels = picture.texels()
-            yield size
-            yield size  # Others in the group pass on their spans first, or this could wait on them.
-            self._send(image, texels, [everything] if in_one_piece else self._cuts(image))
-
-    def abort(self) -> bool:
-        if self._span:
-            self._pipeline.staging.give_back([self._span])
-        if self._sent and self._image:
-            self._pipeline.copy(Piece(self, image=self._image, first=False))
-        return self._sent
+    @classmethod
+    def run(cls, group: list[Load]) -> None:
+        pipeline = group[0].pipeline
+        for step in _STEPS:
+            try:
+                group = step(pipeline, group)
+            except BaseException as error:
+                for load in group:
+                    load.fail(error)
+            if dropped := [load for load in group if load.dropped]:
+                gone = set(dropped)
+                group = [load for load in group if load not in gone]
+                _give_up(pipeline, dropped)
+            if not group:
+                return
 
     def settle(self) -> Texture | None:
-        if self._relay:
-            self._relay.destroy()
-        if self._image is None:
+        freeing = self.pipeline.freeing
+        if self.image is None:
             return None
         if self.dropped:
-            self._image.destroy()
+            if self.relay:
+                freeing.call(self.relay.destroy)
+            freeing.free(self.image)
+            freeing.count_as_pending()
             return None
-        store = self._pipeline.store
-        return Texture(store.add(self._image, self.name, self._options, self._patching))
+        return Texture(self.pipeline.store.add(self.image, self.name, self.options, self.patching))
 
-    def _cuts(self, image: Image) -> list[Cut]:
-        pipeline = self._pipeline
-        limit = pipeline.settings.piece_bytes
-        if cuts := cut_up(image.spec, pipeline.granularity, limit):
-            return cuts
-        # Granularity does not apply to buffers, so the bus is still crossed on this queue.
-        _, size, regions = whole(image.spec)
-        self._relay = Buffer(pipeline.gpu, size, _RELAY_USAGE, families=pipeline.families)
-        return [Cut(start, min(limit, size - start), regions) for start in range(0, size, limit)]
+    def set_aside(self) -> None:
+        self.engaged = False
+        self.pipeline.crews[self.crew].set_aside(self)
 
-    def _send(self, image: Image, texels: Bytes, cuts: list[Cut]) -> None:
-        pipeline = self._pipeline
-        for index, (start, size, regions) in enumerate(cuts):
-            span = pipeline.staging.stage(self, texels[start : start + size], image.spec.format)
-            if not self._sent:
-                self._sent, self.stage = True, "staged"
-            piece = Piece(
-                self,
-                span,
-                image=image,
-                regions=regions,
-                size=size,
-                first=index == 0,
-                last=index == len(cuts) - 1,
-                relay=self._relay,
-                start=start,
-            )
-            pipeline.copy(piece)
-
-
-class Decode(Job):
-    """Calls a function that decodes `source`, and whose result tells its size in `nbytes`."""
-
-    __slots__ = ("_function", "_pipeline", "_result")
-
-    def __init__(
-        self, pipeline: Pipeline, function: Callable[[], Any], source: Any, priority: float
-    ) -> None:
-        super().__init__(source, priority)
-        self._pipeline = pipeline
-        self._function = function
-        self._result: Any = None
-
-    def steps(self) -> Iterator[int]:
-        self._result = self._function()
-        yield self._result.nbytes
-        self._pipeline.send_back([self])  # a group's go together, and wake the event loop once
-
-    def settle(self) -> Any:
-        return self._result
+    def resume(self) -> None:
+        self.pipeline.crews[self.crew].resume(self)
 
     def _named(self, error: BaseException) -> BaseException:
-        return error  # The function may know a better name than the source's, such as a sprite's.
+        if self.given_name and isinstance(error, OSError) and error.strerror:
+            return OSError(error.errno, f"{self.given_name}: {error.strerror}", error.filename)
+        return super()._named(error)
+
+
+def _wait_in_line(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
+    """Read nothing for a stream that is as far ahead as it may be."""
+    return [load for load in loads if load.opened or _claim(load, 0)]
+
+
+def _open(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
+    """Read sources and plan their textures, until the group is full. The rest go back in line."""
+    workers, first = pipeline.crews[loads[0].crew], loads[0]
+
+    def keep(count: int) -> None:
+        rest, loads[count:] = loads[count:], []
+        workers.put_back(rest, kept=count)
+
+    if first.opened:  # It has been here before.
+        keep(1)
+        return loads
+    keep(next((index for index, load in enumerate(loads) if load.opened), len(loads)))
+    first.stage = "decoding"
+    sources = []
+    for load in loads:
+        if type(source := load.source) in _PATHS:
+            source = os.fspath(source)
+            load.label = load.label or source
+        sources.append(source)
+    if first.crew == "readers":
+        with workers.waiting_for(first):
+            sources = [fetch(first.source, first.name, pipeline.capabilities)]
+    sources = read_group(sources, [*map(_wanted_whole, sources, loads)])
+    keep(len(sources))
+
+    options, names = [load.options for load in loads], [load.name for load in loads]
+    opener = partial(_open_one, pipeline)
+    pictures, fitting = open_group(sources, options, names, pipeline.capabilities, opener)
+    keep(len(pictures))
+    for load, picture in zip(loads, pictures, strict=True):
+        if isinstance(picture, BaseException):
+            load.fail(picture)
+        else:
+            load.picture, load.opened, load.stage = picture, True, "decoding"
+            load.patching = options_for_patches(picture, load.options)
+    keep(fitting)
+    return loads
+
+
+def _wanted_whole(source: Any, load: Load) -> bool:
+    # A smaller level of a container, or an entry of the cache, may spare reading the file.
+    return type(source) is str and load.options.max_size is None and not load.options.compress
+
+
+def _open_one(pipeline: Pipeline, source: Any, options: Options, name: str) -> Picture:
+    if options.compress:
+        return open_compressed(source, options, pipeline.capabilities, pipeline.cache, name)
+    return open_picture(source, options, pipeline.capabilities, name)
+
+
+def _prepare(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
+    """Let a load go on once its chores are done, and its stream has room for it."""
+    ready: list[Load] = []
+    busy: list[Load] = []
+    for load in loads:
+        try:
+            if not load.chores and (chores := load.picture.chores()):
+                load.chores = Chores(chores)
+        except BaseException as error:
+            load.fail(error)
+        (busy if load.chores else ready).append(load)
+    if busy:
+        workers = pipeline.crews[busy[0].crew]
+        if len(loads) == 1 and busy[0].chores:
+            busy[0].chores.do_one(busy[0], workers)
+        else:
+            workers.put_back(busy)  # each to be taken alone
+    return [load for load in ready if not load.allowance or _claim(load, load.picture.spec.nbytes)]
+
+
+def _claim(load: Load, nbytes: int) -> bool:
+    return not load.allowance or load.allowance.claim(load, nbytes)
+
+
+def _engage(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
+    for load in loads:
+        load.engaged = True  # as in `Job.engage`: `run` looks at `dropped` next
+    return loads
+
+
+def _create(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
+    asked = [load.allowance.asked if load.allowance else 0 for load in loads]
+    pipeline.freeing.destroy_now()  # so that a load right after a close finds that memory
+    wanted = [(load.picture.spec, TEXTURE_USAGE | load.options.usage) for load in loads]
+    going_on = []
+    for load, image, then in zip(loads, create_images(pipeline.gpu, wanted), asked, strict=True):
+        if isinstance(image, Image):
+            load.image = image
+        elif (
+            isinstance(image, OutOfMemoryError)
+            and load.allowance
+            and load.allowance.wait_for_memory(load, then)
+        ):
+            continue
+        else:
+            load.fail(image)
+        going_on.append(load)
+    return going_on
+
+
+def _decode(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
+    """Decode whatever goes in one piece: straight into the ring, if that is possible right now.
+
+    A worker that finds no room does better to decode into its own memory than to wait idle. It
+    does so too if rows need padding, or if the ring is uncached, since codecs read their output.
+    """
+    ring, limits = pipeline.staging, (pipeline.granularity, pipeline.whole_bytes)
+    for load in loads:
+        load.layout = in_one_piece(load.picture.spec, *limits)
+    small = [(load, load.layout) for load in loads if load.layout]
+    spans = ring.try_take([(layout.room, layout.format) for _, layout in small])
+    for (load, _), span in zip(small, spans, strict=True):
+        load.span = span
+    writing, outs = [], []
+    for load, layout in small:
+        if load.span and ring.buffer.cached and not layout.rows:
+            outs.append(ring.view(load.span, layout.size))
+        elif len(loads) > 1:
+            outs.append(texels := np.empty(layout.size, np.uint8))
+            load.texels = texels
+        else:
+            load.texels = load.picture.texels()  # which may be there without a copy
+            continue
+        writing.append(load)
+    for index, error in write_group([load.picture for load in writing], outs).items():
+        writing[index].fail(error)
+    return loads
+
+
+def _send_staged(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
+    """Pass on all that have their room, before any of the rest waits for some."""
+    pieces, spans, late, rest = [], [], [], []
+    for load in loads:
+        span, layout, image = load.span, load.layout, load.image
+        if not (span and layout and image):
+            rest.append(load)
+            continue
+        spans.append(span)
+        pieces.append(Piece(load, span, image=image, regions=layout.regions, size=layout.size))
+        if load.texels is not None:
+            late.append((span, layout, load.texels))
+    pipeline.staging.fill(late)
+    pipeline.staging.buffer.flush(*spans)
+    for load in loads:
+        if load.span:
+            load.span, load.texels, load.stage = None, None, "staged"
+            del load.picture
+    pipeline.copy(pieces)
+    return rest
+
+
+def _send_the_rest(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
+    failed = []
+    for load in loads:
+        try:
+            _send_as_room_allows(pipeline, load)
+        except BaseException as error:
+            load.fail(error)
+            failed.append(load)
+    return failed
+
+
+def _send_as_room_allows(pipeline: Pipeline, load: Load) -> None:
+    image, texels = load.image, load.texels
+    assert image is not None
+    spec, limit = image.spec, pipeline.settings.piece_bytes
+    stretch: Callable[[int, int], Bytes]
+    if texels is not None:
+        stretch, cuts = (lambda *_: texels), [whole(spec)]
+    else:
+        stretch, cuts = load.picture.stretches(), cut_up(spec, pipeline.granularity, limit) or []
+    del load.picture, load.texels
+    if not cuts:
+        # Granularity does not apply to buffers, so the bus is still crossed on this queue.
+        _, size, regions = whole(spec)
+        load.relay = Buffer(pipeline.gpu, size, _RELAY_USAGE, families=pipeline.families)
+        cuts = [Cut(start, min(limit, size - start), regions) for start in range(0, size, limit)]
+    for cut in cuts:
+        layout = lay_out(spec.format, cut, pad=not load.relay)
+        span = pipeline.staging.stage(load, layout, stretch(cut.start, cut.size))
+        piece = Piece(
+            load,
+            span,
+            last=cut is cuts[-1],
+            image=image,
+            regions=layout.regions,
+            size=cut.size,
+            first=not load.sent,
+            relay=load.relay,
+            start=cut.start,
+        )
+        if not load.sent:
+            load.sent, load.stage = True, "staged"
+        pipeline.copy([piece])
+
+
+def _give_up(pipeline: Pipeline, loads: list[Load]) -> None:
+    """Send dropped loads back: through the copy lane, if that has pieces of them."""
+    if spans := [load.span for load in loads if load.span]:
+        pipeline.staging.give_back(spans)
+    for load in loads:
+        load.texels = None
+        if hasattr(load, "picture"):
+            del load.picture
+    pipeline.copy(
+        [Piece(load, image=load.image, first=False) for load in loads if load.sent and load.image]
+    )
+    pipeline.send_back([load for load in loads if not load.sent])
+
+
+_STEPS = (_wait_in_line, _open, _prepare, _engage, _create, _decode, _send_staged, _send_the_rest)

@@ -11,12 +11,14 @@ import threading
 from collections.abc import Iterable, Sequence
 
 from ..._decode.picture import Bytes
-from ..._formats import Format, round_up
+from ..._formats import Format
 from ..._gpu.api import vk
 from ..._gpu.buffers import HostBuffer
 from ..._gpu.context import Gpu
 from ..._gpu.freelist import FreeList
+from ..._native.pixels import widen_all
 from ..job import Dropped, Job
+from .cuts import Layout, Rows
 
 Span = tuple[int, int]  # offset and size
 
@@ -41,32 +43,47 @@ class Staging:
     def in_use(self) -> int:
         return self._space.used
 
-    def try_take(self, size: int, format: Format, *, urgent: bool = False) -> Span | None:
-        """A span, if there is room now and, unless it is urgent, nobody is waiting for it."""
+    def try_take(
+        self, wanted: Sequence[tuple[int, Format]], *, urgent: bool = False
+    ) -> list[Span | None]:
+        """A span of each size for which there is room now, unless somebody is waiting for room."""
         with self._lock:
-            return None if self._waiting and not urgent else self._take(size, format)
+            if self._waiting and not urgent:
+                return [None] * len(wanted)
+            return [self._take(size, format) for size, format in wanted]
 
-    def stage(self, job: Job, data: Bytes, format: Format) -> Span:
-        """Wait for room and copy `data` there. Raises `Dropped` if the job is dropped first."""
-        return self.fill(self._wait_for_room(job, len(data), format), data)
+    def stage(self, job: Job, layout: Layout, data: Bytes) -> Span:
+        """Wait for room and put `data` there. Raises `Dropped` if the job is dropped first."""
+        return self.put(self._wait_for_room(job, layout.room, layout.format), layout, data)
 
-    def fill(self, span: Span, data: Bytes) -> Span:
-        """Copy `data` to a span. If that fails, the span is given back."""
+    def put(self, span: Span, layout: Layout, data: Bytes) -> Span:
+        """Fill a span and flush it. If that fails, the span is given back."""
         try:
-            self.view(span, len(data))[:] = data
-            self.buffer.flush(*span)
+            self.fill([(span, layout, data)])
+            self.buffer.flush(span)
         except BaseException:
             self.give_back([span])
             raise
         return span
+
+    def fill(self, contents: Iterable[tuple[Span, Layout, Bytes]]) -> None:
+        """Copy bytes to spans, as their layouts say, in one native call."""
+        sources, outs = [], []
+        for span, layout, data in contents:
+            room = self.view(span, layout.room)
+            as_they_are = Rows(0, 0, 1, layout.size, layout.size)
+            for start, offset, rows, length, pitch in layout.rows or [as_they_are]:
+                sources.append(data[start : start + rows * length].reshape(rows, length, 1))
+                outs.append(room[offset : offset + rows * pitch].reshape(rows, -1, 1)[:, :length])
+        if sources:
+            widen_all(sources, outs)
 
     def view(self, span: Span, size: int) -> Bytes:
         return self.buffer.bytes[span[0] : span[0] + size]
 
     def give_back(self, spans: Iterable[Span]) -> None:
         with self._lock:
-            for span in spans:
-                self._space.give_back(*span)
+            self._space.give_back_all(spans)
             self._changed.notify_all()
 
     def poke(self) -> None:
@@ -89,6 +106,6 @@ class Staging:
                 self._changed.notify_all()
 
     def _take(self, size: int, format: Format) -> Span | None:
-        size = round_up(size, self._grain)
+        size += -size % self._grain
         offset = self._space.take(size, math.lcm(self._grain, format.block_bytes))
         return None if offset is None else (offset, size)

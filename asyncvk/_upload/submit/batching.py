@@ -6,6 +6,7 @@ job stay in order. All other work is cheap or urgent, and goes at once, in order
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections import deque
@@ -36,13 +37,15 @@ class Tray:
         self._untidy = False  # some pieces may be dropped, or out of order
         self._closed = False
 
-    def put_piece(self, piece: Piece, more_coming: bool) -> None:
+    def put_pieces(self, new: Sequence[Piece], more_coming: bool) -> None:
         with self._lock:
             pieces = self._pieces
-            if piece.job.dropped or (pieces and piece.job.priority > pieces[-1].job.priority):
-                self._untidy = True
-            pieces.append(piece)
-            self._bytes += piece.size
+            least = pieces[-1].job.priority if pieces else math.inf
+            for piece in new:
+                self._untidy |= piece.job.dropped or piece.job.priority > least
+                least = piece.job.priority
+                self._bytes += piece.size
+            pieces += new
             enough = len(pieces) >= _ENOUGH_PIECES or self._bytes >= self._enough_bytes
             if enough or not more_coming:
                 self._due = 0

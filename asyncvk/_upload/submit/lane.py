@@ -10,7 +10,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, ExitStack, suppress
+from contextlib import ExitStack, suppress
 from typing import NamedTuple, TypeVar
 
 from ..._errors import DeviceError, DeviceLostError, OutOfMemoryError
@@ -109,16 +109,7 @@ class _Flight(NamedTuple):
 class QueueLane(Lane):
     """A lane that submits to its queue itself."""
 
-    def use(
-        self,
-        queue: Queue,
-        quiet: AbstractContextManager[object],
-        cleanup: ExitStack,
-        *,
-        timed: bool,
-    ) -> None:
-        """Recording is many short calls, which go faster while `quiet` pauses the workers."""
-        self._quiet = quiet
+    def use(self, queue: Queue, cleanup: ExitStack, *, timed: bool) -> None:
         self._slots: list[_Slot] = []
         for _ in range(_BATCHES_IN_FLIGHT):
             commands, stopwatch = Commands(self._gpu, queue), None
@@ -149,8 +140,7 @@ class QueueLane(Lane):
                 buffer = commands.begin()
                 if stopwatch:
                     stopwatch.start(buffer)
-                with self._quiet:
-                    self._recorder.record(buffer, wanted)
+                self._recorder.record(buffer, wanted)
                 if stopwatch:
                     stopwatch.stop(buffer)
                 commands.submit(

@@ -6,12 +6,12 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..._gpu import recording as gpu
 from ..._gpu.api import Handle
 from ..._gpu.buffers import Buffer
 from ..._gpu.images import Image
+from ..._gpu.mipmaps import all_of, make_mipmaps
 from ..._gpu.readback import Record
-from ..._gpu.recording import COPY_TO, NEW, SAMPLED, Region
+from ..._gpu.recording import COPY_TO, NEW, SAMPLED, Recording, Region
 from ..job import Job
 from ..stage.ring import Span
 
@@ -54,13 +54,17 @@ class Arrival(Work):
     piece: Piece
     released_at: int
 
+    def retire(self) -> None:
+        if self.piece.relay:
+            self.piece.relay.destroy()
+
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Patch(Work):
-    """New texels for an image that is in use; `refresh` blits its mipmaps again."""
+    """New texels for an image that is in use; `refresh` blits the mipmaps below them again."""
 
     image: Image
-    buffer: Handle
+    buffer: int
     region: Region
     refresh: bool
 
@@ -80,10 +84,11 @@ class Call(Work):
 class Recorder:
     """`families` is the hand-off from the copy lane to the graphics lane; None if they are one."""
 
-    staging: Handle
+    staging: int
     families: tuple[int, int] | None
 
-    def record(self, commands: Handle, batch: Sequence[Work]) -> None:
+    def record(self, buffer: Handle, batch: Sequence[Work]) -> None:
+        commands = Recording()
         self._pieces(commands, [item for item in batch if isinstance(item, Piece)])
         self._arrivals(commands, [item.piece for item in batch if isinstance(item, Arrival)])
         # Edits take effect in the order in which they were asked for.
@@ -92,52 +97,57 @@ class Recorder:
             patches = []
             for edit in run:
                 if isinstance(edit, Call):
-                    edit.record(commands)
+                    commands.play(buffer)
+                    edit.record(buffer)
                 else:
                     patches.append(edit)
             self._patches(commands, patches, bool(refresh))
+        commands.play(buffer)
 
-    def _pieces(self, commands: Handle, pieces: list[Piece]) -> None:
-        gpu.transition(commands, [piece.image for piece in pieces if piece.first], NEW, COPY_TO)
+    def _pieces(self, commands: Recording, pieces: list[Piece]) -> None:
+        commands.transition([piece.image for piece in pieces if piece.first], NEW, COPY_TO)
         for piece in pieces:
             assert piece.span is not None
             piece.job.stage = "copying"
             offset = piece.span[0]
             if piece.relay:
-                relay = piece.relay.handle
-                gpu.copy_buffer(commands, self.staging, offset, relay, piece.start, piece.size)
+                relay = piece.relay.number
+                commands.copy_buffer(self.staging, offset, relay, piece.start, piece.size)
             else:
-                gpu.copy_to_image(commands, self.staging, offset, piece.image, piece.regions)
+                commands.copy_to_image(self.staging, offset, piece.image, piece.regions)
 
         last = [piece for piece in pieces if piece.last]
         if self.families is None:
             _finish(commands, last)
         else:
             complete, unfinished = _sort_out(last)
-            gpu.release(commands, _images(complete), SAMPLED, self.families)
-            gpu.release(commands, _images(unfinished), COPY_TO, self.families)
+            commands.release(_images(complete), SAMPLED, self.families)
+            commands.release(_images(unfinished), COPY_TO, self.families)
 
-    def _arrivals(self, commands: Handle, pieces: list[Piece]) -> None:
+    def _arrivals(self, commands: Recording, pieces: list[Piece]) -> None:
         if self.families is not None:
             complete, unfinished = _sort_out(pieces)
-            gpu.acquire(commands, _images(complete), SAMPLED, self.families)
-            gpu.acquire(commands, _images(unfinished), COPY_TO, self.families)
+            commands.acquire(_images(complete), SAMPLED, self.families)
+            commands.acquire(_images(unfinished), COPY_TO, self.families)
             _finish(commands, unfinished)
 
-    def _patches(self, commands: Handle, patches: list[Patch], refresh: bool) -> None:
-        images = list(dict.fromkeys(patch.image for patch in patches))
-        gpu.transition(commands, images, SAMPLED, COPY_TO)  # waits for all earlier rendering
+    def _patches(self, commands: Recording, patches: list[Patch], refresh: bool) -> None:
+        changed: dict[Image, list[Region]] = {}
+        for patch in patches:
+            changed.setdefault(patch.image, []).append(patch.region)
+        images = list(changed)
+        commands.transition(images, SAMPLED, COPY_TO)  # waits for all earlier rendering
         written: set[Image] = set()
         for patch in patches:
             if patch.image in written:  # the two may overlap
-                gpu.memory_barrier(commands, COPY_TO, COPY_TO)
+                commands.memory_barrier(COPY_TO, COPY_TO)
                 written.clear()
             written.add(patch.image)
-            gpu.copy_to_image(commands, patch.buffer, 0, patch.image, [patch.region])
+            commands.copy_to_image(patch.buffer, 0, patch.image, [patch.region])
         if refresh:
-            gpu.make_mipmaps(commands, images)
+            make_mipmaps(commands, changed)
         else:
-            gpu.transition(commands, images, COPY_TO, SAMPLED)
+            commands.transition(images, COPY_TO, SAMPLED)
 
 
 def _sort_out(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
@@ -149,14 +159,14 @@ def _sort_out(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
     return complete, unfinished
 
 
-def _finish(commands: Handle, pieces: list[Piece]) -> None:
+def _finish(commands: Recording, pieces: list[Piece]) -> None:
     """On the graphics queue: do what is left, and take the images from `COPY_TO` to `SAMPLED`."""
     for piece in pieces:
         if piece.relay:
-            gpu.copy_to_image(commands, piece.relay.handle, 0, piece.image, piece.regions)
+            commands.copy_to_image(piece.relay.number, 0, piece.image, piece.regions)
     images = _images(pieces)
-    gpu.transition(commands, [i for i in images if not _needs_blits(i)], COPY_TO, SAMPLED)
-    gpu.make_mipmaps(commands, [i for i in images if _needs_blits(i)])
+    commands.transition([i for i in images if not _needs_blits(i)], COPY_TO, SAMPLED)
+    make_mipmaps(commands, {i: [all_of(i.spec)] for i in images if _needs_blits(i)})
 
 
 def _needs_blits(image: Image) -> bool:

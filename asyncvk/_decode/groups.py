@@ -1,0 +1,150 @@
+"""Reading, opening and decoding many small images at once: lists in, and lists out.
+
+Beside a thread that holds the GIL, each call that gives it up costs a switch interval, 5 ms. So a
+group of ordinary PNGs is read in one native call and decoded in another. Anything else goes through
+its own codec, and fills a group sooner. A source that fails has its exception in its place.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .._errors import LimitError
+from .._formats import Capabilities, Spec
+from .._native.files import read_files
+from .._native.png import decode_pngs, survey_pngs
+from .containers.stored import StoredPicture
+from .opening import open_picture
+from .options import Options
+from .picture import Bytes, Picture
+from .storage import plan
+
+# A group is full at this many bytes of files or of texels: a few milliseconds of work, which is how
+# long it can keep an urgent load waiting.
+GROUP_BYTES = 4 << 20
+_SMALL_FILE = 256 << 10
+_CODEC_CALL = GROUP_BYTES // 16  # what an image counts for at least, if it needs a call of its own
+_READING_SECONDS = 0.01  # so that on a slow disk the first file does not wait for the last
+
+Header = tuple[int, int, int]  # width, height and channels
+Opener = Callable[[Any, Options, str], Picture]  # from a source and its name
+
+
+def read_group(sources: Sequence[Any], whole: Sequence[bool]) -> list[Any]:
+    """The first few sources, with bytes in place of each path whose file is wanted `whole`.
+
+    A file that is large, or that cannot be read, stays a path and makes a group of its own.
+    """
+    indices = [index for index, wanted in enumerate(whole) if wanted]
+    if not indices:
+        return list(sources)
+    files = read_files([sources[i] for i in indices], _SMALL_FILE, GROUP_BYTES, _READING_SECONDS)
+    if files[-1] is None:
+        files.pop()
+    group = list(sources[: indices[len(files)] or 1] if len(files) < len(indices) else sources)
+    for index, data in zip(indices, files, strict=False):
+        group[index] = data
+    return group
+
+
+def open_group(
+    sources: Sequence[Any],
+    options: Sequence[Options],
+    names: Sequence[str],
+    caps: Capabilities,
+    opener: Opener,
+) -> tuple[list[Picture | BaseException], int]:
+    """Pictures for the first few sources, and how many of them fit the group: at least one.
+
+    Only the last can be one too many. `opener` opens all but ordinary PNGs.
+    """
+    headers = survey_pngs([source if type(source) is bytes else b"" for source in sources])
+    pictures: list[Picture | BaseException] = []
+    room, planned_for, plans = GROUP_BYTES, None, {}
+    for source, header, wanted, name in zip(sources, headers, options, names, strict=True):
+        if header:
+            if wanted is not planned_for:
+                planned_for, plans = wanted, _png_plans(wanted, caps)
+            if header not in plans:
+                plans[header] = _plan_png(header, wanted, caps)
+        picture: Picture | BaseException
+        if header and (spec := plans[header]):
+            picture = _OrdinaryPng(spec, source, name, wanted, caps)
+            effort = spec.width * spec.height * 4
+        else:
+            try:
+                picture = opener(source, wanted, name)
+                effort = _effort(picture, wanted)
+            except BaseException as error:  # whatever a source's own code raises goes to its caller
+                picture, effort = error, _CODEC_CALL
+        pictures.append(picture)
+        if (room := room - effort) <= 0:
+            break
+    return pictures, len(pictures) - (room < 0 and len(pictures) > 1)
+
+
+def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> dict[int, BaseException]:
+    """`Picture.write` for each. Returns the errors, by index."""
+    pngs = {i: picture for i, picture in enumerate(pictures) if type(picture) is _OrdinaryPng}
+    decoded = decode_pngs(
+        [png.data for png in pngs.values()],
+        [outs[index] for index in pngs],
+        [png.spec.format.block_bytes for png in pngs.values()],
+        [png.options.flip_y for png in pngs.values()],
+    )
+    done = {index for index, right in zip(pngs, decoded, strict=True) if right}
+    errors: dict[int, BaseException] = {}
+    for index, picture in enumerate(pictures):
+        if index not in done:
+            try:
+                picture.write(outs[index])
+            except BaseException as error:
+                errors[index] = error
+    return errors
+
+
+class _OrdinaryPng(Picture):
+    """A PNG whose pixels, at most widened and flipped, are the texture."""
+
+    __slots__ = ("caps", "data", "name", "options")
+
+    def __init__(
+        self, spec: Spec, data: bytes, name: str, options: Options, caps: Capabilities
+    ) -> None:
+        self.spec, self.data, self.name, self.options, self.caps = spec, data, name, options, caps
+
+    def write(self, out: Bytes) -> None:
+        open_picture(self.data, self.options, self.caps, self.name).write(out)
+
+
+@functools.lru_cache(maxsize=16)
+def _cached_png_plans(options: Options, caps: Capabilities) -> dict[Header, Spec | None]:
+    return {}
+
+
+def _png_plans(options: Options, caps: Capabilities) -> dict[Header, Spec | None]:
+    plans = _cached_png_plans(options, caps)
+    return plans if len(plans) < 4096 else {}
+
+
+def _plan_png(header: Header, options: Options, caps: Capabilities) -> Spec | None:
+    """None if there is more to do than to decode it, or if it is to be refused."""
+    width, height, channels = header
+    if options.icc or options.compress or (options.premultiply and channels % 2 == 0):
+        return None
+    if max(width, height) > (options.max_size or max(width, height)):
+        return None
+    try:
+        spec = plan("", (1, height, width, channels), "u1", options, caps)
+    except LimitError:
+        return None
+    return spec if spec.stored_levels == 1 else None
+
+
+def _effort(picture: Picture, options: Options) -> int:
+    # A texture that was shrunk says nothing of how much there is to decode.
+    if options.max_size is not None and not isinstance(picture, StoredPicture):
+        return GROUP_BYTES
+    return max(picture.spec.stored_bytes, _CODEC_CALL)
