@@ -72,7 +72,7 @@ async def test_shaders_see_the_reference_pictures(uploader, testdata):
 @pytest.mark.filterwarnings("ignore:.*names no colour space")
 @pytest.mark.parametrize("profile", ["amd"])
 async def test_every_valid_file_loads_and_every_corrupt_one_is_refused(uploader, testdata):
-    folders = ["pngsuite", "bmp", "exif", "dds", "ktx2", "hdr", "atlas"]
+    folders = ["pngsuite", "bmp", "exif", "dds", "ktx1", "ktx2", "hdr", "atlas"]
     paths = [path for folder in folders for path in asyncvk.find_images(testdata / folder)]
     refused = []
     async with uploader.stream(paths) as uploads:
@@ -82,12 +82,6 @@ async def test_every_valid_file_loads_and_every_corrupt_one_is_refused(uploader,
                 with pytest.raises(asyncvk.DecodeError, match=path.name):
                     await upload.wait()
                 refused.append(path)
-            elif (
-                path.name.startswith("astc")
-                and "textureCompressionASTC_LDR" not in uploader.device.features
-            ):
-                with pytest.raises(asyncvk.DeviceError, match="ASTC_6x6"):
-                    await upload.wait()
             else:
                 with await upload.wait() as texture:
                     sampled = await uploader.sample(texture)

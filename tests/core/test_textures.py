@@ -170,11 +170,39 @@ async def test_astc_is_sampled_where_the_device_has_it(uploader):
     np.testing.assert_allclose(await uploader.sample(texture), expected / 255, atol=1 / 255)
 
 
-@pytest.mark.parametrize("driver", ["lavapipe"])
-async def test_astc_is_refused_where_the_device_lacks_it(uploader):
-    with pytest.raises(asyncvk.AsyncVkError, match=ASTC) as caught:
-        await uploader.load(astc_file()[0])
-    assert uploader.device.name in str(caught.value)
+@pytest.mark.parametrize("driver", ["swiftshader"])
+async def test_decompressed_blocks_sample_as_the_device_would_have_them(sim):
+    files = {
+        name: ktx2(name, 61, 45, random_levels(name, 61, 45))
+        for name in FORMATS
+        if name.startswith(("ETC2", "EAC"))
+    }
+    files[ASTC] = astc_file()[0]
+    pictures = []
+    for compressed in True, False:
+        with sim.device() as device:
+            async with asyncvk.open_uploader(device) as uploader:
+                textures = await uploader.load_many(files.values())
+                assert {"BLOCK" in texture.format_name for texture in textures} == {compressed}
+                pictures.append([await uploader.sample(texture) for texture in textures])
+        for name in files:
+            sim.hide_format_features(FORMATS[name].vk)
+    for name, theirs, ours in zip(files, *pictures, strict=True):
+        # SwiftShader gives signed EAC the offset of 4 steps that is specified only for unsigned.
+        np.testing.assert_allclose(
+            ours, theirs, atol=5e-3 if "SNORM" in name else 1e-3, err_msg=name
+        )
+
+
+@pytest.mark.parametrize("profile", ["amd"])
+async def test_a_large_file_of_integers_goes_from_disk_to_the_gpu(uploader, tmp_path):
+    levels = random_levels("R32G32_SINT", 130, 70, levels=3)
+    (path := tmp_path / "ids.ktx2").write_bytes(ktx2("R32G32_SINT", 130, 70, levels))
+    texture = await uploader.load(path)
+    for level, stored in enumerate(levels):
+        np.testing.assert_array_equal(
+            await uploader.read(texture, level=level), stored[0].view("i4")
+        )
 
 
 @pytest.mark.parametrize("driver", ["swiftshader"])

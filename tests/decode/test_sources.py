@@ -1,13 +1,29 @@
 import errno
+import importlib.resources
 import io
 import os
 import re
 import tracemalloc
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import anyio
 import pytest
+import trio
+from PIL import Image
 
-from asyncvk._decode import find_images, source_name
+from asyncvk._decode import (
+    Options,
+    check_source,
+    find_images,
+    open_picture,
+    read_pixels,
+    source_name,
+)
+from asyncvk._decode.opening import describe
+from asyncvk._decode.reading import fetch
+from asyncvk._decode.sources import may_block
 from asyncvk._errors import DecodeError, LimitError
 
 from .support import CAPS, check, load, noise, saved
@@ -39,6 +55,108 @@ def test_bytes_and_file_objects():
         assert load(source).texels().tobytes() == expected
     with pytest.raises(DecodeError, match="read to its end"):
         load(file)
+
+
+def test_a_name_replaces_the_sources_own(tmp_path):
+    (path := tmp_path / "a.png").write_bytes(PNG[:60])
+    for function in open_picture, read_pixels:
+        for source in path, PNG[:60]:
+            with pytest.raises(DecodeError, match=r"^helmet normal: .*truncated"):
+                function(source, Options(), CAPS, "helmet normal").texels()
+
+
+@pytest.fixture
+def archive(tmp_path):
+    with zipfile.ZipFile(tmp_path / "assets.zip", "w", zipfile.ZIP_DEFLATED) as file:
+        file.writestr("zipped_art/__init__.py", "")
+        file.writestr("zipped_art/a.png", PNG)
+        file.writestr("zipped_art/bad.png", PNG[:60])
+    return tmp_path / "assets.zip"
+
+
+def test_members_of_an_archive_on_many_threads(archive):
+    with zipfile.ZipFile(archive) as file, ThreadPoolExecutor(4) as pool:
+        list(pool.map(check, [zipfile.Path(file, "zipped_art/a.png")] * 100, [PIXELS] * 100))
+
+
+def test_resources_of_a_zipped_package(archive, monkeypatch):
+    monkeypatch.syspath_prepend(archive)
+    files = importlib.resources.files("zipped_art")
+    with files.root:
+        check(files / "a.png", PIXELS)
+
+
+def test_errors_name_the_archive_and_the_member(archive):
+    data = bytearray(archive.read_bytes())
+    data[data.index(b"a.png") + 30] ^= 0xFF
+    archive.write_bytes(data)
+    with zipfile.ZipFile(archive) as file:
+        for member, error in [
+            ("zipped_art/missing.png", FileNotFoundError),
+            ("zipped_art/", IsADirectoryError),
+            ("zipped_art/bad.png", DecodeError),
+            ("zipped_art/a.png", DecodeError),
+        ]:
+            with pytest.raises(error, match=re.escape(f"{archive}/{member}")):
+                load(zipfile.Path(file, member)).texels()
+    with pytest.raises(DecodeError, match=r"a\.png: .*closed"):
+        load(zipfile.Path(file, "zipped_art/a.png"))
+
+
+async def test_async_files_are_refused_but_async_paths_are_paths(tmp_path):
+    (path := tmp_path / "a.png").write_bytes(PNG)
+    for library in trio, anyio:
+        check(library.Path(path), PIXELS)
+        opening = library.open_file(path, "rb")
+        with pytest.raises(TypeError, match="await it first"):
+            check_source(opening)
+        async with await opening as file:
+            with pytest.raises(TypeError, match=r"a\.png is an async file: pass its path"):
+                check_source(file)
+
+            class Disguised:
+                def read(self, size, file=file):
+                    return file.read(size)
+
+            with pytest.raises(TypeError, match="async file"):
+                load(Disguised())
+
+
+def test_fetching_leaves_nothing_that_may_block(archive, tmp_path):
+    (path := tmp_path / "a.png").write_bytes(PNG)
+
+    class Downloading:
+        def __fspath__(self):
+            return str(path)
+
+    for source in (
+        path,
+        str(path),
+        trio.Path(path),
+        PNG,
+        io.BytesIO(PNG),
+        PIXELS,
+        Image.new("L", (1, 1)),
+    ):
+        assert not may_block(source)
+        assert fetch(source, "a", CAPS) is source
+    with open(path, "rb") as file, Image.open(path) as image, zipfile.ZipFile(archive) as members:
+        slow = [file, image, Downloading(), zipfile.Path(members, "zipped_art/a.png")]
+        assert all(map(may_block, slow))
+        with pytest.raises(LimitError, match=r"^a: "):
+            fetch(image, "a", replace(CAPS, max_texture_bytes=50))
+        fetched = [fetch(source, "a", CAPS) for source in slow]
+    for source in fetched:
+        assert not may_block(source)
+        check(source, PIXELS)
+
+
+def test_describing_decodes_nothing():
+    options = Options(mipmaps=True, max_size=4)
+    image = Image.open(io.BytesIO(PNG))
+    for source in PNG, PNG[:-20] + bytes(8) + PNG[-12:], PIXELS, image:
+        assert describe(source, options, CAPS) == open_picture(PNG, options, CAPS).spec
+    assert may_block(image)
 
 
 def test_a_picture_is_its_own_source():

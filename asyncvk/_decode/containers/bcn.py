@@ -5,6 +5,8 @@ BC4 becomes R8, BC5 RG8, BC6H half floats and the rest RGBA8, all keeping their 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import imagecodecs
@@ -12,19 +14,10 @@ import numpy as np
 
 from ..._formats import FORMATS, Format
 from ..picture import Bytes
-from .stored import Stored
 
 
-def decompress(stored: Stored) -> Stored:
-    source = stored.spec.format
-    spec = stored.spec._replace(format=_plain(source))
-
-    def decode(blocks: Bytes, level: int) -> Bytes:
-        width, height, _ = spec.extent(level)
-        planes = [_decode_plane(plane, source)[:height, :width] for plane in blocks]
-        return planes[0][np.newaxis] if len(planes) == 1 else np.stack(planes)
-
-    return stored.map(spec, decode)
+def decoder(format: Format) -> tuple[Format, Callable[[Bytes], Bytes]]:
+    return _plain(format), partial(_decode_plane, format=format)
 
 
 def _plain(format: Format) -> Format:

@@ -12,10 +12,9 @@ These errors are `ValueError`s, and depend on the file alone: flipping BC7 is re
 device that would have it decompressed. A file that says it is premultiplied is left as it is.
 Integer formats can be flipped and lose stored levels, and take no arithmetic.
 
-Where the device lacks a format, BC1 to BC7 are decompressed (`bcn`) and uncompressed formats get
+Where the device lacks a format, blocks are decompressed (`decompress`) and uncompressed formats get
 four plain channels (`widen`). The same steps bake in a swizzle where the device has no swizzled
-views, and 1D BC textures are always decompressed. ETC2, EAC and ASTC are never converted, so
-there each of those is a `DeviceError`.
+views, and 1D textures are always decompressed.
 """
 
 from __future__ import annotations
@@ -31,7 +30,7 @@ from ..picture import Bytes
 from ..pixels import resize
 from ..pixels.colour import premultiply
 from ..pixels.mips import mip_levels
-from .bcn import decompress
+from .decompress import decompress
 from .stored import Stored
 from .swizzles import compose, resolve, simplify, twin
 from .widen import widen
@@ -122,8 +121,14 @@ def _with_colour_space(stored: Stored, srgb: bool | None) -> Stored:
 
 def _for_device(stored: Stored, caps: Capabilities) -> Stored:
     format = stored.spec.format
-    if format.name.startswith("BC") and _obstacle(stored.spec, caps):
-        stored = decompress(stored)
+    if format.compressed and _obstacle(stored.spec, caps):
+        try:
+            stored = decompress(stored)
+        except ImportError as error:
+            raise DeviceError(
+                f"{stored.name}: {caps.device_name} cannot sample this {format} texture, and "
+                "decompressing it needs the compress extra: pip install 'asyncvk[compress]'"
+            ) from error
     spec = stored.spec
     # A view would decode grey-and-alpha's second channel from sRGB, and alpha is always linear.
     alpha_in_colour = spec.format.srgb and resolve(spec.swizzle, spec.format)[3] in "rgb"

@@ -5,14 +5,17 @@ Metadata and a level count of 0 mean what they do in KTX2.
 
 Each level follows a word that gives its size. The specification pads rows to four bytes, and has
 that word count one face of a lone cube, or else the whole level. Some writers pack their rows or
-count the other way, and the word tells which.
+count the other way, and the word tells which. Others pad their rows and leave that out of the
+word, which only the length of the file tells.
 """
 
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Literal, NamedTuple
 
 from ..._errors import DecodeError
 from ..._formats import Spec, round_up
@@ -48,6 +51,13 @@ def parse(file: ContainerFile) -> Stored:
     return Stored.of(file, spec, body, wants_mipmaps=levels == 0)
 
 
+class _Layout(NamedTuple):
+    stated: int  # the word before the level
+    length: int  # of a layer
+    stride: int  # from a layer to the next
+    span: int  # of the level, with all its padding
+
+
 class _Body:
     def __init__(
         self, file: ContainerFile, start: int, spec: Spec, order: _Order, swap: int
@@ -60,20 +70,16 @@ class _Body:
         self._extents: list[Extent] = []
 
     def check(self) -> None:
-        file, spec, at = self._file, self._spec, self._start
-        usual = [next(self._layouts(level)) for level in range(spec.stored_levels)]
-        regular = at + sum(4 + length * spec.layers for _, length, _ in usual) == file.size
-        for level, (stated, length, stride) in enumerate(usual):
-            packed = spec.level_bytes(level) // spec.layers
-            # The words lie far apart, so those that can tell nothing new are not fetched.
-            if level == 0 or not regular or length != packed:
-                stated = int.from_bytes(file.get(at, 4, f"level {level}"), self._order)
-                length, stride = self._layout_of(level, stated)
-            verbatim = length == packed and self._swap == 1
-            extent = Extent(at + 4, length, spec.layers, stride, verbatim)
-            file.check_within(0, extent.end, f"level {level}")
-            self._extents.append(extent)
-            at += 4 + round_up(stride * spec.layers, 4)
+        file = self._file
+        try:
+            self._extents, end = self._walk(self._as_stated)
+            if end >= file.size:
+                return
+        except DecodeError:
+            if not self._try_understated():
+                raise
+        else:
+            self._try_understated()  # else the rest of the file is just ignored
 
     def locate(self, level: int) -> Extent:
         return self._extents[level]
@@ -84,26 +90,63 @@ class _Body:
             return texels
         return texels.view(f"u{self._swap}").byteswap().view("u1")
 
-    def _layouts(self, level: int) -> Iterator[tuple[int, int, int]]:
-        """The word before a level, and a layer's length and stride. The specified way is first."""
-        spec = self._spec
-        columns, rows, planes = spec.blocks(level)
-        row, layers = columns * spec.format.block_bytes, spec.layers
-        lengths = [pitch * rows * planes // layers for pitch in (round_up(row, 4), row)]
-        for one_layer in (spec.kind == "cube", spec.kind != "cube"):
-            for length in lengths:
+    def _try_understated(self) -> bool:
+        for twice in (True, False):
+            with suppress(DecodeError):
+                extents, end = self._walk(partial(self._understated, twice=twice))
+                if end == self._file.size:
+                    self._extents = extents
+                    return True
+        return False
+
+    def _walk(self, layouts: Callable[[int], Iterator[_Layout]]) -> tuple[list[Extent], int]:
+        """Each level, in the first of its layouts that its word agrees with, and where they end."""
+        file, spec, at = self._file, self._spec, self._start
+        usual = [next(self._as_stated(level)) for level in range(spec.stored_levels)]
+        regular = at + sum(4 + layout.span for layout in usual) == file.size
+        extents = []
+        for level, expected in enumerate(usual):
+            packed = self._lengths(level)[1]
+            stated = expected.stated
+            # The words lie far apart, so those that can tell nothing new are not fetched.
+            if level == 0 or not regular or expected.length != packed:
+                stated = int.from_bytes(file.get(at, 4, f"level {level}"), self._order)
+            layout = next((each for each in layouts(level) if each.stated == stated), None)
+            if layout is None:
+                raise DecodeError(
+                    f"{file.name}: level {level} has {stated:,} bytes, "
+                    f"but its size and format need {expected.stated:,}"
+                )
+            verbatim = layout.length == packed and self._swap == 1
+            extents.append(Extent(at + 4, layout.length, spec.layers, layout.stride, verbatim))
+            file.check_within(0, extents[-1].end, f"level {level}")
+            at += 4 + layout.span
+        return extents, at
+
+    def _lengths(self, level: int) -> tuple[int, int]:
+        """The bytes of one layer, with its rows padded and packed."""
+        columns, rows, planes = self._spec.blocks(level)
+        row, rows = columns * self._spec.format.block_bytes, rows * planes // self._spec.layers
+        return round_up(row, 4) * rows, row * rows
+
+    def _as_stated(self, level: int) -> Iterator[_Layout]:
+        """The layouts in which the word is true. The specified one is first."""
+        layers, cube = self._spec.layers, self._spec.kind == "cube"
+        for one_layer in (cube, not cube):
+            for length in self._lengths(level):
                 padded = round_up(length, 4)
                 if one_layer:
-                    yield from [(length, length, padded), (padded, length, padded)]
+                    yield _Layout(length, length, padded, padded * layers)
+                    yield _Layout(padded, length, padded, padded * layers)
                 else:
-                    yield length * layers, length, length
-                    yield padded * layers, length, padded
+                    yield _Layout(length * layers, length, length, round_up(length * layers, 4))
+                    yield _Layout(padded * layers, length, padded, padded * layers)
 
-    def _layout_of(self, level: int, stated: int) -> tuple[int, int]:
-        for size, length, stride in self._layouts(level):
-            if size == stated:
-                return length, stride
-        raise DecodeError(
-            f"{self._file.name}: level {level} has {stated:,} bytes, "
-            f"but its size and format need {next(self._layouts(level))[0]:,}"
+    def _understated(self, level: int, twice: bool) -> Iterator[_Layout]:
+        """Padded rows that the word counts as packed. The level may be padded on that count too."""
+        layers, (length, packed) = self._spec.layers, self._lengths(level)
+        stride = length + twice * (-packed % 4)
+        yield _Layout(packed, length, stride, stride * layers)
+        yield _Layout(
+            packed * layers, length, length, length * layers + twice * (-packed * layers % 4)
         )

@@ -1,4 +1,4 @@
-"""Writers of small KTX2 and DDS files, for tests with or without a device.
+"""Writers of small KTX2, KTX 1 and DDS files, for tests with or without a device.
 
 A level is bytes or an array that holds all its layers, faces or slices in order, for both
 writers. Sizes are given as the header stores them, so that a test can also write a wrong one.
@@ -96,6 +96,49 @@ def ktx2(
         global_offset if global_data else 0, len(global_data),
     )  # fmt: skip
     return header + index + body
+
+
+def ktx1(
+    gl,
+    width,
+    height,
+    levels,
+    *,
+    depth=0,
+    layers=0,
+    faces=1,
+    level_count=None,
+    order="<",
+    word=1,
+    metadata=None,
+    row_alignment=4,
+    miscounted=False,
+    understated=False,
+):
+    """A KTX 1 file. `gl` is the type, format and internal format; levels are as `random_levels`'.
+
+    A big-endian file has the bytes of each `word` reversed. In a `miscounted` one, each level's
+    size counts a whole cube, or one layer of an array. An `understated` one leaves the padding of
+    rows out of it.
+    """
+    kvd = b""
+    for key, value in (metadata or {}).items():
+        pair = f"{key}\0{value}\0".encode()
+        kvd += struct.pack(order + "I", len(pair)) + pair + bytes(-len(pair) % 4)
+    data = b"\xabKTX 11\xbb\r\n\x1a\n" + struct.pack(
+        order + "13I", 0x04030201, gl[0], word, gl[1], gl[2], gl[1], width, height, depth, layers,
+        faces, len(levels) if level_count is None else level_count, len(kvd),
+    ) + kvd  # fmt: skip
+    cube = faces == 6 and not layers
+    for level in levels:
+        rows = level.view(f"<u{word}").astype(f"{order}u{word}").view(np.uint8)
+        rows = rows.reshape(*level.shape[:2], -1)
+        rows = np.pad(rows, [(0, 0), (0, 0), (0, -rows.shape[2] % row_alignment)])
+        counted = level if understated else rows
+        data += struct.pack(order + "I", counted[0].size if cube != miscounted else counted.size)
+        for part in rows if cube else [rows]:
+            data += part.tobytes() + bytes(-part.size % 4)
+    return data
 
 
 def dds(

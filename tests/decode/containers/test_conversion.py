@@ -1,6 +1,7 @@
 """What becomes of formats and swizzles that the device lacks."""
 
 import struct
+import sys
 
 import numpy as np
 import pytest
@@ -96,24 +97,41 @@ def test_bc1_is_transparent_only_if_its_format_has_alpha():
     assert tuple(rgba(ktx2("BC1_RGB_UNORM_BLOCK", 1, 1, [block]), PLAIN).flat) == (0, 0, 0, 255)
 
 
-def test_1d_blocks_are_decompressed_or_refused():
+def test_1d_blocks_are_decompressed():
     spec, (level,) = load(dds(3, 1, [b"\x09" + bytes(7)], dxgi=80, dimension=2))
     assert (spec.kind, spec.format.name, level.tobytes()) == ("1d", "R8_UNORM", b"\x09" * 3)
-    refused(DeviceError, "as a 1D texture", ktx2("EAC_R11_UNORM_BLOCK", 3, 0, [bytes(8)]))
+    assert load(ktx2("EAC_R11_UNORM_BLOCK", 3, 0, [bytes(8)]))[0].format.name == "R16_UNORM"
+
+
+def test_what_cannot_be_converted_names_the_format_and_the_device():
+    data = ktx2("R32G32B32_UINT", 1, 1, [bytes(12)])
+    refused(DeviceError, "Paper GPU cannot sample R32G32B32_UINT", data, device("UINT"))
 
 
 @pytest.mark.parametrize("format", ["ASTC_6x6_SRGB_BLOCK", "ETC2_R8G8B8A8_UNORM_BLOCK"])
-def test_what_cannot_be_converted_names_the_format_and_the_device(format):
-    refused(
-        DeviceError, f"Paper GPU cannot sample {format}", ktx2(format, 4, 4, [bytes(16)]), PLAIN
-    )
-    swizzled = ktx2(format, 4, 4, [bytes(16)], swizzle="bgra")
-    assert load(swizzled)[0].swizzle == "bgra"
-    refused(DeviceError, f"Paper GPU cannot sample {format} with .* bgra", swizzled, NO_SWIZZLES)
+def test_without_the_extra_the_error_names_it(format, monkeypatch):
+    for module in "astc_encoder", "texture2ddecoder":
+        monkeypatch.setitem(sys.modules, module, None)
+    data = ktx2(format, 4, 4, [bytes(16)])
+    assert load(data)[0].format.name == format
+    refused(DeviceError, rf"Paper GPU cannot sample this {format} .*\[compress\]", data, PLAIN)
+
+
+@pytest.mark.parametrize(
+    "format", ["ASTC_12x10_UNORM_BLOCK", "ETC2_R8G8B8A1_SRGB_BLOCK", "EAC_R11G11_SNORM_BLOCK"]
+)
+def test_any_bits_decompress_alike_in_one_band_or_many(format):
+    (blocks,) = random_levels(format, 700, 803, layers=2)
+    texels = load(ktx2(format, 700, 803, [blocks], layers=2), PLAIN)[1][0]
+    rows = 803 % FORMATS[format].block_height
+    last = load(ktx2(format, 700, rows, [blocks[1, -1]]), PLAIN)[1][0]
+    np.testing.assert_array_equal(texels[1:, -rows:], last)
 
 
 @pytest.mark.parametrize("swizzle", ["rrrg", "abgr", "0a1b"])
-@pytest.mark.parametrize("format", ["R8G8_UNORM", "B8G8R8A8_UNORM", "BC3_UNORM_BLOCK"])
+@pytest.mark.parametrize(
+    "format", ["R8G8_UNORM", "B8G8R8A8_UNORM", "BC3_UNORM_BLOCK", "EAC_R11G11_UNORM_BLOCK"]
+)
 def test_a_baked_swizzle_equals_that_of_a_view(format, swizzle):
     data = ktx2(format, 5, 3, random_levels(format, 5, 3), swizzle=swizzle)
     assert load(data)[0].swizzle == swizzle

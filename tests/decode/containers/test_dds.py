@@ -8,6 +8,8 @@ import pytest
 from PIL import Image
 from PIL.DdsImagePlugin import DXGI_FORMAT
 
+from asyncvk._decode.containers import open_container
+from asyncvk._decode.options import Options
 from asyncvk._errors import DecodeError
 
 from .build import dds, random_levels
@@ -173,3 +175,57 @@ CUBE = dds(1, 1, [bytes(24)], fourcc=114, cube=True)
 )
 def test_bad_files_are_refused_with_the_cause(cause, data):
     refused(DecodeError, cause, data)
+
+
+BC1 = "BC1_RGBA_UNORM_BLOCK"
+
+
+@pytest.mark.parametrize("cube", [False, True])
+@pytest.mark.parametrize(
+    ("stored", "listed", "cut", "kept"),
+    [(5, 5, 1, 4), (5, 5, 20, 2), (3, 5, 0, 3), (1, 5, 0, 1), (5, 6, 0, 5), (5, 2**32 - 1, 0, 5)],
+)
+def test_a_short_or_miscounted_chain_keeps_its_whole_levels(stored, listed, cut, kept, cube):
+    levels = random_levels(BC1, 16, 16, layers=6 if cube else 1, levels=stored)
+    data = dds(16, 16, levels, fourcc=b"DXT1", cube=cube, level_count=listed)
+    with pytest.warns(UserWarning, match=f"^some file.bin: .* {listed} levels, but only {kept} "):
+        assert_levels(load(data[: len(data) - cut])[1], levels[:kept])
+
+
+def test_faces_are_found_whatever_the_writer_made_of_their_last_levels():
+    levels = random_levels(BC1, 8, 8, layers=6, levels=4)
+    for stored, listed, kept in [
+        ([*levels[:2], bytes(6 * 2)], 4, 2),  # half a byte for each texel
+        ([*levels, levels[-1]], 5, 4),
+        (levels, 1, 1),
+    ]:
+        with pytest.warns(UserWarning, match="levels"):
+            _, got = load(dds(8, 8, stored, fourcc=b"DXT1", cube=True, level_count=listed))
+        assert_levels(got, levels[:kept])
+
+
+@pytest.mark.parametrize("header", [{"fourcc": b"DXT1"}, {"fourcc": b"DXT5"}, BGR])
+def test_each_uploader_hears_once_that_legacy_colour_names_no_space(header):
+    data = dds(1, 1, [bytes(16)], **header)
+    for caps in device(), device():
+        for srgb in True, False:
+            open_container(data, "told.dds", Options(srgb=srgb), caps)
+        with pytest.warns(UserWarning, match=r"^rock\.dds: .*no colour space.*srgb=True"):
+            assert not open_container(data, "rock.dds", Options(), caps).spec.format.srgb
+        open_container(data, "moss.dds", Options(), caps)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        {"dxgi": 71},
+        {"fourcc": b"ATI2"},
+        {"fourcc": b"RXGB"},
+        {"fourcc": 113},
+        {"fourcc": b"DXT5", "flags": 0x80000004},
+        {"flags": LUMINANCE, "bits": 8, "masks": (255, 0, 0, 0)},
+    ],
+)
+def test_data_gets_no_warning(header, recwarn):
+    open_container(dds(1, 1, [bytes(16)], **header), "a.dds", Options(), device())
+    assert not recwarn

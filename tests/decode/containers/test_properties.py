@@ -10,7 +10,7 @@ from asyncvk._decode.options import Options
 from asyncvk._errors import DecodeError, DeviceError, LimitError
 from asyncvk._formats import FORMATS, full_chain
 
-from .build import UASTC, dds, etc1s, ktx2, random_levels, solid_uastc
+from .build import UASTC, dds, etc1s, ktx1, ktx2, random_levels, solid_uastc
 from .support import FULL, NAME, assert_levels, device, load
 
 pytestmark = pytest.mark.filterwarnings("ignore:some file.bin")
@@ -35,6 +35,9 @@ SEEDS = [
     ktx2("BC5_SNORM_BLOCK", 4, 4, [bytes(96)], faces=6, scheme="zlib"),
     ktx2(0, 4, 4, [solid_uastc([1, 2, 3, 4])], model=UASTC),
     etc1s(),
+    ktx1((0x1401, 0x1907, 0x8C41), 5, 3, random_levels("R8G8B8_SRGB", 5, 3), order=">"),
+    ktx1((0, 0, 0x9278), 5, 5, random_levels("BC3_SRGB_BLOCK", 5, 5, layers=6, levels=2), faces=6),
+    ktx1((0, 0, 0x93B2), 6, 6, random_levels("ASTC_5x5_SRGB_BLOCK", 6, 6), metadata={"a": "b"}),
     dds(6, 6, random_levels("BC7_SRGB_BLOCK", 6, 6, layers=2, levels=3), dxgi=99, layers=2),
     dds(3, 3, [bytes(18)], bits=16, masks=(0xE0, 0x1C, 0x3, 0xFF00), pitch=6),
     dds(4, 4, [bytes(48)], fourcc=b"DXT1", cube=True),
