@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
+from .._native.folders import list_folder, read_heads
 from .formats.recognise import HEAD_BYTES, is_recognised
 from .formats.unreadable import refusal
-from .listing import list_folder, read_heads
 
 # These count whatever the content, so that a broken image gets an error when it is loaded,
 # rather than going missing without a word.
@@ -31,7 +32,7 @@ def scan_images(folder: str | os.PathLike[str]) -> tuple[list[str], list[str]]:
     opened.
     """
     files = [(path, _has_image_suffix(name)) for path, name in _walk(os.fspath(folder))]
-    heads = read_heads([path for path, known in files if not known], HEAD_BYTES)
+    heads = iter(read_heads([path for path, known in files if not known], HEAD_BYTES))
     images: list[str] = []
     unreadable: list[str] = []
     for path, known in files:
@@ -50,16 +51,34 @@ def _has_image_suffix(name: str) -> bool:
 
 def _walk(top: str) -> Iterator[tuple[str, str]]:
     """The path and the name of everything but folders, in order."""
-    inside = [(os.path.join(top, ""), *list_folder(top))]
+    inside = [_enter(top)]
     while inside:
         prefix, _, entries = inside[-1]
         for name, is_folder in entries:
             if not is_folder:
                 yield prefix + name, name
-                continue
-            identity, below = list_folder(prefix + name)
-            if all(identity != above for _, above, _ in inside):
-                inside.append((prefix + name + os.sep, identity, below))
+            elif not _leads_back(below := _enter(prefix + name), inside):
+                inside.append(below)
                 break
         else:
             inside.pop()
+
+
+class _Folder(NamedTuple):
+    prefix: str
+    identity: tuple[int, int]
+    entries: Iterator[tuple[str, bool]]
+
+
+def _enter(path: str) -> _Folder:
+    identity, entries = list_folder(path)
+    return _Folder(os.path.join(path, ""), identity, iter(sorted(entries)))
+
+
+def _leads_back(folder: _Folder, inside: list[_Folder]) -> bool:
+    # Inodes spare nearly every `realpath`, but some file systems give them all one number.
+    return any(
+        above.identity == folder.identity
+        and os.path.realpath(above.prefix) == os.path.realpath(folder.prefix)
+        for above in inside
+    )
