@@ -1,8 +1,13 @@
-"""Radiance HDR."""
+"""Radiance HDR.
+
+Each scanline is flat or made of runs. The codec takes all that follow a flat one to be flat too,
+so a file that mixes them is given to it a stretch at a time.
+"""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 import imagecodecs
 import numpy as np
@@ -37,26 +42,80 @@ class Radiance(Raster):
         self._layout = _ORIENTATIONS[size[1] + size[3]]
         self._shape = int(size[2]), int(size[4])
         self.height, self.width = self._shape[:: -1 if self._layout > 4 else 1]
-        self._body: Buffer = memoryview(data)[size.end() :]
+        self._data, self._start = data, size.end()
+        # What starts a scanline of runs. Very short and very long ones are always flat.
+        length = self._shape[1]
+        self._marker = b"\2\2" + length.to_bytes(2) if 8 <= length < 1 << 15 else None
 
     def decode(self) -> Array:
-        if not self._body:
-            raise ValueError("it is truncated")
-        self._refuse_old_runs()
         out = np.empty((*self._shape, 3), np.float32)
         try:
-            imagecodecs.rgbe_decode(self._body, header=False, rle=True, out=out)
-        except imagecodecs.RgbeError as error:
+            if not self._decode_if_all_runs(out):
+                for rows, start, end, runs in self._stretches():
+                    self._decode(start, end, runs, out[rows])
+        except (imagecodecs.RgbeError, IndexError) as error:
             raise ValueError("its scanlines are truncated or damaged") from error
+        return turn_upright(out, self._layout)
+
+    def _decode_if_all_runs(self, out: Array) -> bool:
+        """Decode the usual file without following its runs in Python."""
+        data, marker = self._data, self._marker
+        if not marker or not data.startswith(marker, self._start):
+            return False
+        if data.count(marker, self._start) < len(out):
+            return False
+        last = np.empty_like(out[-1:])
+        try:
+            self._decode(self._start, len(data), True, out)
+            self._decode(data.rfind(marker), len(data), True, last)
+        except imagecodecs.RgbeError:
+            return False
+        # Pixels can look like a marker. Had the codec met a flat row, it would misread the last.
+        return np.array_equal(out[-1:], last)
+
+    def _stretches(self) -> Iterator[tuple[slice, int, int, bool]]:
+        """Scanlines of one kind: their rows, where they start and end, and whether of runs."""
+        data, marker, (count, length) = self._data, self._marker, self._shape
+        first, start = 0, self._start
+        if marker is None or data.find(marker, start) < 0:
+            yield slice(count), start, start + 4 * length * count, False
+            return
+        at, runs = start, data.startswith(marker, start)
+        for row in range(count):
+            if data.startswith(marker, at) != runs:
+                yield slice(first, row), start, at, runs
+                first, start, runs = row, at, not runs
+            at = _skip_runs(data, at + 4, 4 * length) if runs else at + 4 * length
+            if at > len(data):
+                raise ValueError("it is truncated")
+        yield slice(first, count), start, at, runs
+
+    def _decode(self, start: int, end: int, runs: bool, out: Array) -> None:
+        if end > len(self._data):
+            raise ValueError("it is truncated")
+        body: Buffer = memoryview(self._data)[start:end]
+        if not runs:
+            self._check_flat(np.frombuffer(body, "<u4").reshape(len(out), -1))
+        try:
+            imagecodecs.rgbe_decode(body, header=False, rle=runs, out=out)
         except ValueError as error:
             # Raised once every pixel is read, for a stray newline or padding after the last.
             if "not all input decoded" not in str(error):
                 raise
-        return turn_upright(out, self._layout)
 
-    def _refuse_old_runs(self) -> None:
-        """Among flat pixels, (1, 1, 1, n) repeats the last. The codec takes it for a colour."""
-        if self._body[:2] != b"\2\2":
-            count = min(len(self._body) // 4, self.width * self.height)
-            if (np.frombuffer(self._body, "<u4", count) & 0xFFFFFF == 0x010101).any():
-                raise ValueError("the old run-length scheme is not supported")
+    def _check_flat(self, pixels: Array) -> None:
+        """Refuse what the codec would take for colours. A real one has a byte of 128 or more."""
+        if (pixels & 0xFFFFFF == 0x010101).any():  # (1, 1, 1, n) repeats the last pixel
+            raise ValueError("the old run-length scheme is not supported")
+        if self._marker and (pixels[:, 0] & 0x80FFFF == 0x0202).any():
+            raise ValueError("a scanline has the wrong length")
+
+
+def _skip_runs(data: bytes, at: int, count: int) -> int:
+    """Where the runs that make `count` bytes end."""
+    while count > 0:
+        code = data[at]
+        if not code:
+            raise ValueError("its scanlines are truncated or damaged")
+        count, at = (count - code + 128, at + 2) if code > 128 else (count - code, at + 1 + code)
+    return at
