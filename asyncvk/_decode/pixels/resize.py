@@ -19,6 +19,8 @@ Save = Callable[[Floats], Array]
 # An invisible texel's weight: too small to tint anything, yet an area with nothing visible keeps
 # its colour, which filtering on the GPU will blend into its neighbours.
 _FAINT = 1e-12
+_TILE = 1 << 18  # numbers in a temporary array
+_SHORT_SUM = 64
 
 
 def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:
@@ -70,39 +72,69 @@ def _weighted(load: Load, save: Save, alpha: int | None) -> tuple[Load, Save]:
 
 
 def resample(volume: Array, size: tuple[int, int, int], load: Load, save: Save) -> Array:
-    """Shrink (depth, h, w, channels) to (width, height, depth), a band of rows at a time."""
+    """Shrink (depth, h, w, channels) to (width, height, depth).
+
+    It goes a tile at a time, so that temporary arrays stay small whatever the shape is.
+    """
     width, height, depth = size
-    slices = _taps(volume.shape[0], depth)
-    lines = _taps(volume.shape[1], height)
-    columns = _taps(volume.shape[2], width)
-    out = np.empty((depth, height, width, volume.shape[3]), volume.dtype.newbyteorder("="))
+    old_depth, old_height, old_width, channels = volume.shape
+    slices = list(_taps(old_depth, depth, slice(0, depth), 1))
+    out = np.empty((depth, height, width, channels), volume.dtype.newbyteorder("="))
+
+    def tall(rows: slice, left: int, right: int) -> Floats:
+        """Old columns, shrunk in depth and height."""
+        strip = volume[:, :, left:right]
+        most = _TILE // (depth * (rows.stop - rows.start) * strip[0, 0].size)
+        return _total(
+            (load(strip[z[..., None], y[:, None]]), (dz[..., None] * dy[:, None])[..., None, None])
+            for z, dz in slices
+            for y, dy in _taps(old_height, height, rows, most)
+        )
+
+    def terms(rows: slice, columns: slice) -> Iterator[tuple[Floats, Floats]]:
+        if columns.stop - columns.start == 1:  # which may lie over any number of old columns
+            for x, dx in _taps(old_width, width, columns, _TILE // (depth * channels)):
+                light = tall(rows, x[0, 0], x[-1, 0] + 1)
+                yield np.moveaxis(light, 2, 0)[:, :, :, None], dx[:, None, None, :, None]
+        else:
+            ((x, dx),) = _taps(old_width, width, columns, old_width)
+            light = tall(rows, x[0, 0], x[-1, -1] + 1)
+            for some in bands(len(x), 4 * light.size // len(x)):
+                taken = light.take(x[some] - x[0, 0], axis=2)
+                yield np.moveaxis(taken, 2, 0), dx[some, None, None, :, None]
+
+    under = -(-old_width // width) * depth * channels  # numbers beneath a row of a new column
     with np.errstate(all="ignore"):
-        for rows in bands(height, depth * volume[0, 0].size):
-            tall = _total(
-                (load(volume[z[:, None], y[rows]]), np.outer(dz, dy[rows])[..., None, None])
-                for z, dz in slices
-                for y, dy in lines
-            )
-            out[:, rows] = save(_total((tall.take(x, axis=2), dx[:, None]) for x, dx in columns))
+        for columns in bands(width, under):
+            for rows in bands(height, under * (columns.stop - columns.start)):
+                out[:, rows, columns] = save(_total(terms(rows, columns)))
     return out
 
 
-def _taps(old: int, new: int) -> list[tuple[Array, Floats]]:
-    """For the first old texel under each new one, then the second and so on: index and share."""
-    start = np.arange(new, dtype=np.int64) * old  # in units of 1/new of an old texel
+def _taps(old: int, new: int, some: slice, most: int) -> Iterator[tuple[Array, Floats]]:
+    """The old texels under `some` new ones: their indices and shares, both (taps, new texels).
+
+    The first tap is the first old texel under each. They come up to `most` at a time.
+    """
+    start = np.arange(some.start, some.stop, dtype=np.int64) * old  # in 1/new of an old texel
     first, last = start // new, (start + old - 1) // new
-    index = first + np.arange((last - first).max() + 1)[:, None]
-    overlap = np.minimum(start + old, (index + 1) * new) - np.maximum(start, index * new)
-    shares = (overlap.clip(0) / old).astype(np.float32)
-    return list(zip(np.minimum(index, last), shares, strict=True))
+    count, most = int((last - first).max()) + 1, max(1, most)
+    for tap in range(0, count, most):
+        index = first + np.arange(tap, min(tap + most, count))[:, None]
+        overlap = np.minimum(start + old, (index + 1) * new) - np.maximum(start, index * new)
+        yield np.minimum(index, last), (overlap.clip(0) / old).astype(np.float32)
 
 
 def _total(terms: Iterator[tuple[Floats, Floats]]) -> Floats:
+    """The sum of each light times its share, and over the first axis of those."""
     total = None
-    for light, share in terms:
+    for count, (light, share) in enumerate(terms):
         light *= share
         if not share.all():
             np.copyto(light, 0, where=share == 0)  # infinity times nothing is nothing here
-        total = light if total is None else np.add(total, light, out=total)
+        # A long sum in single precision drifts.
+        long = len(light) > _SHORT_SUM or count == _SHORT_SUM
+        part = light[0] if len(light) == 1 and not long else light.sum(0, "f8" if long else "f4")
+        total = part if total is None else np.add(total, part, out=None if long else total)
     assert total is not None
-    return total
+    return np.asarray(total, np.float32)
