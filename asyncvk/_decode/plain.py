@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,8 @@ import numpy as np
 from .._errors import DecodeError, LimitError
 from .._formats import FORMATS, Capabilities, Kind, Spec
 from .formats.exif import turn_upright
-from .formats.raster import Raster, blame
+from .formats.raster import Raster, blame, printable
+from .icc import in_srgb
 from .memory import ArrayRaster
 from .options import Options
 from .picture import Bytes, Picture
@@ -21,6 +23,7 @@ from .storage import is_verbatim, plan, store
 
 _RGBA8 = (FORMATS["R8G8B8A8_SRGB"], FORMATS["R8G8B8A8_UNORM"])
 _RGBA32F = FORMATS["R32G32B32A32_SFLOAT"]
+_LONGEST_SIDE = 1 << 24  # of a file: codecs keep several rows, or something for each row
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -49,6 +52,11 @@ def plan_raster(raster: Raster, name: str, options: Options, caps: Capabilities)
     needed = raster.codec_bytes
     if options.max_size is not None:
         if not isinstance(raster, ArrayRaster):
+            if max(width, height) > _LONGEST_SIDE:
+                raise LimitError(
+                    f"{name}: {width}x{height} is too long to shrink; "
+                    f"the limit is {_LONGEST_SIDE:,} pixels a side"
+                )
             needed = max(needed, width * height * raster.channels * int(raster.dtype[1]))
         width, height = fit(width, height, options.max_size)
     spec = plan(name, (1, height, width, raster.channels), raster.dtype, options, caps)
@@ -62,6 +70,7 @@ def plan_raster(raster: Raster, name: str, options: Options, caps: Capabilities)
 
 def picture_of_raster(raster: Raster, name: str, options: Options, caps: Capabilities) -> Picture:
     spec = plan_raster(raster, name, options, caps)
+    raster = _interpreted(raster, name, options)
     if isinstance(raster, ArrayRaster) or (raster.half_will_do and _RGBA32F not in caps.filterable):
         return picture_of(_prepare(raster, name, options, caps)[None], name, options, caps)
     if (
@@ -79,6 +88,7 @@ def picture_of_raster(raster: Raster, name: str, options: Options, caps: Capabil
 
 def pixels_of_raster(raster: Raster, name: str, options: Options, caps: Capabilities) -> Pixels:
     plan_raster(raster, name, options, caps)
+    raster = _interpreted(raster, name, options)
     array = _prepare(raster, name, options, caps)
     if raster.premultiplied and options.premultiply:
         array = unpremultiply(array)  # it will be multiplied along with its neighbours
@@ -111,6 +121,13 @@ def picture_of(
     return ConvertedPicture(spec, lambda: layers, options)
 
 
+def _interpreted(raster: Raster, name: str, options: Options) -> Raster:
+    """The image in the colours that were asked for. Any guess at its meaning is made known."""
+    if raster.warning:
+        warnings.warn(f"{name}: {printable(raster.warning)}", stacklevel=1)
+    return in_srgb(raster, name, options) if options.icc else raster
+
+
 def _prepare(raster: Raster, name: str, options: Options, caps: Capabilities) -> Array:
     try:
         pixels = raster.decode()
@@ -121,13 +138,17 @@ def _prepare(raster: Raster, name: str, options: Options, caps: Capabilities) ->
     pixels = _turn(pixels, raster, options)
     height, width, _ = pixels.shape
     if (size := fit(width, height, options.max_size)) != (width, height):
-        # In a data map the fourth channel is one more measurement, not a coverage.
-        coverage = options.srgb is not False or options.premultiply
-        weigh = coverage and not raster.premultiplied
+        weigh = _has_coverage(raster, options) and not raster.premultiplied
         pixels = shrink_pixels(pixels, size, options.encoded(raster.dtype), weigh)
     if raster.half_will_do and _RGBA32F not in caps.filterable and pixels.max() <= 65504:
         pixels = pixels.astype(np.float16)
     return pixels
+
+
+def _has_coverage(raster: Raster, options: Options) -> bool:
+    """Whether a second or fourth channel is alpha. In data it is one more measurement."""
+    declared = raster.declares_alpha and options.srgb is None
+    return declared or options.premultiply or options.encoded(raster.dtype)
 
 
 def _turn(pixels: Array, raster: Raster, options: Options) -> Array:

@@ -83,6 +83,36 @@ def exr(channels, **header):
     return file.getvalue()
 
 
+def exr_parts(parts):
+    file = io.BytesIO()
+    OpenEXR.File([OpenEXR.Part({}, channels, name) for name, channels in parts.items()]).write(file)
+    return file.getvalue()
+
+
+def psd(pixels, mode=3, runs=False, layers=0, resources=(), palette=b"", large=False, bits=None):
+    """A merged picture. `layers` is the count that it claims, negative for transparency."""
+
+    def section(body, size=4):
+        return len(body).to_bytes(size) + body
+
+    height, width, channels = pixels.shape
+    planes = pixels.transpose(2, 0, 1).astype(pixels.dtype.newbyteorder(">"))
+    rows = [row.tobytes() for plane in planes for row in plane]
+    if runs:
+        rows = [bytes(imagecodecs.packbits_encode(row)) for row in rows]
+        rows.insert(0, b"".join(len(row).to_bytes(2 << large) for row in rows))
+    size = height, width * (8 if bits == 1 else 1), bits or 8 * pixels.itemsize
+    blocks = [
+        b"8BIM" + n.to_bytes(2) + bytes(2) + section(b) + bytes(len(b) % 2) for n, b in resources
+    ]
+    records = section(struct.pack(">h", layers), 4 << large) if layers else b""
+    return b"".join([
+        struct.pack(">4sH6xHIIHH", b"8BPS", 1 + large, channels, *size, mode),
+        section(palette), section(b"".join(blocks)), section(records, 4 << large),
+        int(runs).to_bytes(2), *rows,
+    ])  # fmt: skip
+
+
 def exif(orientation):
     tags = Image.Exif()
     tags[274] = orientation
@@ -116,4 +146,13 @@ def one_of_each():
         "tiled.tif": bytes(imagecodecs.tiff_encode(noise(9, 11, dtype="f4"), tile=(16, 16))),
         "runs.hdr": bytes(imagecodecs.rgbe_encode(noise(3, 9, 3, dtype="f4"))),
         "half.exr": exr({"RGBA": noise(5, 4, 4, dtype="f2")}),
+        "runs.psd": psd(rgba, runs=True, layers=-1, resources=[(1057, b"\0\0\0\1\1")]),
+        "16.psb": psd(noise(3, 4, 2, dtype="u2"), 1, large=True),
+        "alpha.avif": saved(rgba, "avif", speed=10),
+        "rgb.jp2": saved(rgb, "jpeg2000"),
+        "rgba.qoi": bytes(imagecodecs.qoi_encode(rgba)),
+        "rgb.ppm": saved(rgb, "ppm"),
+        "rgb.pcx": saved(rgb, "pcx"),
+        "rgba.sgi": saved(rgba, "sgi"),
+        "png.ico": saved(rgba, "ico", sizes=[(8, 8)]),
     }

@@ -94,7 +94,9 @@ def test_tga_packets_cross_rows(packets, layout, width):
     ("alpha_bits", "alpha_type", "expected"),
     [
         (8, None, [30, 20, 10, 51]),
-        (0, None, [30, 20, 10, 255]),
+        (0, None, [30, 20, 10, 51]),
+        (0, 0, [30, 20, 10, 255]),
+        (0, 3, [30, 20, 10, 51]),
         (8, 0, [30, 20, 10, 255]),
         (8, 2, [30, 20, 10, 255]),
         (8, 3, [30, 20, 10, 51]),
@@ -106,11 +108,34 @@ def test_tga_says_what_its_fourth_channel_is(alpha_bits, alpha_type, expected):
     check(data, np.array([[expected]], np.uint8))
 
 
+@pytest.mark.parametrize(
+    ("kind", "pixel", "alpha_bits", "alpha_type", "expected"),
+    [
+        (2, [0, 0, 255, 0], 0, None, [255, 0, 0, 255]),
+        (2, [0, 0, 255, 0], 8, None, [255, 0, 0, 0]),
+        (2, [0, 0, 255, 0], 0, 3, [255, 0, 0, 0]),
+        (2, [0, 0x7C], 0, None, [255, 0, 0, 255]),
+        (2, [0, 0x7C], 1, None, [255, 0, 0, 255]),
+        (2, [0, 0x7C], 1, 3, [255, 0, 0, 0]),
+        (3, [9, 0], 0, None, [9, 255]),
+        (3, [9, 0], 8, None, [9, 0]),
+    ],
+)
+def test_tga_blank_alpha_counts_only_where_the_file_is_sure(
+    kind, pixel, alpha_bits, alpha_type, expected
+):
+    expected, bits, pixel = np.array([[expected]], np.uint8), 8 * len(pixel), bytes(pixel)
+    check(tga(1, 1, kind, bits, pixel, alpha_bits, alpha_type=alpha_type), expected)
+    check(tga(1, 1, kind + 8, bits, b"\x80" + pixel, alpha_bits, alpha_type=alpha_type), expected)
+    if kind == 2:
+        check(tga(1, 1, 1, 8, b"\0", alpha_bits, (0, 1, bits, pixel), alpha_type), expected)
+
+
 def test_tga_16_bit_colour():
     words = np.array([0xFC00, 0x0010], "<u2").tobytes()
     expected = np.array([[[255, 0, 0, 255], [0, 0, 132, 0]]], np.uint8)
     check(tga(2, 1, 2, 16, words, 0x21), expected)
-    check(tga(2, 1, 2, 16, words, 0x20), expected[..., :3])
+    check(tga(2, 1, 2, 16, words, 0x20), expected)
     check(tga(2, 1, 2, 15, words, 0x20), expected[..., :3])
 
 

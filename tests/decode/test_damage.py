@@ -62,6 +62,11 @@ def liars():
     yield files.tga(HUGE, HUGE, 10, 32, b"")
     yield files.tiff(HUGE, HUGE, 8, 1, b"\0")
     yield files.tiff(9, 9, 8, 1, b"\0", t322=[HUGE], t323=[HUGE])
+    yield files.tiff(1, 16000, 8, 1, b"\0", t322=[HUGE], t323=[16], t277=[40])
+    yield FILES["runs.psd"][:14] + struct.pack(">II", HUGE, HUGE) + FILES["runs.psd"][22:]
+    yield FILES["rgba.qoi"][:4] + struct.pack(">II", HUGE, HUGE) + FILES["rgba.qoi"][12:]
+    yield f"P6 {HUGE} {HUGE} 255 ".encode()
+    yield FILES["png.ico"][:22] + files.png(9000, 9000, 8, 6, b"")
     yield files.radiance(f"-Y {HUGE} +X {HUGE}", [])
     yield FILES["keyed.gif"][:6] + size[::-1] + FILES["keyed.gif"][10:]
     yield FILES["lossy.webp"][:24] + HUGE.to_bytes(3, "little") * 2 + FILES["lossy.webp"][30:]
@@ -69,7 +74,7 @@ def liars():
     yield FILES["half.exr"].replace(window, struct.pack("<4i", 0, 0, HUGE, HUGE), 1)
 
 
-@pytest.mark.parametrize("data", list(liars()), ids=range(10))
+@pytest.mark.parametrize("data", list(liars()), ids=range(15))
 @pytest.mark.parametrize("max_size", [None, 64])
 def test_a_huge_claim_is_refused_from_the_header(data, max_size):
     tracemalloc.start()
@@ -92,6 +97,7 @@ def test_the_limits_are_inclusive_and_count_the_levels():
 def test_pillows_limit_is_neither_used_nor_changed(monkeypatch):
     image = Image.fromarray(noise(300, 300))
     sources = [image, saved(image, "gif"), saved(image, "tga", compression="tga_rle")]
+    sources.append(saved(image, "ppm"))
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 1)
     for source in sources:
         assert load(source).texels().tobytes()[0] == image.getpixel((0, 0))

@@ -84,7 +84,7 @@ def test_tiff_grey_depths_and_inversion(bits):
 
 @pytest.mark.parametrize(
     ("meaning", "expected"),
-    [(0, [10, 20, 30, 255]), (1, [50, 100, 150, 51]), (2, [10, 20, 30, 51])],
+    [(0, [10, 20, 30, 51]), (1, [50, 100, 150, 51]), (2, [10, 20, 30, 51])],
 )
 def test_tiff_extra_sample(meaning, expected):
     data = tiff(1, 1, 8, 2, bytes([10, 20, 30, 51]), t277=[4], t338=[meaning])
@@ -137,6 +137,26 @@ def test_tiff_that_cannot_be_a_texture():
         load(saved(noise(8, 8, 2), "tiff", compression="jpeg"))
     with pytest.raises(DecodeError, match="colour model 8"):
         load(tiff(1, 1, 8, 8, b"\0\0\0", t277=[3]))
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+@pytest.mark.parametrize("channels", [2, 4])
+@pytest.mark.parametrize("extra", [{}, {"t338": [0]}, {"t338": [2]}])
+def test_tiff_unspecified_sample_is_alpha_unless_blank(dtype, channels, extra):
+    def file(pixels):
+        tags = {"t277": [channels], "t339": [3 if dtype[0] == "f" else 1], **extra}
+        return tiff(3, 2, 8 * pixels.itemsize, channels // 2, pixels.tobytes(), **tags)
+
+    pixels = noise(2, 3, channels, dtype=dtype)
+    check(file(pixels), pixels)
+    pixels[..., -1] = 0
+    check(file(pixels), pixels if extra == {"t338": [2]} else pixels[..., :-1])
+
+
+def test_tiff_spot_colours_and_bands_are_not_alpha():
+    inks = tiff(1, 1, 8, 5, bytes([0, 255, 255, 0, 51]), t277=[5], t338=[0])
+    check(inks, np.array([[[255, 0, 0]]], np.uint8))
+    check(tiff(1, 1, 8, 1, bytes([9, 8, 7]), t277=[3], t338=[0, 0]), np.array([[9]], np.uint8))
 
 
 def test_tiff_alpha_may_follow_another_extra_sample():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from asyncvk._errors import DecodeError
+from asyncvk._errors import DecodeError, LimitError
 
 from .files import exif
 from .support import check, load, noise, saved
@@ -61,7 +61,7 @@ def test_damaged_exif_is_passed_over():
 def test_a_thumbnail_does_not_hide_truncation(progressive):
     data = saved(PHOTO, "jpeg", progressive=progressive, comment=saved(PHOTO, "jpeg"))
     with pytest.raises(DecodeError, match="truncated"):
-        load(data[:-40])
+        load(data[:-40]).texels()
 
 
 def test_a_short_scan_with_an_end_marker_is_truncated():
@@ -118,3 +118,36 @@ def test_a_second_image_does_not_hide_truncation():
 def test_fill_bytes_may_come_before_the_end_marker(settings):
     grey = np.full((40, 40, 3), 128, np.uint8)
     check(saved(grey, "jpeg", **settings)[:-2] + b"\xff\xff\xff\xd9", grey)
+
+
+KINDS = [{}, {"progressive": True}, {"restart_marker_blocks": 2}, {"optimize": True}]
+
+
+@pytest.mark.parametrize("mode", ["RGB", "L", "CMYK"])
+@pytest.mark.parametrize("settings", KINDS)
+def test_only_the_end_marker_may_be_missing(mode, settings):
+    data = saved(PHOTO.convert(mode), "jpeg", **settings)
+    for short in data[:-1], data[:-2], data[:-2] + bytes(100):
+        check(short, by_pillow(data), within=1)
+    for lost in 5, 9, 30:
+        assert_truncated(data[:-lost])
+        assert_truncated(data[:-lost] + bytes(1000))
+
+
+def test_an_ordinary_file_is_decoded_once(monkeypatch):
+    calls, decode = [], imagecodecs.jpeg8_decode
+    monkeypatch.setattr(
+        imagecodecs, "jpeg8_decode", lambda *a, **k: calls.append(1) or decode(*a, **k)
+    )
+    for settings in KINDS:
+        load(saved(PHOTO, "jpeg", **settings)).texels()
+    assert len(calls) == len(KINDS)
+
+
+@pytest.mark.parametrize("end", [b"", b"\xff\xd9"])
+def test_scans_are_limited(end):
+    data = saved(PHOTO, "jpeg", progressive=True)[:-2]
+    last, spare = data[data.rindex(b"\xff\xda") :], 100 - data.count(b"\xff\xda")
+    load(data + last * spare + b"\xff\xd9").texels()
+    with pytest.raises(LimitError, match="more than 100 scans"):
+        load(data + last * (spare + 1) + end).texels()

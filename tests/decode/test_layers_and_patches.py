@@ -15,12 +15,16 @@ from asyncvk._decode import (
 from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 
+from . import files
 from .support import CAPS, fetched, levels, load, noise, rgba, sample, saved, without
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*names no colour space")
 
 
 def stack(sources, caps=CAPS, cube=False, **arguments):
     options = Options(**arguments)
-    return stack_layers([read_layer(s, options, caps) for s in sources], options, caps, cube=cube)
+    layers = [read_layer(source, options, caps, len(sources)) for source in sources]
+    return stack_layers(layers, options, caps, cube=cube)
 
 
 def dds(seed, side=8, format="DXT1"):
@@ -152,3 +156,20 @@ def test_stored_numbers_are_taken_as_they_are():
         (noise(2, 3, dtype="u4"), "E5B9G9R9_UFLOAT_PACK32"),
     ]:
         np.testing.assert_array_equal(patch(array, format), np.atleast_3d(array))
+
+
+def test_too_many_layers_are_refused_from_one_header():
+    undecodable = files.png(4096, 4096, 8, 6, b"")
+    with pytest.raises(LimitError, match=r"and 79 more: .* takes 5,368,709,120 bytes"):
+        read_layer(undecodable, Options(), CAPS, 80)
+    caps = replace(CAPS, max_texture_bytes=3 * 32)
+    read_layer(dds(0), Options(), caps, 3)
+    with pytest.raises(LimitError, match="and 3 more"):
+        read_layer(dds(0), Options(), caps, 4)
+
+
+def test_a_layer_lets_go_of_what_it_does_not_use():
+    bands = files.tiff(20, 20, 8, 1, bytes(40000), t277=[100], t338=[0] * 99)
+    padded = files.bmp(2, 2, 24, bytes(50000))
+    for source in bands, padded:
+        assert read_layer(source, Options(), CAPS, 2).array.base is None

@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -6,15 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asyncvk._decode import Options, mip_levels, picture_of
-from asyncvk._decode.pixels import colour
+from asyncvk._decode.pixels import colour, resize
 from asyncvk._decode.pixels.resize import shrink
 from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 
+from . import files
 from .support import CAPS, fetched, levels, linear, load, noise, rgba, sample, saved, without
 
 NO_BLITS = without("", "blittable")
-PLAIN = [format for format in FORMATS.values() if colour.is_plain(format)]
+PLAIN = [format for format in FORMATS.values() if colour.is_plain(format) and not format.integer]
 
 
 @pytest.mark.parametrize(
@@ -170,3 +172,54 @@ def test_max_size_admits_a_file_beyond_the_device():
     assert load(data, small, max_size=50).texels().tolist() == [77, 77, 77, 255] * 50 * 20
     with pytest.raises(LimitError, match="12,000 bytes"):
         load(data, replace(small, max_texture_bytes=11999), max_size=50)
+
+
+@pytest.mark.parametrize("channels", [2, 4])
+def test_floats_are_weighted_only_as_a_picture(channels):
+    pixels = np.array([[[1] * channels, [0.5] * (channels - 1) + [0]]], np.float32)
+
+    def file(extra):
+        tags = {"t277": [channels], "t338": [extra], "t339": [3]}
+        return files.tiff(2, 1, 32, channels // 2, pixels.tobytes(), **tags)
+
+    def red(source, **options):
+        return sample(source, max_size=1, **options)[0, 0, 0]
+
+    assert red(pixels) == red(file(0)) == red(file(2), srgb=False) == 0.75
+    assert red(pixels, srgb=True) == red(file(2)) == pytest.approx(1)
+    assert red(pixels, premultiply=True) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("shape", [(1, 3_000_001), (3_000_001, 1), (2, 1_000_003)])
+@pytest.mark.parametrize("most", [1, 1000])
+def test_a_thin_image_shrinks_in_little_memory(shape, most):
+    ramp = np.linspace(0, 1, max(shape), dtype=np.float32)
+    pixels = np.broadcast_to(ramp if shape[0] < shape[1] else ramp[:, None], shape)
+    tracemalloc.start()
+    try:
+        small = sample(pixels, max_size=most)[..., 0].ravel()
+        assert tracemalloc.get_traced_memory()[1] < 24 << 20
+    finally:
+        tracemalloc.stop()
+    np.testing.assert_allclose(small, (np.arange(most) + 0.5) / most, atol=2e-6)
+
+
+@settings(max_examples=60)
+@given(st.integers(1, 90), st.integers(1, 90), st.integers(1, 40), st.integers(2, 600))
+def test_tiles_of_any_size_give_the_mean(height, width, most, tile):
+    pixels = expected = noise(height, width, 3, dtype="f4")
+    size = resize.fit(width, height, most)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(resize, "_TILE", tile)
+        patch.setattr("asyncvk._native.pixels._BAND", tile)
+        small = resize.shrink_pixels(pixels, size, False, False)
+    for axis, new in enumerate(size[::-1]):
+        fine = np.repeat(expected.astype(float), new, axis)
+        expected = np.stack([part.mean(axis) for part in np.split(fine, new, axis)], axis)
+    np.testing.assert_allclose(small, expected, atol=2e-6)
+
+
+@pytest.mark.parametrize("size", [(10**8, 1), (1, 10**8)])
+def test_a_side_may_be_too_long_to_shrink(size):
+    with pytest.raises(LimitError, match="16,777,216 pixels a side"):
+        load(files.png(*size, 8, 0, b""), max_size=64)

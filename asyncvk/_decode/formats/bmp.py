@@ -7,6 +7,7 @@ import struct
 import numpy as np
 
 from ..pixels.channels import Array, look_up, unpack_fields
+from ..pixels.spaces import Space
 from .raster import Raster
 
 HEADER_SIZES = frozenset([12, 16, 40, 52, 56, 64, 108, 124])
@@ -64,6 +65,13 @@ class Bmp(Raster):
             raise ValueError("its palette is missing")
         self._palette = np.zeros((256, 3), np.uint8)
         self._palette[:count] = np.ndarray((count, entry), np.uint8, table)[:, 2::-1]
+
+    def colour_space(self) -> Space | None:
+        data = self._data
+        if data[14] < 124 or data[70:74] != b"DEBM":  # a profile that is only linked is not opened
+            return None
+        start, size = struct.unpack_from("<II", data, 126)
+        return data[14 + start : 14 + start + size]
 
     def decode(self) -> Array:
         if self._method in (_RLE8, _RLE4):

@@ -9,12 +9,19 @@ from ..pixels.channels import Array
 
 ORIENTATION = 274
 
-_INTEGERS = {1: "B", 3: "H", 4: "I", 6: "b", 8: "h", 9: "i", 16: "Q", 17: "q"}
+_INTEGERS = {1: "B", 3: "H", 4: "I", 6: "b", 7: "B", 8: "h", 9: "i", 16: "Q", 17: "q"}
 
 
 def read_tags(data: bytes, wanted: Container[int]) -> dict[int, tuple[int, ...]]:
     """The `wanted` integer tags of the first directory of a TIFF or a BigTIFF."""
     return {tag: values.unpack_from(data, at) for tag, values, at in _find_tags(data, wanted)}
+
+
+def read_bytes(data: bytes, tag: int) -> bytes:
+    """The content of a tag of bytes, or none if it is missing."""
+    for _, values, at in _find_tags(data, {tag}):
+        return data[at : at + values.size]
+    return b""
 
 
 def with_tag(data: bytes, tag: int, value: int) -> bytes:

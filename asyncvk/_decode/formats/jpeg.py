@@ -8,8 +8,10 @@ import struct
 import imagecodecs
 import numpy as np
 
+from ..._errors import LimitError
 from ..picture import Bytes
-from ..pixels.channels import Array, cmyk_to_rgb, rescale
+from ..pixels.channels import Array, rescale
+from ..pixels.spaces import Space
 from .exif import read_orientation
 from .raster import Raster
 
@@ -17,15 +19,21 @@ _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SEQUENTIAL, _PROGRESSIVE, _LOSSLESS = (0xC0, 0xC1), (0xC2, 0xCA), (0xC3, 0xCB)
 _HUFFMAN = range(0xC0, 0xC4)
 _WITHOUT_LENGTH = frozenset([0x00, 0x01, *range(0xD0, 0xD9)])
-_END, _SCAN, _EXIF = 0xD9, 0xDA, 0xE1
+_END, _SCAN, _EXIF, _PROFILE = 0xD9, 0xDA, 0xE1, 0xE2
+_MOST_SCANS = 100  # each is a pass over the whole image, and encoders write about ten
 _FRAME = struct.Struct(">BHHB")
 _SEGMENT = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")  # any marker that ends a scan's data
 # More data for a scan, whichever restart marker it may be waiting for.
-_MORE = b"".join(b"\x55" * 64 + bytes([0xFF, 0xD0 + n]) for n in [*range(8), 0])
+_MORE = [
+    b"".join(bytes([filler] * 64 + [0xFF, 0xD0 + n]) for n in [*range(8), 0])
+    for filler in (0x55, 0xAA, 0xFE)
+]
 
 
 class Jpeg(Raster):
     label = "JPEG"
+    _marked = True  # it came with its end marker
+    _profile: tuple[int, ...] = ()  # where each segment that may hold a part of one starts
 
     def __init__(self, data: bytes) -> None:
         self._data = data
@@ -44,6 +52,8 @@ class Jpeg(Raster):
                 self._bits, self.height, self.width, self._planes = _FRAME.unpack_from(data, body)
             elif marker == _EXIF and self.orientation == 1 and data.startswith(b"Exif\0", body):
                 self.orientation = read_orientation(data[body + 6 : end])
+            elif marker == _PROFILE and len(self._profile) < 512:
+                self._profile += (body,)
             self._first_scan, at = at - 1, end
         if not self._frame:
             raise ValueError("it has no frame header")
@@ -52,16 +62,39 @@ class Jpeg(Raster):
         # Only past the first scan's header: a thumbnail has an end marker of its own.
         self._scan_bytes = data.rfind(b"\xff\xd9", at) - at
         if self._scan_bytes < 0:
-            raise ValueError("it is truncated")
+            self._add_end_marker(at)
         self.channels = min(self._planes, 3)
         self.dtype = "u1" if self._bits <= 8 else "u2"
+        self.cmyk = self._planes == 4
+
+    def _add_end_marker(self, scan: int) -> None:
+        """Decoding will then show whether anything else is missing."""
+        data = self._data
+        if data.endswith(bytes(32)):  # space kept for a download, which would decode as blocks
+            data = data.rstrip(b"\0")
+            data += b"\0" * data.endswith(b"\xff")
+        # Arithmetic coding may leave out its last bytes, so only the marker shows it to be whole.
+        if len(data) <= scan or self._frame not in _HUFFMAN:
+            raise ValueError("it is truncated")
+        self._data, self._scan_bytes, self._marked = data + b"\xff\xd9", len(data) - scan, False
+
+    def colour_space(self) -> Space | None:
+        data = self._data
+        parts = sorted(  # each starts with its number and their count
+            data[at + 12 : at - 2 + int.from_bytes(data[at - 2 : at])]
+            for at in self._profile
+            if data.startswith(b"ICC_PROFILE\0", at)
+        )
+        if parts and parts[0][1] > len(parts):
+            raise ValueError("a part of its profile is missing")
+        return b"".join(part[2:] for part in parts) or None
 
     def decode(self) -> Array:
         pixels = self._decode({1: "GRAY", 3: "RGB", 4: "CMYK"}[self._planes], None)
         if self._bits not in (8, 16):
             pixels = rescale(pixels.reshape(self.height, -1), self._bits)
         pixels = pixels.reshape(self.height, self.width, -1)
-        return cmyk_to_rgb(pixels) if self._planes == 4 else pixels
+        return self.from_cmyk(pixels) if self.cmyk else pixels
 
     def decode_rgba(self, out: Bytes) -> None:
         if self._planes == 4 or self._bits != 8 or self._frame in _LOSSLESS:
@@ -81,13 +114,19 @@ class Jpeg(Raster):
         # A second decoding is spared where the last pixel shows that the data reached it. It is
         # also spared for a progressive file, which by now can lack only a part of its last scan.
         reached = one_scan and self._frame in _SEQUENTIAL and not self._is_padding(pixels[-1, -1])
-        if not reached and self._frame in _HUFFMAN and self._frame not in _PROGRESSIVE:
-            # If the last scan stops early, more data changes the picture; a whole one ignores it.
-            end = self._check_scans()
-            longer = b"".join([data[:end].rstrip(b"\xff"), _MORE, b"\xff\xd9"])
+        if not self._marked:
+            self._check_last_scan(pixels, space, _MORE)
+        elif not reached and self._frame in _HUFFMAN and self._frame not in _PROGRESSIVE:
+            self._check_last_scan(pixels, space, _MORE[:1])
+        return pixels
+
+    def _check_last_scan(self, pixels: Array, space: str, endings: list[bytes]) -> None:
+        """If the last scan stops early, more data changes the picture; a whole one ignores it."""
+        start = self._data[: self._check_scans()].rstrip(b"\xff")
+        for more in endings:
+            longer = b"".join([start, more, b"\xff\xd9"])
             if not np.array_equal(pixels, imagecodecs.jpeg8_decode(longer, outcolorspace=space)):
                 raise ValueError("it is truncated")
-        return pixels
 
     def _is_padding(self, pixel: Array) -> bool:
         """Whether it has the luma of padding. Its chroma may be blended with a neighbour's."""
@@ -97,12 +136,14 @@ class Jpeg(Raster):
 
     def _check_scans(self) -> int:
         """Raise unless the scans finish every coefficient. Return where the last one ends."""
-        data, at, end, finished = self._data, self._first_scan, 0, 0
+        data, at, end, finished, scans = self._data, self._first_scan, 0, 0, 0
         while (marker := data[at + 1]) != _END:
             body, at = at + 4, at + 2 + int.from_bytes(data[at + 2 : at + 4])
             if not (following := _SEGMENT.search(data, at)):
                 raise ValueError("it is truncated")
             if marker == _SCAN:
+                if (scans := scans + 1) > _MOST_SCANS:
+                    raise LimitError(f"it has more than {_MOST_SCANS} scans")
                 first, last, shifts = (
                     data[at - 3 : at] if self._frame in _PROGRESSIVE else (0, 63, 0)
                 )

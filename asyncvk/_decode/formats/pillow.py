@@ -27,19 +27,18 @@ from .raster import Raster
 _OWN = [
     ("AVIF", "Avif", rb"....ftyp(?:avi[fs]|m[is]f1(?:....){1,8}?avi[fs])"),
     ("JPEG2000", "Jpeg2K", rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  \r\n\x87\n"),
-    ("QOI", "Qoi", rb"qoif.{8}[\3\4][\0\1]"),
+    ("QOI", "Qoi", rb"qoif.{8}[\x03\x04][\0\x01]"),
     ("PPM", "Ppm", rb"P[1-6f](?:\s+\d+\s+\d+\s|[ \r]?\n#)"),
-    ("PCX", "Pcx", rb"\n[\0\2\3\5]\1[\1\2\4\x08]"),
+    ("PCX", "Pcx", rb"\n[\0\x02\x03\x05]\x01[\x01\x02\x04\x08]"),
     ("DCX", "Dcx", rb"\xb1\x68\xde\x3a"),
-    ("SGI", "Sgi", rb"\x01\xda[\0\1][\1\2]\0[\1-\3]"),
+    ("SGI", "Sgi", rb"\x01\xda[\0\x01][\x01\x02]\0[\x01-\x03]"),
     ("SUN", "Sun", rb"\x59\xa6\x6a\x95"),
-    ("ICO", "Ico", rb"\0\0\1\0[^\0]\0...[\0\xff][\0\1]\0.\0...\0[^\0].\0\0"),
-    ("CUR", "Cur", rb"\0\0\2\0[^\0]\0...[\0\xff].\0.\0...\0[^\0].\0\0"),
+    ("ICO", "Ico", rb"\0\0\x01\0[^\0]\0...[\0\xff][\0\x01]\0.\0...\0[^\0].\0\0"),
+    ("CUR", "Cur", rb"\0\0\x02\0[^\0]\0...[\0\xff].\0.\0...\0[^\0].\0\0"),
     ("ICNS", "Icns", rb"icns\0"),
-    ("BLP", "Blp", rb"BLP[12]\1\0\0\0"),  # not with JPEG inside, which would escape our limits
+    ("BLP", "Blp", rb"BLP[12]\x01\0\0\0"),  # not with JPEG inside, which escapes our limits
     ("FTEX", "Ftex", rb"FTEX.\0\0\0"),
-    ("GBR", "Gbr", rb"\0\0..\0\0\0\2.{12}GIMP"),
-    ("IM", "Im", rb"Image type: [^\r\n]+ image\r\n"),
+    ("GBR", "Gbr", rb"\0\0..\0\0\0\x02.{12}GIMP"),
     ("MSP", "Msp", rb"(?:DanM|LinS).[\0-\x08]"),
     ("PIXAR", "Pixar", rb"\x80\xe8\0\0"),
     ("XPM", "Xpm", rb"/\* XPM \*/"),
@@ -75,7 +74,8 @@ def _is_plug_in(factory: object) -> bool:
 
 @functools.cache
 def _reader(name: str, module: str) -> type[Raster]:
-    base = {"QOI": _Qoi, "ICO": _Icon, "ICNS": _Icon}.get(name, _ThroughPillow)
+    special = {"JPEG2000": _Jpeg2000, "QOI": _Qoi, "ICO": _Icon, "ICNS": _Icon}
+    base = special.get(name, _ThroughPillow) if module else _ThroughPillow
     return type(name, (base,), {"label": f"{name} file", "_format": name, "_module": module})
 
 
@@ -90,10 +90,7 @@ class _ThroughPillow(PillowRaster):
         image = Image.OPEN[self._format][0](io.BytesIO(data), "")
         super().__init__(image)
         self._read_metadata()
-        # Pillow keeps four bytes for most pixels, and OpenJPEG four for each sample.
-        self.codec_bytes = self.width * self.height * 4
-        if self._format == "JPEG2000":
-            self.codec_bytes *= self.channels
+        self.codec_bytes = self.width * self.height * 4  # as Pillow keeps most pixels
 
     def decode(self) -> Array:
         promised = self.width, self.height, self.channels, self.dtype
@@ -123,18 +120,31 @@ def _read_more(image: Any, size: int) -> bytes:
     return more
 
 
+class _Jpeg2000(_ThroughPillow):
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self.codec_bytes *= self.channels  # OpenJPEG keeps four bytes for each sample
+        start = data.find(b"\xff\x4f\xff\x51")
+        if start < 0 or data.find(b"\xff\xd9", start) < 0:  # it would leave missing tiles black
+            raise ValueError("it is truncated")
+
+
 class _Icon(_ThroughPillow):
     """The largest picture of an icon. Pillow tells its size and mode only by decoding it."""
 
     def __init__(self, data: bytes) -> None:
         sides = [side for size in _NESTED.findall(data) for side in struct.unpack(">II", size)]
+        end = int.from_bytes(data[4:8]) if self._format == "ICNS" else 0
         for entry in range(data[4] if self._format == "ICO" else 0):
-            (at,) = struct.unpack_from("<I", data, 18 + 16 * entry)
+            size, at = struct.unpack_from("<II", data, 14 + 16 * entry)
+            end = max(end, at + size)
             if not data.startswith(b"\x89PNG", at):  # a bitmap, with its mask below it
                 width, height = struct.unpack_from("<II", data, at + 4)
                 sides += width, height // 2
         if max(sides, default=0) > _LARGEST_ICON:
             raise LimitError(f"it has a side of {max(sides):,}, and the limit is {_LARGEST_ICON:,}")
+        if end > len(data):
+            raise ValueError("it is truncated")
         super().__init__(data)
         self.load()
 

@@ -28,14 +28,14 @@ class Raster(ABC):
     width: int  # as stored, before `orientation` is applied
     height: int
     channels: int  # grey, grey and alpha, RGB, or RGBA
-    dtype = "u1"  # or "u2", "f2", "f4"
-    orientation = 1  # as in EXIF
-    premultiplied = False
-    codec_bytes = 0  # what the codec allocates, where that can far exceed the pixels
-    half_will_do = False  # float32 only for its range, not its precision
-    declares_alpha = False  # a file of floats says that its last channel is alpha
-    warning = ""  # a guess that the user should hear of
-    cmyk = False  # if so, `decode` passes the inverted inks through `from_cmyk`
+    dtype: str = "u1"  # or "u2", "f2", "f4"
+    orientation: int = 1  # as in EXIF
+    premultiplied: bool = False
+    codec_bytes: int = 0  # what the codec allocates, where that can far exceed the pixels
+    half_will_do: bool = False  # float32 only for its range, not its precision
+    declares_alpha: bool = False  # a file of floats says that its last channel is alpha
+    warning: str = ""  # a guess that the user should hear of
+    cmyk: bool = False  # if so, `decode` passes the inverted inks through `from_cmyk`
     from_cmyk: Callable[[Array], Array] = staticmethod(cmyk_to_rgb)
 
     @abstractmethod

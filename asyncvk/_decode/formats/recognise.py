@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from ..._errors import DecodeError
 from ..containers import is_container
+from ..pixels.spaces import Space
 from . import bmp, png
+from .colour_chunks import png_space
 from .exr import Exr
 from .gif import Gif
 from .jpeg import Jpeg
@@ -19,8 +21,14 @@ from .webp import WebP
 
 HEAD_BYTES = 64  # enough to tell any two formats apart
 
+
+class _TaggedPng(png.Png):
+    def colour_space(self) -> Space | None:
+        return png_space(self._data)
+
+
 _SIGNATURES: list[tuple[tuple[bytes, ...], type[Raster]]] = [
-    ((png.SIGNATURE,), png.Png),
+    ((png.SIGNATURE,), _TaggedPng),
     ((b"\xff\xd8\xff",), Jpeg),
     ((b"GIF87a", b"GIF89a"), Gif),
     ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), Tiff),

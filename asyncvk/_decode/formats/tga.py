@@ -9,14 +9,14 @@ from PIL import Image
 
 from ..memory import to_array
 from ..pixels.channels import Array, look_up, unpack_fields, unpremultiply
-from .raster import Raster
+from .raster import Raster, opaque_if_blank
 
 _HEADER = struct.Struct("<BBBHHB4xHHBB")
 _MAPPED, _COLOUR, _GREY, _RUNS = 1, 2, 3, 8
 _DEPTHS = {_MAPPED: (8, 16), _COLOUR: (15, 16, 24, 32), _GREY: (8, 16)}
 _FOOTER = b"TRUEVISION-XFILE.\0"
 _ALPHA_TYPE = 494  # within the extension area
-_STRAIGHT, _PREMULTIPLIED = 3, 4
+_UNSURE, _STRAIGHT, _PREMULTIPLIED = -1, 3, 4
 _LONGEST_ROW = 1 << 25  # within what Pillow's decoders take
 
 
@@ -43,13 +43,15 @@ class Tga(Raster):
         self._map = _HEADER.size + skip
         self._start = self._map + has_map * colours * self._map_size
 
-        self._alpha_type = _STRAIGHT if self._flags & 0x0F else 0
+        # Writers declare no alpha bits over real alpha, and declare one that they never set.
+        colour_bits = map_bits if self._kind == _MAPPED else bits
+        whole_byte = colour_bits == 32 or self._kind == _GREY
+        self._alpha_type = _STRAIGHT if self._flags & 0x0F and whole_byte else _UNSURE
         if data.endswith(_FOOTER):
             extension = int.from_bytes(data[-26:-22], "little")
             if 0 < extension < len(data) - _ALPHA_TYPE:
                 self._alpha_type = data[extension + _ALPHA_TYPE]
-        colour_bits = map_bits if self._kind == _MAPPED else bits
-        alpha = colour_bits in (16, 32) and self._alpha_type in (_STRAIGHT, _PREMULTIPLIED)
+        alpha = colour_bits in (16, 32) and self._alpha_type in (_UNSURE, _STRAIGHT, _PREMULTIPLIED)
         self.channels = (1 if self._kind == _GREY else 3) + alpha
 
     def decode(self) -> Array:
@@ -67,6 +69,8 @@ class Tga(Raster):
             pixels = pixels[..., : self.channels]
         if self.channels % 2 == 0 and self._alpha_type == _PREMULTIPLIED:
             pixels = unpremultiply(pixels)
+        elif self.channels % 2 == 0 and self._alpha_type == _UNSURE:
+            pixels = opaque_if_blank(pixels)
         return pixels[:: 1 if self._flags & 0x20 else -1, :: -1 if self._flags & 0x10 else 1]
 
     def _to_colour(self, samples: Array) -> Array:

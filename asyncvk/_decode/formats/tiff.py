@@ -8,9 +8,11 @@ import math
 import imagecodecs
 import numpy as np
 
-from ..pixels.channels import Array, cmyk_to_rgb, look_up, rescale, unpremultiply, white
-from .exif import read_tags, with_tag
-from .raster import Raster
+from ..._formats import round_up
+from ..pixels.channels import Array, look_up, rescale, unpremultiply, white
+from ..pixels.spaces import Space
+from .exif import read_bytes, read_tags, with_tag
+from .raster import Raster, opaque_if_blank
 
 
 class _Tag(enum.IntEnum):
@@ -39,7 +41,8 @@ _WANTED = frozenset(_Tag)
 _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _COLOUR_SAMPLES = {_WHITE_IS_ZERO: 1, _GREY: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3}
 _UNSIGNED, _FLOAT = 1, 3
-_ASSOCIATED, _STRAIGHT = 1, 2
+_UNSURE, _ASSOCIATED, _STRAIGHT = -1, 1, 2
+_PROFILE = 34675
 _JPEG = (6, 7)
 
 
@@ -61,13 +64,7 @@ class Tiff(Raster):
         # The codec turns these into 8-bit RGB by itself.
         self._converted = model == _YCBCR or self._get(_Tag.COMPRESSION, 1) in _JPEG
 
-        extras = zip(
-            range(_COLOUR_SAMPLES[model], self._samples),
-            self._tags.get(_Tag.EXTRA_SAMPLES, (_STRAIGHT,)),
-            strict=False,
-        )
-        alphas = (extra for extra in extras if extra[1] in (_ASSOCIATED, _STRAIGHT))
-        self._alpha_sample, self._alpha = next(alphas, (0, 0))
+        self._alpha_sample, self._alpha = self._find_alpha()
         has_alpha = bool(self._alpha)
         if self._converted and self._bits != 8:
             raise ValueError("YCbCr and JPEG compression are supported with 8 bits only")
@@ -80,14 +77,31 @@ class Tiff(Raster):
             raise ValueError("alpha is not supported with a palette or CMYK")
         self.channels = (1 if model in (_WHITE_IS_ZERO, _GREY) else 3) + has_alpha
         self.premultiplied = self._alpha == _ASSOCIATED and self.dtype[0] == "f"
+        self.cmyk, self.declares_alpha = model == _CMYK, self._alpha == _STRAIGHT
         if model == _PALETTE:
             self._read_palette()
         tile = [self._get(tag, 1) for tag in (_Tag.TILE_WIDTH, _Tag.TILE_HEIGHT, _Tag.TILE_DEPTH)]
-        pixels = max(self.width * self.height, math.prod(tile))
+        # Every tile is decoded whole, however little of it lies within the image.
+        pixels = math.prod(map(round_up, (self.width, self.height, 1), (max(1, n) for n in tile)))
         self.codec_bytes = pixels * self._samples * -(-self._bits // 8)
 
     def _get(self, tag: _Tag, default: int) -> int:
         return self._tags.get(tag, (default,))[0]
+
+    def _find_alpha(self) -> tuple[int, int]:
+        """Which sample is alpha, and of what kind; or zeros."""
+        first = _COLOUR_SAMPLES[self._model]
+        extras = range(first, self._samples)
+        for sample, kind in zip(extras, self._tags.get(_Tag.EXTRA_SAMPLES, ()), strict=False):
+            if kind in (_ASSOCIATED, _STRAIGHT):
+                return sample, kind
+        # Beside inks, an unspecified sample is a spot colour; several beside grey are bands.
+        grey = self._model in (_WHITE_IS_ZERO, _GREY)
+        likely = len(extras) == 1 if grey else bool(extras) and self._model == _RGB
+        return (first, _UNSURE) if likely and not self._converted else (0, 0)
+
+    def colour_space(self) -> Space | None:
+        return read_bytes(self._data, _PROFILE) or None
 
     def _sample_type(self) -> str:
         kind, bits = self._get(_Tag.SAMPLE_FORMAT, _UNSIGNED), self._bits
@@ -136,7 +150,7 @@ class Tiff(Raster):
         if self._model == _PALETTE:
             return look_up(self._palette.copy(), samples[..., 0])
         if self._model == _CMYK:
-            return cmyk_to_rgb(~samples[..., :4])
+            return self.from_cmyk(~samples[..., :4])
         if self._alpha_sample >= self.channels:  # other extra samples lie before it
             samples = samples[..., [*range(self.channels - 1), self._alpha_sample]]
         with np.errstate(over="ignore"):
@@ -145,4 +159,4 @@ class Tiff(Raster):
             pixels[..., 0] = white(pixels.dtype) - pixels[..., 0]
         if self._alpha == _ASSOCIATED and not self.premultiplied:
             return unpremultiply(pixels)
-        return pixels
+        return opaque_if_blank(pixels) if self._alpha == _UNSURE else pixels

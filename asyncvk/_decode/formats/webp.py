@@ -10,6 +10,7 @@ import numpy as np
 
 from ..picture import Bytes
 from ..pixels.channels import Array
+from ..pixels.spaces import Space
 from .exif import read_orientation
 from .raster import Raster
 
@@ -42,6 +43,11 @@ class WebP(Raster):
         else:
             raise ValueError("its header is damaged")
         self.channels = 3 + alpha
+
+    def colour_space(self) -> Space | None:
+        data = self._data
+        chunks = _chunks(data, 8 + int.from_bytes(data[4:8], "little"))
+        return next((data[at : at + size] for kind, at, size in chunks if kind == b"ICCP"), None)
 
     def decode(self) -> Array:
         out = np.empty((self.height, self.width, 4), np.uint8)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .channels import Array
+
+LARGEST_PROFILE = 16 << 20  # a printer's takes up to about 4 MiB
 
 _D65 = 0.3127, 0.3290
 _P3 = 0.680, 0.320, 0.265, 0.690, 0.150, 0.060
@@ -43,7 +46,8 @@ class Described(NamedTuple):
 
     def matrix(self) -> Array:
         """From its linear light to sRGB's. White stays white."""
-        with np.errstate(all="ignore"):
+        matrix = np.array(np.nan)
+        with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
             matrix = np.linalg.solve(_to_cones(SRGB_POINTS), _to_cones(self.points))
         if not (np.abs(matrix) < 100).all():
             raise ValueError("its primaries are not valid")
