@@ -5,7 +5,6 @@ async with asyncvk.open_uploader() as uploader:
 """
 
 from ._atlas import Atlas, Region, Tag, pack_atlas
-from ._background import BackgroundUploader, background_uploader
 from ._decode import find_images
 from ._errors import (
     AsyncVkError,
@@ -16,14 +15,20 @@ from ._errors import (
     LimitError,
     OutOfMemoryError,
 )
+from ._fronts import (
+    BackgroundUploader,
+    Request,
+    Upload,
+    Uploader,
+    background_uploader,
+    open_uploader,
+)
 from ._gpu.device import Device
 from ._gpu.info import DeviceInfo, MemoryType, QueueFamily, Requirements
 from ._gpu.queue import Queue
-from ._upload.admit.upload import Upload
 from ._upload.deliver.texture import Texture
 from ._upload.statistics import Statistics
 from ._upload.submit.manual import Handoff
-from ._uploader import Uploader, open_uploader
 
 __all__ = [
     "AsyncVkError",
@@ -42,6 +47,7 @@ __all__ = [
     "Queue",
     "QueueFamily",
     "Region",
+    "Request",
     "Requirements",
     "Statistics",
     "Tag",

@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 import operator
 import os
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 _LEAST_BYTES = 4096
 _MOST_DEFAULT_WORKERS = 8  # beyond that, the GIL and memory bandwidth are the limit
 _MOST_BATCH_BYTES = 16 << 20
+
+
+class SettingKeywords(TypedDict, total=False):
+    """The keywords of `open_uploader`, for the functions that pass them on."""
+
+    queue: Literal["auto", "transfer", "graphics"]
+    workers: int | None
+    staging_bytes: int
+    max_texture_bytes: int
+    acquire: Literal["auto", "manual"]
+    frame_bytes: int | None
+    timestamps: bool
+    cache: str | os.PathLike[str] | None
+    cache_bytes: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,3 +91,13 @@ def integer(name: str, value: Any, least: int, below: int | None = None) -> int:
         allowed = f"at least {least}" if below is None else f"from {least} to {below - 1}"
         raise ValueError(f"{name} must be {allowed}, not {number}")
     return number
+
+
+def check_priority(priority: float) -> float:
+    if type(priority) is not int:
+        if not isinstance(priority, numbers.Real):
+            raise TypeError(f"priority must be a number, not {type(priority).__name__}")
+        priority = float(priority)
+        if not math.isfinite(priority):
+            raise ValueError(f"priority must be finite, not {priority}")
+    return priority

@@ -1,130 +1,44 @@
-"""`open_uploader` and `Uploader`: the public front, which only delegates."""
+"""`Uploader`: each public method, written once for every loop."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import AsyncIterator, Iterable
-from contextlib import AbstractAsyncContextManager, ExitStack, asynccontextmanager
-from typing import Any, Literal, TypedDict, Unpack
+from collections.abc import AsyncIterable, AsyncIterator, Iterable
+from contextlib import AbstractAsyncContextManager
+from functools import partial
+from typing import Any, Unpack
 
 import numpy as np
-import trio
 from numpy.typing import NDArray
 
-from ._atlas import Atlas, AtlasSources, load_atlas, load_sheet
-from ._decode import Options, Source
-from ._gpu.api import Handle
-from ._gpu.device import Device
-from ._gpu.samplers import check_keywords
-from ._render import DrawOptions, Renderer, SamplerOptions
-from ._upload.admit.gather import Progress
-from ._upload.admit.scheduler import Scheduler
-from ._upload.admit.upload import Upload
-from ._upload.deliver.texture import Texture
-from ._upload.service import Service
-from ._upload.settings import Settings
-from ._upload.statistics import Statistics, take_statistics
-from ._upload.submit.manual import Handoff
-from ._upload.threads import run_to_completion
+from .._atlas import Atlas, AtlasSources, load_atlas, load_sheet
+from .._decode import Options, Source
+from .._gpu.api import Handle, as_handle
+from .._gpu.device import Device
+from .._gpu.images import Image
+from .._gpu.readback import Run, read_planes
+from .._render import DrawOptions, Renderer, SamplerOptions
+from .._upload.admit.gather import Progress, gather, many
+from .._upload.deliver.texture import Texture
+from .._upload.service import Service
+from .._upload.settings import check_priority
+from .._upload.statistics import Statistics, take_statistics
+from .._upload.submit.manual import Handoff, ManualLane
+from .layers import list_layers, load_layers
+from .request import LoadOptions, Request, make_load, refuse_requests, split
+from .stream import Stream
+from .upload import Upload
 
 
-class LoadOptions(TypedDict, total=False):
-    """The keywords of `Uploader.load`."""
-
-    srgb: bool | None
-    mipmaps: bool
-    flip_y: bool
-    premultiply: bool
-    max_size: int | None
-    exif: bool
-    icc: bool
-    bgr: bool
-    usage: int
-    compress: bool | str
-    priority: float
-
-
-def open_uploader(
-    device: Device | None = None,
-    *,
-    queue: Literal["auto", "transfer", "graphics"] = "auto",
-    workers: int | None = None,
-    staging_bytes: int = 64 << 20,
-    max_texture_bytes: int = 2 << 30,
-    acquire: Literal["auto", "manual"] = "auto",
-    frame_bytes: int | None = None,
-    timestamps: bool = False,
-    cache: str | os.PathLike[str] | None = None,
-    cache_bytes: int = 2 << 30,
-) -> AbstractAsyncContextManager[Uploader]:
-    """Open an `Uploader`, for use in `async with`. Without a device, it makes one and owns it.
-
-    Leaving the block cancels what is still loading, waits for what the GPU has begun, and frees
-    every texture that is still open.
-
-    Args:
-        queue: Where copies run. "transfer" insists on a family other than the graphics one,
-            "graphics" uses the graphics queue, and "auto" takes the best that there is.
-        workers: Threads that read and decode. By default one for each core, from 2 to 8.
-        staging_bytes: The size of the staging ring. Larger textures stream through it.
-        max_texture_bytes: A source that asks for more gets a `LimitError`.
-        acquire: With "manual", asyncvk never submits to the graphics queue. You call
-            `Uploader.record_acquires` once a frame instead.
-        frame_bytes: Copy at most this much between two calls of `Uploader.next_frame`.
-        timestamps: Measure `Statistics.copy_seconds`, where the queue can.
-        cache: A folder that keeps the results of `compress` between runs.
-        cache_bytes: The most that it holds. The least recently used go first.
-    """
-    if device is not None and not isinstance(device, Device):
-        raise TypeError(f"device must be an asyncvk.Device, not {type(device).__name__}")
-    return _opened(
-        device,
-        Settings(
-            queue,
-            workers,
-            staging_bytes,
-            max_texture_bytes,
-            acquire,
-            frame_bytes,
-            timestamps,
-            cache,
-            cache_bytes,
-        ),
-    )
-
-
-@asynccontextmanager
-@trio.lowlevel.enable_ki_protection
-async def _opened(device: Device | None, settings: Settings) -> AsyncIterator[Uploader]:
-    # There is no nursery here, so an error from the caller's block comes out as itself.
-    token = trio.lowlevel.current_trio_token()
-
-    def build() -> tuple[Uploader, Scheduler, ExitStack]:
-        with ExitStack() as cleanup:
-            used = device or cleanup.enter_context(Device.create())
-            scheduler = Scheduler(used._gpu, settings, token, cleanup)
-            service = Service(scheduler)
-            renderer = Renderer(service)
-            scheduler.pipeline.objects.callback(renderer.destroy)
-            cleanup.callback(scheduler.drain)
-            return Uploader(used, service, renderer), scheduler, cleanup.pop_all()
-
-    await trio.lowlevel.checkpoint()
-    uploader, scheduler, cleanup = await run_to_completion(build)
-    try:
-        yield uploader
-    finally:
-        scheduler.begin_closing()
-        await run_to_completion(cleanup.close)
-
-
-def _split(priority: float = 0, **options: Any) -> tuple[Options, float]:
-    check_keywords(options, LoadOptions)
-    return Options(**options), priority
+def close_loaded(value: object) -> None:
+    """Free what a loading method returned, when nobody will receive it."""
+    for item in value if isinstance(value, list) else [value]:
+        if isinstance(item, Texture | Atlas):
+            item.close()
 
 
 class Uploader:
-    """Loads textures. Get one from `open_uploader`, and use it in the Trio run that opened it.
+    """Loads textures. Get one from `open_uploader`, and use it in the event loop that opened it.
 
     `device`, `sampler`, `statistics`, `next_frame` and `record_acquires` are safe from any thread.
     Every async method can be cancelled, and then leaks nothing.
@@ -134,6 +48,9 @@ class Uploader:
         self._device = device
         self._service = service
         self._renderer = renderer
+        self._caller = service.caller
+        self._scheduler = service.scheduler
+        self._pipeline = service.scheduler.pipeline
 
     @property
     def device(self) -> Device:
@@ -141,7 +58,7 @@ class Uploader:
 
     async def load(
         self,
-        source: Source,
+        source: Source | Request,
         *,
         srgb: bool | None = None,
         mipmaps: bool = False,
@@ -160,7 +77,7 @@ class Uploader:
         Args:
             source: A path, the bytes of a file, a binary file object, a NumPy array (h x w, or
                 h x w x 1 to 4) or a Pillow image. An array or image is read in place, so leave it
-                alone until this returns.
+                alone until this returns. A `Request` gives a source a name and options of its own.
             srgb: By default integer images are colour, and sample as linear light. With False a
                 shader gets the stored numbers, as normal maps and height maps need.
             mipmaps: Make the full chain, filtered in linear light, unless the file has one.
@@ -177,11 +94,13 @@ class Uploader:
         options = Options(
             srgb, mipmaps, flip_y, premultiply, max_size, exif, icc, bgr, usage, compress
         )
-        return await self._service.load(source, options, priority)
+        job = make_load(self._pipeline, options, check_priority(priority), source)
+        texture: Texture = await self._caller.run(job)
+        return texture
 
     async def load_many(
         self,
-        sources: Iterable[Source],
+        sources: Iterable[Source | Request],
         *,
         progress: Progress | None = None,
         **options: Unpack[LoadOptions],
@@ -191,42 +110,52 @@ class Uploader:
         If one fails, the others are freed and its error is raised. `progress(done, total)` is
         called in this task as each one finishes.
         """
-        return await self._service.load_many(sources, *_split(**options), progress)
+        load = partial(make_load, self._pipeline, *split(**options))
+        load_all = partial(gather, self._scheduler, load, list(many(sources)))
+        return await self._caller.call_with_progress(load_all, progress, close_loaded)
 
-    @asynccontextmanager
-    async def stream(
-        self, sources: Iterable[Source], **options: Unpack[LoadOptions]
-    ) -> AsyncIterator[AsyncIterator[Upload]]:
+    def stream(
+        self,
+        sources: Iterable[Source | Request] | AsyncIterable[Source | Request],
+        *,
+        ahead_bytes: int | None = None,
+        **options: Unpack[LoadOptions],
+    ) -> AbstractAsyncContextManager[AsyncIterator[Upload]]:
         """Get each upload as it ends, so that a bad file costs only itself.
 
             async with uploader.stream(paths) as uploads:
                 async for upload in uploads:
                     texture = await upload.wait()  # or its error
 
-        `sources` is read a little ahead of the loop, and may be endless. Leaving the block cancels
-        or frees whatever has not been yielded.
+        `sources` is read a little ahead of the loop, and may be endless or an async iterable.
+        Textures that the loop has not been given yet hold about `ahead_bytes`, by default
+        `staging_bytes`; one always gets through. Leaving the block cancels or frees whatever has
+        not been yielded.
         """
-        await trio.lowlevel.checkpoint()
-        stream = self._service.stream(sources, *_split(**options))
-        try:
-            stream.top_up()
-            yield stream
-        finally:
-            stream.close()
+        return Stream(self._service, sources, *split(**options), ahead_bytes)
 
-    def start(self, source: Source, **options: Unpack[LoadOptions]) -> Upload:
+    def start(self, source: Source | Request, **options: Unpack[LoadOptions]) -> Upload:
         """Begin a load, and return at once with a handle to watch, reprioritise or cancel it."""
-        return self._service.start(source, *_split(**options))
+        job = make_load(self._pipeline, *split(**options), source)
+        self._scheduler.check_open()
+        self._caller.check_loop()
+        upload = Upload(self._service, job, source)
+        self._scheduler.submit(job)
+        return upload
 
     async def load_array(
         self, sources: Iterable[Source], **options: Unpack[LoadOptions]
     ) -> Texture:
         """Load images of one size as the layers of a 2D array texture."""
-        return await self._service.load_layers(sources, *_split(**options), cube=False)
+        listed = list_layers(sources, cube=False)
+        load = partial(load_layers, self._service, listed, *split(**options), cube=False)
+        return await self._caller.call(load, close_loaded)
 
     async def load_cube(self, sources: Iterable[Source], **options: Unpack[LoadOptions]) -> Texture:
         """Load six square images as a cube map, in the order +X, -X, +Y, -Y, +Z, -Z."""
-        return await self._service.load_layers(sources, *_split(**options), cube=True)
+        listed = list_layers(sources, cube=True)
+        load = partial(load_layers, self._service, listed, *split(**options), cube=True)
+        return await self._caller.call(load, close_loaded)
 
     async def load_atlas(
         self,
@@ -250,15 +179,21 @@ class Uploader:
                 `Atlas.add`. With it, `sources` may be empty.
             progress: Called with (done, total) as each image is decoded.
         """
-        return await load_atlas(
-            self._service,
-            sources,
-            *_split(**options),
-            padding=padding,
-            page_size=page_size,
-            trim=trim,
-            min_pages=min_pages,
-            progress=progress,
+        if isinstance(sources, dict | list | tuple):
+            refuse_requests(
+                "load_atlas", sources.values() if isinstance(sources, dict) else sources
+            )
+        load = partial(load_atlas, self._service, sources, *split(**options))
+        return await self._caller.call_with_progress(
+            lambda report: load(
+                padding=padding,
+                page_size=page_size,
+                trim=trim,
+                min_pages=min_pages,
+                progress=report,
+            ),
+            progress,
+            close_loaded,
         )
 
     async def load_sheet(
@@ -272,9 +207,10 @@ class Uploader:
 
         Files outside the JSON's folder are refused, unless `allow_outside` is true.
         """
-        return await load_sheet(
-            self._service, json_path, *_split(**options), allow_outside=allow_outside
+        load = partial(
+            load_sheet, self._service, json_path, *split(**options), allow_outside=allow_outside
         )
+        return await self._caller.call(load, close_loaded)
 
     async def update(
         self,
@@ -293,7 +229,8 @@ class Uploader:
         rendering submitted after it returns sees the new ones. Updates apply in the order of their
         calls. One that is cancelled is applied whole or not at all.
         """
-        await self._service.update(texture, pixels, x, y, level, layer)
+        refuse_requests("update", [pixels])
+        await self._caller.call(lambda: self._service.update(texture, pixels, x, y, level, layer))
 
     async def read(self, texture: Texture, *, level: int = 0, layer: int = 0) -> NDArray[Any]:
         """Copy the stored texels back from the GPU, as (height, width, channels).
@@ -301,13 +238,19 @@ class Uploader:
         A compressed texture gives (rows of blocks, blocks, bytes). `layer` counts array layers,
         cube faces or the slices of a volume.
         """
-        return await self._service.read(texture, level, layer)
+        level, layer = self._service.check_plane(texture, level, layer)
+
+        def read(image: Image, run: Run) -> NDArray[Any]:
+            (plane,) = read_planes(self._service.gpu, run, image, level, layer, 1)
+            return plane.view(image.spec.format.dtype)  # type: ignore[no-any-return]
+
+        return await self._caller.call(lambda: self._service.inspect(texture, read))
 
     async def sample(
         self, texture: Texture, *, level: int = 0, layer: int = 0
     ) -> NDArray[np.float32]:
         """What a shader fetches through the texture's view, as (height, width, 4)."""
-        return await self._renderer.sample(texture, level, layer)
+        return await self._caller.call(lambda: self._renderer.sample(texture, level, layer))
 
     async def draw(self, texture: Texture, **options: Unpack[DrawOptions]) -> NDArray[np.uint8]:
         """Render the texture on a shape, off screen, and return (height, width, 4) in sRGB.
@@ -316,7 +259,7 @@ class Uploader:
         "sphere"; the others are `size`, `sampler`, `uv_scale`, `tint`, `background`, `level` and
         `layer`.
         """
-        return await self._renderer.draw(texture, **options)
+        return await self._caller.call(lambda: self._renderer.draw(texture, **options))
 
     def sampler(self, **options: Unpack[SamplerOptions]) -> Handle:
         """A `VkSampler` that lasts as long as the uploader. Equal options give the same one.
@@ -334,11 +277,17 @@ class Uploader:
         command buffer that you pass here, in order, to the graphics queue, with the wait and the
         signal that the `Handoff` names. It counts as `next_frame`.
         """
-        return self._service.record_acquires(command_buffer)
+        lane = self._pipeline.graphics_lane
+        if not isinstance(lane, ManualLane):
+            raise ValueError('record_acquires needs an uploader opened with acquire="manual"')
+        commands = as_handle("VkCommandBuffer", command_buffer)
+        self.next_frame()
+        return lane.record(commands)
 
     def next_frame(self) -> None:
         """Renew the budget of `frame_bytes`. Without a budget it does nothing."""
-        self._service.next_frame()
+        self._scheduler.check_open()
+        self._pipeline.copy_lane.tray.next_frame()
 
     def statistics(self) -> Statistics:
-        return take_statistics(self._service.scheduler)
+        return take_statistics(self._scheduler)

@@ -2,48 +2,41 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from collections.abc import Callable
 
-import trio
-
-from ..._decode import Source
-from ..._gpu.api import Handle
-from ..deliver.texture import Texture
-from ..job import Job, Outcome, Stage
-from .scheduler import Scheduler
-
-
-def check_priority(priority: float) -> float:
-    if type(priority) is not int:
-        if not isinstance(priority, numbers.Real):
-            raise TypeError(f"priority must be a number, not {type(priority).__name__}")
-        priority = float(priority)
-        if not math.isfinite(priority):
-            raise ValueError(f"priority must be finite, not {priority}")
-    return priority
+from .._decode import Source
+from .._gpu.api import Handle
+from .._upload.deliver.texture import Texture
+from .._upload.job import Job, Outcome, Stage
+from .._upload.service import Service
+from .._upload.settings import check_priority
+from .request import Request
 
 
 class Upload:
-    """From `Uploader.start` or `Uploader.stream`. Use it on the uploader's Trio thread."""
+    """From `Uploader.start` or `Uploader.stream`. Use it in the loop that opened the uploader."""
 
-    __slots__ = ("_done", "_job", "_on_done", "_scheduler")
+    __slots__ = ("_caller", "_done", "_job", "_on_done", "_scheduler", "_source")
 
     def __init__(
-        self, scheduler: Scheduler, job: Job, on_done: Callable[[Upload], object] | None = None
+        self,
+        service: Service,
+        job: Job,
+        source: Source | Request,
+        on_done: Callable[[Upload], object] | None = None,
     ) -> None:
-        self._scheduler = scheduler
+        self._scheduler = service.scheduler
+        self._caller = caller = service.caller
         self._job = job
+        self._source = source
         self._on_done = on_done
-        self._done = trio.Event()
-        job.on_outcome = self._finish
+        self._done = caller.event()
+        job.on_outcome = caller.in_loop(self._finish)
 
     @property
-    def source(self) -> Source:
-        """The source, as it was given."""
-        source: Source = self._job.source
-        return source
+    def source(self) -> Source | Request:
+        """The source or the `Request`, as it was given."""
+        return self._source
 
     @property
     def state(self) -> Stage | Outcome:
@@ -61,6 +54,7 @@ class Upload:
 
     @priority.setter
     def priority(self, priority: float) -> None:
+        self._caller.check_loop()
         self._scheduler.reprioritise(self._job, check_priority(priority))
 
     @property
@@ -80,7 +74,7 @@ class Upload:
 
     def cancel(self) -> bool:
         """Give the upload up; `wait` then raises `ClosedError`. False if it had ended already."""
-        self._scheduler.check_thread()
+        self._caller.check_loop()
         return self._scheduler.cancel(self._job)
 
     async def wait(self) -> Texture:

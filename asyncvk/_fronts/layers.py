@@ -1,0 +1,38 @@
+"""Arrays and cubes: several sources, decoded side by side and uploaded as one texture."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import trio
+
+from .._decode import Options, Source, check_source, read_layer, source_name, stack_layers
+from .._upload.admit.gather import many
+from .._upload.deliver.texture import Texture
+from .._upload.service import Service
+from .request import refuse_requests
+
+
+def list_layers(sources: Iterable[Source], *, cube: bool) -> list[Source]:
+    listed = list(many(sources))
+    if not listed or (cube and len(listed) != 6):
+        wanted = "a cube needs six sources" if cube else "an array needs at least one source"
+        raise ValueError(f"{wanted}, not {len(listed)}")
+    refuse_requests("load_cube" if cube else "load_array", listed)
+    for source in listed:
+        check_source(source)
+    return listed
+
+
+async def load_layers(
+    service: Service, sources: list[Source], options: Options, priority: float, *, cube: bool
+) -> Texture:
+    caps = service.capabilities
+    layers = await service.map(
+        lambda index: read_layer(sources[index], options, caps), sources, priority
+    )
+    picture = await trio.to_thread.run_sync(
+        lambda: stack_layers(layers, options, caps, cube=cube), abandon_on_cancel=True
+    )
+    name = f"{source_name(sources[0])} and {len(sources) - 1} more"
+    return await service.load_picture(picture, name, options, priority)

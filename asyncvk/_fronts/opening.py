@@ -1,0 +1,140 @@
+"""`open_uploader`: which loop is calling, and building and tearing down without blocking it."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractAsyncContextManager, ExitStack, asynccontextmanager
+from typing import Any, Literal
+
+import trio
+from trio.lowlevel import TrioToken, enable_ki_protection
+
+from .._gpu.device import Device
+from .._render import Renderer
+from .._upload.admit.scheduler import Scheduler
+from .._upload.caller import Caller
+from .._upload.service import Service
+from .._upload.settings import Settings
+from .in_asyncio import AsyncioCaller
+from .in_trio import TrioCaller
+from .uploader import Uploader
+
+
+def open_uploader(
+    device: Device | None = None,
+    *,
+    queue: Literal["auto", "transfer", "graphics"] = "auto",
+    workers: int | None = None,
+    staging_bytes: int = 64 << 20,
+    max_texture_bytes: int = 2 << 30,
+    acquire: Literal["auto", "manual"] = "auto",
+    frame_bytes: int | None = None,
+    timestamps: bool = False,
+    cache: str | os.PathLike[str] | None = None,
+    cache_bytes: int = 2 << 30,
+) -> AbstractAsyncContextManager[Uploader]:
+    """Open an `Uploader`, for use in `async with`. Without a device, it makes one and owns it.
+
+    It works under Trio and asyncio, and so under AnyIO. Leaving the block cancels what is still
+    loading, waits for what the GPU has begun, and frees every texture that is still open.
+
+    Args:
+        queue: Where copies run. "transfer" insists on a family other than the graphics one,
+            "graphics" uses the graphics queue, and "auto" takes the best that there is.
+        workers: Threads that read and decode. By default one for each core, from 2 to 8.
+        staging_bytes: The size of the staging ring. Larger textures stream through it.
+        max_texture_bytes: A source that asks for more gets a `LimitError`.
+        acquire: With "manual", asyncvk never submits to the graphics queue. You call
+            `Uploader.record_acquires` once a frame instead.
+        frame_bytes: Copy at most this much between two calls of `Uploader.next_frame`.
+        timestamps: Measure `Statistics.copy_seconds`, where the queue can.
+        cache: A folder that keeps the results of `compress` between runs.
+        cache_bytes: The most that it holds. The least recently used go first.
+    """
+    if device is not None and not isinstance(device, Device):
+        raise TypeError(f"device must be an asyncvk.Device, not {type(device).__name__}")
+    settings = Settings(
+        queue,
+        workers,
+        staging_bytes,
+        max_texture_bytes,
+        acquire,
+        frame_bytes,
+        timestamps,
+        cache,
+        cache_bytes,
+    )
+    return _Opening(device, settings)
+
+
+class _Opening:
+    """Only on entering is it known which loop is running."""
+
+    def __init__(self, device: Device | None, settings: Settings) -> None:
+        self._arguments = (device, settings)
+        self._entered: AbstractAsyncContextManager[Uploader] | None = None
+
+    @enable_ki_protection
+    async def __aenter__(self) -> Uploader:
+        if self._entered is not None:
+            raise RuntimeError("call open_uploader again for each `async with`")
+        if trio.lowlevel.in_trio_task():
+            self._entered = _opened(*self._arguments, TrioCaller)
+        else:
+            self._entered = AsyncioCaller(lambda caller: _opened(*self._arguments, caller))
+        return await self._entered.__aenter__()
+
+    @enable_ki_protection
+    async def __aexit__(self, *exc_info: object) -> None:
+        assert self._entered is not None
+        await self._entered.__aexit__(None, None, None)
+
+
+@asynccontextmanager
+@enable_ki_protection
+async def _opened(
+    device: Device | None, settings: Settings, caller: Callable[[Scheduler, TrioToken], Caller]
+) -> AsyncIterator[Uploader]:
+    """In the scheduler's Trio run. There is no nursery, so the block's errors stay as they are.
+
+    Building and tearing down both block, and one thread is kept for the two. Closing then needs no
+    new thread, which an interpreter that is exiting would refuse, nor a turn at a thread limiter.
+    """
+    await trio.lowlevel.checkpoint()
+    token, waiting = trio.lowlevel.current_trio_token(), trio.lowlevel.current_task()
+    built: list[Uploader] = []
+    closing = threading.Event()
+
+    def wake(*outcome: Any) -> None:
+        token.run_sync_soon(trio.lowlevel.reschedule, waiting, *outcome)
+
+    def keep() -> None:
+        with ExitStack() as cleanup:
+            used = device or cleanup.enter_context(Device.create())
+            scheduler = Scheduler(used._gpu, settings, token, cleanup)
+            service = Service(scheduler, caller(scheduler, token))
+            renderer = Renderer(service)
+            scheduler.pipeline.objects.callback(renderer.destroy)
+            built.append(Uploader(used, service, renderer))
+            wake()
+            closing.wait()
+            scheduler.drain()
+
+    trio.lowlevel.start_thread_soon(keep, wake, name="asyncvk keeper")
+    await _woken()
+    (uploader,) = built
+    try:
+        yield uploader
+    finally:
+        uploader._service.scheduler.begin_closing()
+        waiting = trio.lowlevel.current_task()
+        closing.set()
+        await _woken()
+
+
+@enable_ki_protection
+async def _woken() -> None:
+    """Neither cancellation nor Ctrl-C ends this wait. They are raised at the next checkpoint."""
+    await trio.lowlevel.wait_task_rescheduled(lambda _: trio.lowlevel.Abort.FAILED)

@@ -1,0 +1,112 @@
+"""The options of a load, `Request`, and the job that a source and its options become."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any, TypedDict, Unpack
+
+from .._decode import Options, Source, check_source, source_name
+from .._gpu.samplers import check_keywords
+from .._upload.pipeline import Pipeline
+from .._upload.settings import check_priority
+from .._upload.stage.loading import Load
+
+
+class LoadOptions(TypedDict, total=False):
+    """The keywords of `Uploader.load`."""
+
+    srgb: bool | None
+    mipmaps: bool
+    flip_y: bool
+    premultiply: bool
+    max_size: int | None
+    exif: bool
+    icc: bool
+    bgr: bool
+    usage: int
+    compress: bool | str
+    priority: float
+
+
+def split(priority: float = 0, **options: Any) -> tuple[Options, float]:
+    """`LoadOptions`, checked: what the texture is to be like, and how urgent it is."""
+    check_keywords(options, LoadOptions)
+    return Options(**options), check_priority(priority)
+
+
+class Request:
+    """A source with load options of its own, which override the call's, and a name for errors.
+
+        colour, normal = await uploader.load_many(
+            [colour_png, Request(normal_png, name="helmet normal", srgb=False)], mipmaps=True
+        )
+
+    `load`, `load_many`, `stream` and `start` take one wherever they take a source. The options are
+    checked here, and the source when it is loaded.
+    """
+
+    __slots__ = ("_name", "_options", "_priority", "_source")
+
+    def __init__(
+        self, source: Source, *, name: str | None = None, **options: Unpack[LoadOptions]
+    ) -> None:
+        if name is not None and not isinstance(name, str):
+            raise TypeError(f"name must be a string, not {type(name).__name__}")
+        self._source = source
+        self._name = name
+        try:
+            if isinstance(source, Request):
+                raise TypeError("the source of a Request cannot be another Request")
+            _, priority = split(**options)
+        except (TypeError, ValueError) as error:
+            raise self._named(error) from None
+        self._priority = None if options.pop("priority", None) is None else priority
+        self._options: dict[str, Any] = dict(options)
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    @property
+    def name(self) -> str | None:
+        """What errors and the texture's `repr` call it. With None, they go by the source."""
+        return self._name
+
+    def __repr__(self) -> str:
+        options = self._options | ({} if self._priority is None else {"priority": self._priority})
+        listed = "".join(f", {key}={value!r}" for key, value in options.items())
+        return f"<asyncvk.Request {self._name or source_name(self._source)!r}{listed}>"
+
+    def _named(self, error: TypeError | ValueError) -> Exception:
+        return type(error)(f"{self._name}: {error}") if self._name else error
+
+
+def make_load(
+    pipeline: Pipeline, options: Options, priority: float, source: Source | Request
+) -> Load:
+    """The job for a source of a call with these options. Raises for what could never be loaded."""
+    if not isinstance(source, Request):
+        check_source(source)
+        return Load(pipeline, source, options, priority)
+    try:
+        check_source(source._source)
+        if source._options:
+            options = dataclasses.replace(options, **source._options)
+    except (TypeError, ValueError) as error:
+        raise source._named(error) from None
+    if source._priority is not None:
+        priority = source._priority
+    return Load(pipeline, source._source, options, priority, source._name)
+
+
+def refuse_requests(method: str, sources: Iterable[object]) -> None:
+    """For the methods that put all their sources into one texture."""
+    for source in sources:
+        if isinstance(source, Request):
+            raise source._named(
+                TypeError(
+                    f"{method} takes plain sources, not a Request: "
+                    "one texture has one set of options"
+                )
+            )

@@ -1,0 +1,168 @@
+"""Many loads, each given to the caller as it ends."""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+from collections import deque
+from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
+from functools import partial
+from typing import Self
+
+from trio.lowlevel import enable_ki_protection
+
+from .._decode import Options, Source
+from .._errors import ClosedError
+from .._upload.admit.gather import many
+from .._upload.caller import Caller, Event, Stop
+from .._upload.service import Service
+from .._upload.settings import integer
+from .._upload.stage.loading import Load
+from .request import Request, make_load
+from .upload import Upload
+
+_MOST_AHEAD = 64  # uploads that are running, or finished and not yet taken
+
+
+class _Bell:
+    """Wakes the tasks that wait for something to change."""
+
+    def __init__(self, caller: Caller) -> None:
+        self._caller = caller
+        self._event: Event | None = None
+
+    def ring(self) -> None:
+        event, self._event = self._event, None
+        if event is not None:
+            event.set()
+
+    async def wait(self) -> None:
+        if self._event is None:
+            self._event = self._caller.event()
+        await self._event.wait()
+
+
+class Stream:
+    """Yields uploads as they end. Those that it has not yielded are its own, to free on leaving.
+
+    Plain sources are drawn whenever the loop asks for an upload. Async ones are drawn by a task,
+    so that waiting for the next source holds back no upload that has finished.
+    """
+
+    def __init__(
+        self,
+        service: Service,
+        sources: Iterable[Source | Request] | AsyncIterable[Source | Request],
+        options: Options,
+        priority: float,
+        ahead_bytes: int | None,
+    ) -> None:
+        self._service = service
+        self._scheduler, self._caller = service.scheduler, service.caller
+        pipeline = self._scheduler.pipeline
+        if ahead_bytes is None:
+            ahead_bytes = pipeline.settings.staging_bytes
+        self._ahead_bytes = integer("ahead_bytes", ahead_bytes, 0)
+        self._make_load = partial(make_load, pipeline, options, priority)
+        self._make_refused = partial(Load, pipeline, options=options, priority=priority)
+        self._plain: Iterator[Source | Request] = iter(())
+        self._feed: AsyncIterator[Source | Request] | None = None  # until it is exhausted
+        if isinstance(sources, AsyncIterable) and not hasattr(sources, "read"):
+            self._feed = aiter(sources)
+        else:
+            self._plain = many(sources)  # type: ignore[arg-type]  # It refuses an async file.
+        self._stop_feeding: Stop | None = None
+        self._feed_error: Exception | None = None
+        self._owned: dict[Upload, None] = {}  # oldest first
+        self._finished: deque[Upload] = deque()
+        self._news, self._room = _Bell(self._caller), _Bell(self._caller)
+        self._closed = False
+
+    @enable_ki_protection
+    async def __aenter__(self) -> Self:
+        self._caller.check_loop()
+        await self._caller.checkpoint()
+        try:
+            self._top_up()
+            if self._feed is not None:
+                self._stop_feeding = await self._caller.spawn(self._draw_from_feed)
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    @enable_ki_protection
+    async def __aexit__(self, *exc_info: object) -> None:
+        self._closed = True
+        for upload in reversed(self._owned):  # the queued ones first, before a worker takes them
+            self._scheduler.abandon(upload._job)
+        self._news.ring()
+        if self._stop_feeding:
+            await self._stop_feeding()
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> Upload:
+        self._caller.check_loop()
+        await self._caller.checkpoint()
+        while True:
+            self._top_up()
+            if error := self._feed_error:
+                self._feed_error = None
+                raise error
+            if self._finished:
+                upload = self._finished.popleft()
+                del self._owned[upload]
+                self._room.ring()
+                return upload
+            if not self._owned and self._feed is None:
+                raise StopAsyncIteration
+            await self._news.wait()
+
+    def _top_up(self) -> None:
+        if self._closed:
+            raise ClosedError("the stream is closed")
+        self._scheduler.check_open()
+        for source in itertools.islice(self._plain, _MOST_AHEAD - len(self._owned)):
+            self._start(source)
+
+    async def _draw_from_feed(self) -> None:
+        feed = self._feed
+        assert feed is not None
+        try:
+            try:
+                async for source in feed:
+                    if self._closed:
+                        break
+                    self._start(source)
+                    while len(self._owned) >= _MOST_AHEAD:
+                        await self._room.wait()
+            finally:
+                if inspect.isasyncgen(feed):  # in this task, where its cancel scopes were entered
+                    await feed.aclose()
+        except Exception as error:
+            self._feed_error = error
+        except BaseException:  # In asyncio, anyone can cancel it. That is not the sources' end.
+            self._feed_error = ClosedError("reading the stream's sources was cancelled")
+            raise
+        finally:
+            self._feed = None
+            self._news.ring()
+
+    @enable_ki_protection
+    def _start(self, source: Source | Request) -> None:
+        try:
+            job = self._make_load(source)
+        except (TypeError, ValueError) as error:
+            job = self._make_refused(source)
+            upload = Upload(self._service, job, source, self._on_done)
+            self._scheduler.refuse(job, error)
+        else:
+            upload = Upload(self._service, job, source, self._on_done)
+            self._scheduler.submit(job)
+        self._owned[upload] = None
+
+    def _on_done(self, upload: Upload) -> None:
+        self._finished.append(upload)
+        self._news.ring()

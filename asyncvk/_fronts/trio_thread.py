@@ -1,0 +1,181 @@
+"""The scheduler's Trio run on a thread of its own, for applications that are not in Trio."""
+
+from __future__ import annotations
+
+import atexit
+import sys
+import threading
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import AbstractAsyncContextManager, contextmanager, suppress
+from typing import Any
+
+import trio
+
+from .._errors import ClosedError
+from .._upload.submit import waiting
+from .uploader import Uploader
+
+_TASK_NAME = "asyncvk call"
+_EXIT_GRACE_SECONDS = 0.5  # for the application's last frames; it will submit no more
+_EXIT_SECONDS = 5.0  # for closing, which a stuck callback or driver could hold up for ever
+
+_running: set[TrioThread] = set()
+
+
+class Call:
+    """A Trio function to run on the thread. Like a job, it gets one outcome, whatever happens."""
+
+    __slots__ = ("cancelled", "error", "function", "on_outcome", "scope", "value")
+
+    def __init__(
+        self, function: Callable[[], Awaitable[Any]], on_outcome: Callable[[Call], object]
+    ) -> None:
+        self.function = function
+        self.on_outcome = on_outcome
+        self.scope = trio.CancelScope()
+        self.cancelled = False
+        self.value: Any = None
+        self.error: BaseException | None = ClosedError("the uploader was closed")
+
+    async def run(self) -> None:
+        try:
+            if not self.cancelled:
+                with self.scope, _ending_quietly():
+                    self.value = await self.function()
+                    self.error = None
+        except BaseException as error:  # even `SystemExit` is for the caller, not for this thread
+            self.error = error
+        self.on_outcome(self)
+
+
+class TrioThread:
+    """Keeps an uploader open, and runs calls beside it. Any thread may use it.
+
+    After `start`, `opened` and `closed` both get an outcome, in that order. An error in opening
+    goes to the first alone.
+    """
+
+    def __init__(self, opening: AbstractAsyncContextManager[Uploader]) -> None:
+        self.opened: Future[Uploader] = Future()
+        self.closed: Future[None] = Future()
+        self.closing = False
+        self.waiting: deque[Call] = deque()  # not yet begun
+        self._without_task = 0  # how many of those
+        self._lock = threading.RLock()  # a finaliser may close while this thread holds it
+        self._scope = trio.CancelScope()
+        self._token: trio.lowlevel.TrioToken | None = None
+        self._thread = threading.Thread(
+            target=self._main, args=(opening,), name="asyncvk scheduler", daemon=True
+        )
+
+    @property
+    def is_current(self) -> bool:
+        return threading.current_thread() is self._thread
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def check_open(self) -> None:
+        if self.closing:
+            raise ClosedError("the uploader is closed")
+
+    def submit(self, call: Call) -> None:
+        """Calls begin in order, and those that are made together share one wake-up."""
+        with self._lock:
+            self.check_open()
+            self.waiting.append(call)
+            self._without_task += 1
+            if self._without_task == 1:
+                self._soon(self._start_tasks)
+
+    def cancel(self, call: Call) -> None:
+        call.cancelled = True
+        self._soon(call.scope.cancel)
+
+    def begin_closing(self) -> None:
+        """Refuse new calls, cancel the rest, and close. It may still be opening."""
+        with self._lock:
+            was_closing, self.closing = self.closing, True
+            if not was_closing:
+                self._soon(self._scope.cancel)
+
+    def close(self) -> None:
+        """Wait for the end too, unless that would be for ever."""
+        self.begin_closing()
+        if sys.is_finalizing() or _closing_needs_this_thread():
+            return
+        if self._thread.is_alive():
+            wait([self.closed])  # Ctrl-C in `join` would leave the thread marked as ended.
+            self._thread.join()
+        if self.closed.done():
+            self.closed.result()
+
+    def _soon(self, function: Callable[[], object]) -> None:
+        if self._token:
+            with suppress(trio.RunFinishedError):
+                self._token.run_sync_soon(function)
+
+    def _main(self, opening: AbstractAsyncContextManager[Uploader]) -> None:
+        _running.add(self)
+        try:
+            trio.run(self._serve, opening)
+        except BaseException as error:
+            (self.closed if self.opened.done() else self.opened).set_exception(error)
+        finally:
+            self.closing = True
+            _running.remove(self)
+            if not self.closed.done():
+                self.closed.set_result(None)
+
+    async def _serve(self, opening: AbstractAsyncContextManager[Uploader]) -> None:
+        async with opening as uploader, trio.open_nursery() as self._nursery:
+            with self._lock:
+                self._token = trio.lowlevel.current_trio_token()
+                if self.closing:
+                    self._scope.cancel()
+            self.opened.set_result(uploader)
+            with self._scope:
+                await trio.sleep_forever()
+            self._start_tasks()
+            self._nursery.cancel_scope.cancel()
+
+    def _start_tasks(self) -> None:
+        with self._lock:
+            count, self._without_task = self._without_task, 0
+        for _ in range(count):
+            self._nursery.start_soon(self._run_oldest, name=_TASK_NAME)
+
+    async def _run_oldest(self) -> None:
+        # Trio starts tasks in any order. Each takes the oldest call, so that calls keep theirs.
+        await self.waiting.popleft().run()
+
+
+@contextmanager
+def _ending_quietly() -> Iterator[None]:
+    """Absorb the cancellation of a task that is about to end, also from inside its nurseries."""
+    try:
+        yield
+    except* trio.Cancelled:
+        pass
+
+
+def _closing_needs_this_thread() -> bool:
+    """Callbacks, file objects and finalisers run the application's code on asyncvk's threads."""
+    name = threading.current_thread().name
+    return name.startswith("asyncvk ") or name.endswith(f"from {_TASK_NAME}")  # Trio's helpers
+
+
+@atexit.register
+def _close_all() -> None:
+    """Later, daemon threads stop wherever they are, and the driver is unloaded under them.
+
+    Being registered on import, this runs after the application's own exit handlers. The child of a
+    fork has none of its parent's threads, and leaves their uploaders alone.
+    """
+    if threads := [thread for thread in list(_running) if thread._thread.is_alive()]:
+        waiting.GRACE_SECONDS = _EXIT_GRACE_SECONDS
+    for thread in threads:
+        thread.begin_closing()
+    wait([thread.closed for thread in threads], _EXIT_SECONDS)
