@@ -115,7 +115,7 @@ class BackgroundUploader:
         # Beside a thread that keeps the GIL, each turn of Trio's loop costs a frame. So a load goes
         # straight to the workers, unless it would overtake an earlier call.
         uploader, thread = self._uploader, self._thread
-        if thread.waiting:
+        if thread.is_behind:
             return self._call(lambda: uploader.load(source, **options), close_loaded)
         thread.check_open()
         future: _Future[Texture] = _Future(thread, close_loaded)

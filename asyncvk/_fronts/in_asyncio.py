@@ -18,6 +18,7 @@ from trio.lowlevel import TrioToken
 from .._upload.admit.gather import Progress
 from .._upload.admit.scheduler import Scheduler
 from .._upload.caller import Caller, Stop
+from .._upload.deliver.texture import discard
 from .._upload.job import Job
 from .trio_thread import Call, TrioThread
 from .uploader import Uploader
@@ -81,10 +82,12 @@ class AsyncioCaller(Caller):
             self._scheduler.check_open()
             raise RuntimeError("an uploader belongs to the asyncio loop that opened it")
 
-    async def run(self, job: Job) -> Any:
+    async def run(self, make_job: Callable[[], Job]) -> Any:
+        if self._thread.is_behind:
+            return await self.call(lambda: self._scheduler.run(make_job()), discard)
         self.check_loop()
         self._thread.check_open()
-        done = asyncio.Event()
+        job, done = make_job(), asyncio.Event()
         job.on_outcome = lambda _: self._post(done.set)
         self._scheduler.submit(job)
         try:

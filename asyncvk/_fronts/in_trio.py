@@ -28,9 +28,9 @@ class TrioCaller(Caller):
             self._scheduler.check_open()
             raise RuntimeError("an uploader belongs to the Trio run that opened it")
 
-    def run(self, job: Job) -> Awaitable[Any]:
+    def run(self, make_job: Callable[[], Job]) -> Awaitable[Any]:
         self.check_loop()
-        return self._scheduler.run(job)
+        return self._scheduler.run(make_job())
 
     def call(
         self, function: Callable[[], Awaitable[T]], undo: Callable[[T], object] | None = None

@@ -13,6 +13,7 @@ from trio.lowlevel import enable_ki_protection
 
 from .._decode import Options, Source
 from .._errors import ClosedError
+from .._upload.admit.allowance import Allowance
 from .._upload.admit.gather import many
 from .._upload.caller import Caller, Event, Stop
 from .._upload.service import Service
@@ -62,7 +63,7 @@ class Stream:
         pipeline = self._scheduler.pipeline
         if ahead_bytes is None:
             ahead_bytes = pipeline.settings.staging_bytes
-        self._ahead_bytes = integer("ahead_bytes", ahead_bytes, 0)
+        self._allowance = Allowance(integer("ahead_bytes", ahead_bytes, 0))
         self._make_load = partial(make_load, pipeline, options, priority)
         self._make_refused = partial(Load, pipeline, options=options, priority=priority)
         self._plain: Iterator[Source | Request] = iter(())
@@ -73,7 +74,7 @@ class Stream:
             self._plain = many(sources)  # type: ignore[arg-type]  # It refuses an async file.
         self._stop_feeding: Stop | None = None
         self._feed_error: Exception | None = None
-        self._owned: dict[Upload, None] = {}  # oldest first
+        self._owned: dict[Upload, Load] = {}  # oldest first
         self._finished: deque[Upload] = deque()
         self._news, self._room = _Bell(self._caller), _Bell(self._caller)
         self._closed = False
@@ -94,8 +95,8 @@ class Stream:
     @enable_ki_protection
     async def __aexit__(self, *exc_info: object) -> None:
         self._closed = True
-        for upload in reversed(self._owned):  # the queued ones first, before a worker takes them
-            self._scheduler.abandon(upload._job)
+        for job in reversed(self._owned.values()):  # queued ones first, before a worker takes them
+            self._scheduler.abandon(job)
         self._news.ring()
         if self._stop_feeding:
             await self._stop_feeding()
@@ -108,12 +109,13 @@ class Stream:
         await self._caller.checkpoint()
         while True:
             self._top_up()
+            self._allowance.ask()
             if error := self._feed_error:
                 self._feed_error = None
                 raise error
             if self._finished:
                 upload = self._finished.popleft()
-                del self._owned[upload]
+                self._allowance.release(self._owned.pop(upload))
                 self._room.ring()
                 return upload
             if not self._owned and self._feed is None:
@@ -153,7 +155,7 @@ class Stream:
     @enable_ki_protection
     def _start(self, source: Source | Request) -> None:
         try:
-            job = self._make_load(source)
+            job = self._make_load(source, self._allowance)
         except (TypeError, ValueError) as error:
             job = self._make_refused(source)
             upload = Upload(self._service, job, source, self._on_done)
@@ -161,7 +163,7 @@ class Stream:
         else:
             upload = Upload(self._service, job, source, self._on_done)
             self._scheduler.submit(job)
-        self._owned[upload] = None
+        self._owned[upload] = job
 
     def _on_done(self, upload: Upload) -> None:
         self._finished.append(upload)

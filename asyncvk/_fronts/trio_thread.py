@@ -47,7 +47,6 @@ class Call:
                     self.error = None
         except BaseException as error:  # even `SystemExit` is for the caller, not for this thread
             self.error = error
-        self.on_outcome(self)
 
 
 class TrioThread:
@@ -61,8 +60,9 @@ class TrioThread:
         self.opened: Future[Uploader] = Future()
         self.closed: Future[None] = Future()
         self.closing = False
-        self.waiting: deque[Call] = deque()  # not yet begun
+        self._waiting: deque[Call] = deque()  # not yet begun
         self._without_task = 0  # how many of those
+        self._latest: Any = None  # the coroutine of the last call to begin
         self._lock = threading.RLock()  # a finaliser may close while this thread holds it
         self._scope = trio.CancelScope()
         self._token: trio.lowlevel.TrioToken | None = None
@@ -73,6 +73,11 @@ class TrioThread:
     @property
     def is_current(self) -> bool:
         return threading.current_thread() is self._thread
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether a call may be short of its first wait, so that a new job would overtake it."""
+        return bool(self._waiting or (self._latest and self._latest.cr_running))
 
     def start(self) -> None:
         self._thread.start()
@@ -85,7 +90,7 @@ class TrioThread:
         """Calls begin in order, and those that are made together share one wake-up."""
         with self._lock:
             self.check_open()
-            self.waiting.append(call)
+            self._waiting.append(call)
             self._without_task += 1
             if self._without_task == 1:
                 self._soon(self._start_tasks)
@@ -149,7 +154,11 @@ class TrioThread:
 
     async def _run_oldest(self) -> None:
         # Trio starts tasks in any order. Each takes the oldest call, so that calls keep theirs.
-        await self.waiting.popleft().run()
+        call = self._waiting[0]
+        self._latest = running = call.run()
+        self._waiting.popleft()
+        await running
+        call.on_outcome(call)
 
 
 @contextmanager

@@ -94,8 +94,8 @@ class Uploader:
         options = Options(
             srgb, mipmaps, flip_y, premultiply, max_size, exif, icc, bgr, usage, compress
         )
-        job = make_load(self._pipeline, options, check_priority(priority), source)
-        texture: Texture = await self._caller.run(job)
+        load = partial(make_load, self._pipeline, options, check_priority(priority), source)
+        texture: Texture = await self._caller.run(load)
         return texture
 
     async def load_many(

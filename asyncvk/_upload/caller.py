@@ -27,8 +27,8 @@ class Caller(Protocol):
     def check_loop(self) -> None:
         """Raise `RuntimeError` unless this is the loop that opened the uploader."""
 
-    def run(self, job: Job) -> Awaitable[Any]:
-        """Submit a job, and wait for its value."""
+    def run(self, make_job: Callable[[], Job]) -> Awaitable[Any]:
+        """Submit a job, behind those of earlier calls, and wait for its value."""
 
     def call(
         self, function: Callable[[], Awaitable[T]], undo: Callable[[T], object] | None = None

@@ -1,0 +1,103 @@
+"""Whatever is left open, the interpreter exits, and neither it nor validation has more to say."""
+
+import pytest
+
+from .support import run_program
+
+LEFT_OPEN = {
+    "a finaliser that closes, after an exit handler that loads": """
+        import atexit
+
+        class Game:
+            def __init__(self):
+                self.device = asyncvk.Device.create()
+                self.uploader = asyncvk.BackgroundUploader.open(self.device)
+
+            def __del__(self):
+                self.uploader.close()
+                self.device.close()
+
+        atexit.register(lambda: game.uploader.load(pixels).result())
+        game = Game()
+    """,
+    "loads in flight, a stuck source and the device": """
+        import threading
+
+        class Stuck:
+            def read(self, size=-1):
+                threading.Event().wait()
+
+        uploader = asyncvk.BackgroundUploader.open(asyncvk.Device.create())
+        uploader.load(Stuck())
+        large = numpy.zeros((512, 512, 4), "u1")
+        futures = [uploader.load(large, mipmaps=True) for _ in range(200)]
+        uploader.load_many([pixels] * 2000)
+        futures[0].result()
+    """,
+    "manual mode, with no frame to come": """
+        import time
+
+        uploader = asyncvk.BackgroundUploader.open(acquire="manual")
+        uploader.load(pixels)
+        while not uploader.statistics().batches:
+            time.sleep(0.001)
+    """,
+    "an asyncio loop that was given up": """
+        import asyncio
+
+        async def use():
+            async with asyncvk.open_uploader() as uploader:
+                loop.stop()
+                await uploader.load_many([pixels] * 500)
+
+        loop = asyncio.new_event_loop()
+        loop.set_exception_handler(lambda *_: None)  # "Task was destroyed but it is pending"
+        task = loop.create_task(use())
+        loop.run_forever()
+        loop.close()
+    """,
+}
+
+
+@pytest.mark.parametrize("program", LEFT_OPEN.values(), ids=LEFT_OPEN)
+def test_left_open(sim, program):
+    result = run_program(sim, program)
+    assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
+
+
+def test_an_error_with_the_uploader_on_an_exit_stack(sim):
+    program = """
+        import contextlib
+
+        stack = contextlib.ExitStack()
+        future = stack.enter_context(asyncvk.background_uploader()).load(pixels)
+        raise KeyError("mine")
+    """
+    result = run_program(sim, program)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert result.stderr.count("Traceback") == 1
+    assert result.stderr.endswith("KeyError: 'mine'\n")
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_ctrl_c_in_asyncio(sim, presses):
+    program = f"""
+        import asyncio, signal
+
+        def progress(done, total):
+            for _ in range({presses} if done == 10 else 0):
+                signal.raise_signal(signal.SIGINT)
+
+        async def main():
+            async with asyncvk.open_uploader(device) as uploader:
+                await uploader.load_many([pixels] * 5000, progress=progress)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        with asyncvk.Device.create() as device:
+            try:
+                asyncio.run(main())
+            except KeyboardInterrupt:
+                print("interrupted")
+    """
+    result = run_program(sim, program)
+    assert (result.returncode, result.stdout, result.stderr) == (0, "interrupted\n", "")
