@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from asyncvk._errors import DecodeError
+from asyncvk._errors import DecodeError, LimitError
 
 from .files import pack, tiff
 from .support import check, load, noise, numbers, saved
@@ -157,6 +157,15 @@ def test_tiff_spot_colours_and_bands_are_not_alpha():
     inks = tiff(1, 1, 8, 5, bytes([0, 255, 255, 0, 51]), t277=[5], t338=[0])
     check(inks, np.array([[[255, 0, 0]]], np.uint8))
     check(tiff(1, 1, 8, 1, bytes([9, 8, 7]), t277=[3], t338=[0, 0]), np.array([[9]], np.uint8))
+
+
+def test_tiff_strips_may_share_their_data_up_to_a_limit():
+    def file(rows):
+        return tiff(1, rows, 8, 1, bytes(60000), t273=[8] * rows, t278=[1], t279=[60000] * rows)
+
+    check(file(200), np.zeros((200, 1), np.uint8))
+    with pytest.raises(LimitError, match="overlap, and come to 18,000,000 bytes"):
+        load(file(300)).texels()
 
 
 def test_tiff_alpha_may_follow_another_extra_sample():

@@ -8,6 +8,7 @@ import math
 import imagecodecs
 import numpy as np
 
+from ..._errors import LimitError
 from ..._formats import round_up
 from ..pixels.channels import Array, look_up, rescale, unpremultiply, white
 from ..pixels.spaces import Space
@@ -44,6 +45,7 @@ _UNSIGNED, _FLOAT = 1, 3
 _UNSURE, _ASSOCIATED, _STRAIGHT = -1, 1, 2
 _PROFILE = 34675
 _JPEG = (6, 7)
+_SHARED_BYTES = 16 << 20  # blank tiles may share their data, but each one reads it again
 
 
 class Tiff(Raster):
@@ -125,9 +127,12 @@ class Tiff(Raster):
             (_Tag.STRIP_OFFSETS, _Tag.STRIP_SIZES),
             (_Tag.TILE_OFFSETS, _Tag.TILE_SIZES),
         ]:  # libtiff's colour conversion would carry on past a missing strip
-            pieces = zip(self._tags.get(starts, ()), self._tags.get(sizes, ()), strict=False)
+            lengths = self._tags.get(sizes, ())
+            pieces = zip(self._tags.get(starts, ()), lengths, strict=False)
             if any(start + size > len(self._data) for start, size in pieces):
                 raise ValueError("it is truncated")
+            if (total := sum(lengths)) > len(self._data) + 2 * self.codec_bytes + _SHARED_BYTES:
+                raise LimitError(f"its strips or tiles overlap, and come to {total:,} bytes")
         data = self._data
         if self._converted and self.orientation != 1:
             data = with_tag(data, _Tag.ORIENTATION, 1)  # or the conversion may apply half of it
