@@ -35,6 +35,9 @@ class Inputs:
     def icons(self, count=ICONS):
         return self._make("icons", [(32, 32)] * count, "RGBA", ".png")
 
+    def thumbnails(self):
+        return self._make("thumbnails", [(128, 128)] * 200, "RGB", ".jpg", quality=90)
+
     def arrays(self):
         return [make_picture(2048, 2048, seed) for seed in range(8)]
 
