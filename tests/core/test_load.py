@@ -8,6 +8,7 @@ from PIL import Image
 
 import asyncvk
 from asyncvk._upload.stage.ring import Staging
+from tests.decode.containers.build import ktx2, random_levels
 from tests.simgpu import every_profile
 from tests.support import KIB, MIB, Busy, Gate, assert_holds, assert_idle, encode, noise, until
 
@@ -199,3 +200,28 @@ async def test_a_group_does_not_wait_for_room_that_it_holds_itself(device, monke
         await until(lambda: all(upload.state == "ready" for upload in uploads))
         for upload, pixels in zip(uploads, images, strict=True):
             await assert_holds(uploader, await upload.wait(), pixels)
+
+
+@every_profile
+@pytest.mark.parametrize("staging_bytes", [16 * KIB, MIB])
+async def test_rows_are_padded_to_four_bytes(sim, device, staging_bytes):
+    images = [noise(37, width, width, channels=1) for width in (1, 2, 3, 5, 1023, 4099)]
+    images += [noise(9, 2049, channels=2).view(np.uint16), noise(5, 7, channels=2)]
+    sources = [*images, encode(images[3][..., 0])]
+    async with asyncvk.open_uploader(device, staging_bytes=staging_bytes) as uploader:
+        textures = await uploader.load_many(sources, srgb=False)
+        # Without a fitting granularity, the graphics queue makes the last copy from a buffer.
+        if staging_bytes == MIB:
+            assert sim.counts().unaligned_copies == 0
+        for texture, pixels in zip(textures, [*images, images[3]], strict=True):
+            await assert_holds(uploader, texture, pixels)
+
+
+async def test_the_rows_of_pieces_and_of_every_level_are_padded(sim, device):
+    levels = random_levels("R8_UNORM", 301, 203, levels=9)
+    for staging_bytes in (4 * KIB, MIB):
+        async with asyncvk.open_uploader(device, staging_bytes=staging_bytes) as uploader:
+            texture = await uploader.load(ktx2("R8_UNORM", 301, 203, levels))
+            for level, (plane,) in enumerate(levels):
+                await assert_holds(uploader, texture, plane, level=level)
+    assert sim.counts().unaligned_copies == 0

@@ -1,3 +1,6 @@
+import itertools
+from functools import partial
+
 import numpy as np
 import pytest
 import trio
@@ -128,3 +131,20 @@ async def test_the_ring_is_shared_by_the_families_that_read_it(device, monkeypat
     monkeypatch.setattr(buffers, "create", watch)
     async with asyncvk.open_uploader(device):
         assert seen == ([families] if families else [])
+
+
+@pytest.mark.parametrize("size", [(256, 256), (100, 77)])
+async def test_mipmaps_are_refreshed_below_the_update_only(sim, uploader, size):
+    layers = [noise(*size, seed) for seed in range(3)]
+    texture = await uploader.load_array(layers, mipmaps=True)
+    before = sim.counts().blitted_texels
+    async with trio.open_nursery() as nursery:
+        for x, y, layer in [(3, 5, 1), (6, 8, 1), (70, 91, 1), (33, 64, 2)]:
+            layers[layer][y : y + 7, x : x + 6] = patch = noise(7, 6, x)
+            nursery.start_soon(partial(uploader.update, texture, patch, x=x, y=y, layer=layer))
+            await trio.testing.wait_all_tasks_blocked()
+    assert sim.counts().blitted_texels - before < (200 if size == (256, 256) else 2000)
+    fresh = await uploader.load_array(layers, mipmaps=True)
+    for level, layer in itertools.product(range(texture.levels), range(3)):
+        got, want = [await uploader.read(t, level=level, layer=layer) for t in (texture, fresh)]
+        assert np.abs(got.astype(int) - want).max() <= 1

@@ -58,7 +58,7 @@ class Workers:
         with self._lock:
             for job in jobs:
                 (dropped.append if job.dropped else self.backlog.push)(job)
-            if kept:
+            if kept and len(dropped) < len(jobs):
                 self._appetite = min(2 * kept, self._most)
             self._changed.notify(len(jobs))
         self._send_back(dropped)
@@ -142,7 +142,7 @@ class Workers:
                 else:
                     share = -(-len(self.backlog) // free)
                     group = self.backlog.pop_group(min(share, self._appetite))
-                    self._appetite = min(2 * self._appetite, self._most)
+                    self._appetite = min(8 * self._appetite, self._most)
                     self._working += 1
                     return group
             return []

@@ -1,0 +1,134 @@
+"""Loads travel in groups, and yet each has its own outcome."""
+
+import collections
+import io
+import os
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import asyncvk
+from asyncvk._native import library
+from asyncvk._native.files import read_files
+from tests.simgpu import every_profile
+from tests.support import KIB, Busy, assert_holds, assert_idle, encode, noise
+
+
+def save(folder, images):
+    paths = [folder / f"{index}.png" for index in range(len(images))]
+    for path, pixels in zip(paths, images, strict=True):
+        path.write_bytes(encode(pixels))
+    return paths
+
+
+async def as_one_group(uploader, start):
+    """Call `start` while the only decoder is busy, so that it then finds them all waiting."""
+    with Busy() as busy:
+        blocker = uploader.start(busy, priority=9)
+        await busy.entered()
+        blocker.cancel()
+        return start()
+
+
+class Counting:
+    def __init__(self, core):
+        self.core, self.calls = core, collections.Counter()
+
+    def __getattr__(self, name):
+        self.calls[name] += 1
+        return getattr(self.core, name)
+
+
+@pytest.mark.parametrize("twin", ["native"], indirect=True)
+async def test_the_gil_changes_hands_for_groups_and_not_for_textures(
+    twin, sim, device, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("asyncvk._decode.groups._READING_SECONDS", 60)
+    paths = save(tmp_path, [noise(8 + index % 5, 8, index) for index in range(200)])
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        monkeypatch.setattr(library, "core", core := Counting(library.core))
+        uploads = await as_one_group(uploader, lambda: [*map(uploader.start, paths)])
+        textures = [await upload.wait() for upload in uploads]
+        assert core.calls["avk_read_files"] == core.calls["avk_decode_pngs"] == 1
+        assert core.calls.total() < 12
+        with sim.block("vkDestroyImage"):
+            for texture in textures:
+                texture.close()
+    assert core.calls["avk_destroy_images"] <= 2
+
+
+@every_profile
+async def test_a_mixed_group_on_both_twins(twin, device, tmp_path):
+    images = [noise(9 + index, 31 - index, index) for index in range(12)]
+    images[5] = noise(400, 300)  # a file that is too large to be read with the others
+    paths = save(tmp_path, images)
+    kinds = [str, os.fspath, lambda p: p, lambda p: p.read_bytes()]
+    kinds += [lambda p: io.BytesIO(p.read_bytes()), lambda p: np.asarray(Image.open(p))]
+    sources = [kinds[index % 6 if index != 5 else 0](path) for index, path in enumerate(paths)]
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        uploads = await as_one_group(
+            uploader,
+            lambda: [
+                uploader.start(source, flip_y=index % 2 == 1, mipmaps=index % 3 == 0)
+                for index, source in enumerate(sources)
+            ],
+        )
+        for index, (upload, pixels) in enumerate(zip(uploads, images, strict=True)):
+            await assert_holds(uploader, await upload.wait(), pixels[:: -1 if index % 2 else 1])
+
+
+async def test_bad_and_cancelled_loads_leave_their_group_alone(twin, sim, device, tmp_path):
+    images = [noise(16, 16, index) for index in range(9)]
+    paths = save(tmp_path, images)
+    paths[1].unlink()
+    paths[3].write_bytes(paths[3].read_bytes()[:-40] + bytes(28) + encode(noise(1, 1))[-12:])
+    paths[4] = "no\0name.png"
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        with sim.block("vkCreateImage") as creating:
+            uploads = await as_one_group(uploader, lambda: [*map(uploader.start, paths)])
+            await creating.reached()
+            assert uploads[0].cancel()
+        errors = {0: asyncvk.ClosedError, 1: FileNotFoundError, 3: asyncvk.DecodeError}
+        for index, upload in enumerate(uploads):
+            if error := (errors | {4: ValueError}).get(index):
+                with pytest.raises(error):
+                    await upload.wait()
+            else:
+                await assert_holds(uploader, await upload.wait(), images[index])
+        await assert_idle(uploader, live=5)
+        assert sim.live_objects()["VkImage"] == 5
+
+
+@pytest.mark.parametrize("function", ["vkCreateImage", "vkBindImageMemory", "vkCreateImageView"])
+async def test_a_failed_call_costs_one_load_of_a_group(twin, sim, uploader, function):
+    sim.fail(3, function)
+    failed = 0
+    async with uploader.stream([noise(4, 4)] * 8) as uploads:
+        async for upload in uploads:
+            try:
+                await assert_holds(uploader, await upload.wait(), noise(4, 4))
+            except asyncvk.DeviceError as error:
+                failed += function in str(error)
+    assert failed == 1
+    await assert_idle(uploader, live=7)
+
+
+async def test_an_open_file_that_does_not_fit_its_group_is_not_read_twice(device):
+    large = np.zeros((1100, 1000, 4), np.uint8)
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        sources = [noise(4, 4), io.BytesIO(encode(large))]
+        _, upload = await as_one_group(uploader, lambda: [*map(uploader.start, sources)])
+        await assert_holds(uploader, await upload.wait(), large)
+
+
+def test_reading_stops_at_what_needs_a_closer_look(twin, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    for name, size in {"a": 10, "empty": 0, "large": 101}.items():
+        (tmp_path / name).write_bytes(name[0].encode() * size)
+    a, empty = str(tmp_path / "a"), str(tmp_path / "empty")
+    assert read_files([a, empty, a], 100, KIB, 60) == [b"a" * 10, b"", b"a" * 10]
+    for odd in ("large", "pipe", "missing", "."):
+        assert read_files([a, str(tmp_path / odd), a], 100, KIB, 60) == [b"a" * 10, None]
+    assert len(read_files([a] * 9, 100, 25, 60)) == 3
+    assert len(read_files([a] * 9, 100, KIB, -1)) == 1
