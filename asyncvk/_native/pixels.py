@@ -43,39 +43,30 @@ def white(dtype: np.dtype[Any]) -> int:
 
 
 def _address(pixels: Array) -> Any:
-    if pixels.flags.c_contiguous:
-        return ffi.from_buffer(pixels)  # several times quicker
-    return ffi.cast("char *", pixels.ctypes.data)
+    """cffi takes only contiguous buffers, which one sample always is."""
+    return ffi.from_buffer(pixels if pixels.flags.c_contiguous else pixels[0, 0, :1])
+
+
+def _describe(pixels: Array, out: Array, swap: bool) -> bytes:
+    dtype = out.dtype
+    fits = pixels.dtype == dtype and out.flags.writeable
+    size, opaque = _SAMPLES.get(dtype, _REFUSED) if fits else _REFUSED
+    return _COPY.pack(*(pixels.shape + pixels.strides + out.shape + out.strides), size, opaque, swap)
 
 
 def _widen_natively(
     sources: Sequence[Array], outs: Sequence[Array], swaps: Sequence[bool] | None = None
 ) -> None:
-    jobs = list(zip(sources, outs, swaps or [False] * len(sources), strict=True))
-    copies = [
-        _COPY.pack(
-            *pixels.shape,
-            *pixels.strides,
-            *out.shape,
-            *out.strides,
-            *_SAMPLES.get(out.dtype, _REFUSED)
-            if pixels.dtype == out.dtype and out.flags.writeable
-            else _REFUSED,
-            swap,
-        )
-        for pixels, out, swap in jobs
-    ]
-    done = ffi.new("_Bool[]", len(jobs))
-    library.core.avk_widen_all(
-        len(jobs),
-        list(map(_address, sources)),
-        list(map(_address, outs)),
-        ffi.from_buffer("AvkCopy[]", b"".join(copies)),
-        done,
-    )
-    for job, copied in zip(jobs, ffi.unpack(done, len(jobs)), strict=True):
+    count = len(sources)
+    swaps = swaps or [False] * count
+    if not count == len(outs) == len(swaps):
+        raise ValueError("each source needs an out and a swap")
+    copies = ffi.from_buffer("AvkCopy[]", b"".join(map(_describe, sources, outs, swaps)))
+    done = ffi.new("_Bool[]", count)
+    library.core.avk_widen_all(count, [*map(_address, sources)], [*map(_address, outs)], copies, done)
+    for index, copied in enumerate(ffi.unpack(done, count)):
         if not copied:
-            widen_in_numpy(*job)
+            widen_in_numpy(sources[index], outs[index], swaps[index])
 
 
 @accelerated_by(_widen_natively)
@@ -94,11 +85,13 @@ def widen_all(
 def widen_in_numpy(pixels: Array, out: Array, swap: bool = False) -> None:
     """One image of `widen_all`."""
     have, want = pixels.shape[2], out.shape[2]
+    if not out.size:
+        return
     if swap and have == 3:
         pixels, swap = pixels[..., ::-1], False
-    if have == want and not swap:
+    if have == want and not (swap and have == 4):
         _copy(pixels, out)
-    elif (have, want, pixels.itemsize) == (3, 4, 1) and out.flags.c_contiguous:
+    elif (have, pixels.dtype, out.dtype, out.strides[1:]) == (3, np.uint8, np.uint8, (4, 1)):
         _rgb_to_rgba(pixels, out)
     else:
         colours = (0, 0, 0) if have < 3 else (2, 1, 0) if swap else (0, 1, 2)
@@ -128,14 +121,16 @@ def _copy(pixels: Array, out: Array) -> None:
 
 
 def _rgb_to_rgba(pixels: Array, out: Array) -> None:
-    """Read each texel as a word that overlaps the next one, then overwrite the spare byte."""
-    for rows in bands(len(pixels), 3 * pixels.shape[1]):
+    """Read each texel as a word that overlaps the next one, and set the spare byte."""
+    width, words = pixels.shape[1], out.view(_WORD)[..., 0]
+    whole = pixels.flags.c_contiguous  # then few calls, as each gives up the GIL
+    for rows in [slice(None)] if whole else bands(len(pixels), 3 * width):
         packed = band = pixels[rows]
-        if not band.flags.c_contiguous:
+        if not whole:
             packed = np.empty(band.shape, np.uint8)
             _copy(band, packed)
-        words = out[rows].reshape(-1).view(_WORD)
+        above = np.ndarray((len(band) - 1, width), _WORD, packed, 0, (3 * width, 3))
+        np.bitwise_or(above, _OPAQUE, out=words[rows][:-1])
         # The last word would reach past the end of the source.
-        words[:-1] = np.ndarray(len(words) - 1, _WORD, packed, 0, (3,))
-        out[rows.stop - 1, -1, :3] = packed[-1, -1]
-        words |= _OPAQUE
+        last = np.ndarray(width, _WORD, packed[-1].tobytes() + b"\0", 0, (3,))
+        np.bitwise_or(last, _OPAQUE, out=words[rows][-1])

@@ -61,7 +61,8 @@ def _read(file: bytes) -> Chunks | None:
         png = Chunks(file) if file[:8] == SIGNATURE else None
     except (ValueError, struct.error):
         return None
-    return png if png and 0 < png.width <= _LONGEST_SIDE >= png.height > 0 else None
+    sensible = png and 0 < png.width <= _LONGEST_SIDE and 0 < png.height <= _LONGEST_SIDE
+    return png if sensible else None
 
 
 @accelerated_by(_survey_natively)

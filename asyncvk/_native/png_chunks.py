@@ -34,6 +34,7 @@ _START = SIGNATURE + b"\0\0\0\rIHDR"
 _HEADER = struct.Struct(">16sIIBBHB")
 _CHUNK = struct.Struct(">I4s")
 _FIRST_CHUNK = 33
+_GIL_KEPT = 5 << 10  # zlib checks this many bytes without giving up the GIL
 
 _decoding = threading.local()
 # libpng logs harmless remarks, one for every interlaced file. Drop those that our calls cause.
@@ -42,6 +43,13 @@ logging.getLogger("imagecodecs").addFilter(lambda _: not getattr(_decoding, "act
 
 def _chunk(kind: bytes, body: bytes) -> bytes:
     return len(body).to_bytes(4) + kind + body + crc32(kind + body).to_bytes(4)
+
+
+def _checksum(data: memoryview) -> int:
+    value = 0
+    for start in range(0, len(data), _GIL_KEPT):
+        value = crc32(data[start : start + _GIL_KEPT], value)
+    return value
 
 
 _END = _chunk(b"IEND", b"")
@@ -139,7 +147,7 @@ class Chunks:
             length, kind = _CHUNK.unpack_from(view, start)
             end = start + length + 12
             if kind == b"IDAT":
-                if crc32(view[start + 4 : end - 4]) != int.from_bytes(view[end - 4 : end]):
+                if _checksum(view[start + 4 : end - 4]) != int.from_bytes(view[end - 4 : end]):
                     raise ValueError("its image data fails its checksum")
                 to += view[start:end]
             start = end

@@ -15,6 +15,8 @@ from ..._native.pixels import bands as bands
 from ..._native.pixels import white as white
 from ..._native.pixels import widen_all, widen_in_numpy
 
+_GIL_KEPT = 500  # NumPy copies this many numbers without giving up the GIL
+
 
 def alpha_of(channels: int) -> int | None:
     """Which channel of an ordinary image is alpha."""
@@ -23,10 +25,7 @@ def alpha_of(channels: int) -> int | None:
 
 def widen(pixels: Array, out: Array) -> None:
     """Copy into `out`, which may have more channels: grey is repeated, and alpha is opaque."""
-    packed = pixels.shape == out.shape and pixels.flags.c_contiguous
-    transposed = abs(pixels.strides[1]) > abs(pixels.strides[0])
-    # NumPy does these as well as the core, and keeps the GIL through a copy of up to 500 numbers.
-    if packed or transposed or out.size <= 500:
+    if out.size <= _GIL_KEPT or (pixels.shape == out.shape and pixels.flags.c_contiguous):
         widen_in_numpy(pixels, out)
     else:
         widen_all([pixels], [out])

@@ -1,7 +1,11 @@
 #include "pixels.h"
 #include "pixels_api.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+enum { STREAMED_IMAGE = 4 << 20, STREAMED_ROW = 2048 }; /* the fewest bytes */
+enum { STRIP = 32 };                                    /* texels */
 
 static bool is_little_endian(void) {
     const uint16_t one = 1;
@@ -26,13 +30,13 @@ void plan_shuffle(Shuffle *shuffle, Texels from, size_t channels, uint32_t opaqu
         .span = (size_t)(reach < 0 ? -reach : reach) + bytes,
         .copied = (channels - adds_alpha) * bytes,
         .size = channels * bytes,
+        .in_order = !adds_alpha,
     };
-    plan.verbatim = !adds_alpha && plan.stride == (ptrdiff_t)plan.size;
     for (size_t at = 0; at < plan.copied; at++) {
         ptrdiff_t channel = (ptrdiff_t)source_channel(from, at / bytes, channels);
         size_t byte = from.big_endian && is_little_endian() ? last - at % bytes : at % bytes;
         plan.offsets[at] = (size_t)(channel * from.channel_stride - plan.first) + byte;
-        plan.verbatim &= plan.offsets[at] == at;
+        plan.in_order &= plan.offsets[at] == at;
     }
     for (size_t byte = 0; adds_alpha && byte < bytes; byte++)
         plan.constant[plan.copied + byte] =
@@ -51,23 +55,32 @@ void plan_shuffle(Shuffle *shuffle, Texels from, size_t channels, uint32_t opaqu
     *shuffle = plan;
 }
 
+void consider_streaming(Shuffle *shuffle, size_t width, size_t height) {
+    size_t row = width * shuffle->size;
+    shuffle->streams = shuffle->at_once * shuffle->size == VECTOR_BYTES && row >= STREAMED_ROW &&
+                       row * height >= STREAMED_IMAGE;
+}
+
 #ifdef HAS_VECTORS
 /* Returns how many texels it did: as many as whole vectors cover, in both rows. */
 static VECTORISED size_t shuffle_vectors(const Shuffle *shuffle, const uint8_t *from, uint8_t *to,
                                          size_t width, size_t slack) {
-    size_t stride = (size_t)shuffle->stride, at_once = shuffle->at_once;
-    size_t in_step = at_once * stride, readable = (width - 1) * stride + shuffle->span + slack;
-    size_t out_step = at_once * shuffle->size, writable = width * shuffle->size;
+    size_t stride = (size_t)shuffle->stride, readable = (width - 1) * stride + shuffle->span + slack;
+    size_t in_step = shuffle->at_once * stride, out_step = shuffle->at_once * shuffle->size;
+    size_t writable = width * shuffle->size, turn = 0;
+    if (readable < VECTOR_BYTES || writable < VECTOR_BYTES)
+        return 0;
+    size_t reads = (readable - VECTOR_BYTES) / in_step, writes = (writable - VECTOR_BYTES) / out_step;
+    size_t turns = 1 + (reads < writes ? reads : writes);
     Vector indices = v_load(shuffle->indices), constant = v_load(shuffle->constant);
-    size_t in = 0, out = 0, done = 0;
-    while (in + 4 * VECTOR_BYTES <= readable && in_step <= VECTOR_BYTES &&
-           out + 4 * VECTOR_BYTES <= writable)
-        for (int turn = 0; turn < 4; turn++, in += in_step, out += out_step, done += at_once)
-            v_store(to + out, v_or(v_shuffle(v_load(from + in), indices), constant));
-    for (; in + VECTOR_BYTES <= readable && out + VECTOR_BYTES <= writable;
-         in += in_step, out += out_step, done += at_once)
-        v_store(to + out, v_or(v_shuffle(v_load(from + in), indices), constant));
-    return done;
+    if (shuffle->streams && (uintptr_t)to % VECTOR_BYTES == 0) {
+        for (; turn < turns; turn++, from += in_step, to += out_step)
+            v_stream(to, v_or(v_shuffle(v_load(from), indices), constant));
+        v_end_stream();
+    }
+    for (; turn < turns; turn++, from += in_step, to += out_step)
+        v_store(to, v_or(v_shuffle(v_load(from), indices), constant));
+    return turns * shuffle->at_once;
 }
 #endif
 
@@ -84,7 +97,7 @@ static inline void shuffle_bytes(const Shuffle *shuffle, const uint8_t *from, ui
 void shuffle_row(const Shuffle *shuffle, const uint8_t *from, uint8_t *to, size_t width,
                  size_t slack) {
     from += shuffle->first;
-    if (shuffle->verbatim) {
+    if (shuffle->in_order && shuffle->stride == (ptrdiff_t)shuffle->size && !shuffle->streams) {
         memcpy(to, from, width * shuffle->size);
         return;
     }
@@ -95,7 +108,10 @@ void shuffle_row(const Shuffle *shuffle, const uint8_t *from, uint8_t *to, size_
 #else
     (void)slack;
 #endif
-    if (shuffle->size == 4 && shuffle->copied == 3)
+    if (shuffle->size == 4 && shuffle->in_order)
+        for (size_t x = done; x < width; x++)
+            memcpy(to + 4 * x, from + (ptrdiff_t)x * shuffle->stride, 4);
+    else if (shuffle->size == 4 && shuffle->copied == 3)
         shuffle_bytes(shuffle, from, to, done, width, 3, 4);
     else if (shuffle->size == 4 && shuffle->copied == 4)
         shuffle_bytes(shuffle, from, to, done, width, 4, 4);
@@ -127,9 +143,15 @@ static bool widen(const uint8_t *source, uint8_t *out, const AvkCopy *copy) {
         to.width *= to.height; /* with no gaps, it is all one row */
         to.height = 1;
     }
-    for (int64_t y = 0; y < to.height && to.width; y++)
-        shuffle_row(&shuffle, source + y * from.row_stride, out + y * to.row_stride,
-                    (size_t)to.width, 0);
+    consider_streaming(&shuffle, (size_t)to.width, (size_t)to.height);
+    /* Narrow strips keep a transposed source in the cache. */
+    bool transposed = to.height > 1 && llabs(from.texel_stride) > llabs(from.row_stride);
+    int64_t strip = transposed ? STRIP : to.width;
+    for (int64_t x = 0; x < to.width; x += strip)
+        for (int64_t y = 0; y < to.height; y++)
+            shuffle_row(&shuffle, source + y * from.row_stride + x * from.texel_stride,
+                        out + y * to.row_stride + x * to.channels * bytes,
+                        (size_t)(to.width - x < strip ? to.width - x : strip), 0);
     return true;
 }
 

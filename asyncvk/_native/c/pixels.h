@@ -18,11 +18,15 @@ typedef struct {
     size_t at_once;                 /* texels in a vector; 0 if vectors are no use */
     uint8_t indices[VECTOR_BYTES];  /* `offsets`, for that many texels */
     uint8_t constant[VECTOR_BYTES]; /* new alpha, and zeros elsewhere */
-    bool verbatim;
+    bool in_order;                  /* a texel is copied as it is */
+    bool streams;                   /* what is written passes the cache by */
 } Shuffle;
 
 /* `channels` is at least the source's, and has alpha if the source has. */
 void plan_shuffle(Shuffle *shuffle, Texels from, size_t channels, uint32_t opaque);
+
+/* Streams the stores if an image of this many rows and texels would only flush the cache. */
+void consider_streaming(Shuffle *shuffle, size_t width, size_t height);
 
 /* Writes `width` packed texels. `slack` bytes may be read beyond the source's last. */
 void shuffle_row(const Shuffle *shuffle, const uint8_t *from, uint8_t *to, size_t width,

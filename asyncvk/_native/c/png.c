@@ -1,3 +1,8 @@
+#ifdef __linux__
+#define _DEFAULT_SOURCE
+#include <sys/mman.h>
+#endif
+
 #include "png.h"
 #include "deflate.h"
 #include "png_api.h"
@@ -14,6 +19,17 @@ typedef struct {
     size_t size;
 } Scratch;
 
+/* Fresh memory otherwise costs a page fault for every 4 KiB that is inflated. */
+static void prefer_huge_pages(uint8_t *memory, size_t size) {
+#ifdef MADV_HUGEPAGE
+    const size_t huge = 2 << 20, skipped = (huge - (uintptr_t)memory % huge) % huge;
+    if (size >= 2 * huge)
+        madvise(memory + skipped, (size - skipped) / huge * huge, MADV_HUGEPAGE);
+#else
+    (void)memory, (void)size;
+#endif
+}
+
 static uint8_t *reserve(Scratch *scratch, uint64_t size) {
     if (size > PTRDIFF_MAX)
         return NULL;
@@ -21,6 +37,7 @@ static uint8_t *reserve(Scratch *scratch, uint64_t size) {
         free(scratch->memory);
         scratch->memory = malloc((size_t)size);
         scratch->size = scratch->memory ? (size_t)size : 0;
+        prefer_huge_pages(scratch->memory, scratch->size);
     }
     return scratch->memory;
 }

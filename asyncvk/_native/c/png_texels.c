@@ -44,6 +44,8 @@ void plan_expansion(Expansion *plan, const Png *png, size_t channels) {
             .big_endian = true,
         };
         plan_shuffle(&plan->shuffle, texels, channels, 0xFFFF);
+        if (!png->interlaced && !keyed)
+            consider_streaming(&plan->shuffle, png->width, png->height);
         plan->bits = 0;
         plan->key_bytes = keyed ? png->samples * bytes : 0;
         /* The chunk has 16 bits for a sample, even if the image has 8. */
@@ -60,6 +62,17 @@ static inline void look_up(const Expansion *plan, const uint8_t *row, uint8_t *r
     }
 }
 
+/* The commonest case, with one wide store for four texels. */
+static void look_up_rgba(const Expansion *plan, const uint8_t *row, uint8_t *to, size_t width) {
+    for (; width >= 4; width -= 4, row += 4, to += 16) {
+        uint32_t texels[4];
+        for (int x = 0; x < 4; x++)
+            memcpy(&texels[x], plan->table[row[x]], 4);
+        memcpy(to, texels, 16);
+    }
+    look_up(plan, row, to, width, 8, 4);
+}
+
 static void apply_key(const Expansion *plan, const uint8_t *row, uint8_t *to, size_t width) {
     size_t alpha = plan->shuffle.copied;
     for (size_t x = 0; x < width; x++, row += plan->key_bytes, to += plan->size)
@@ -74,7 +87,7 @@ void expand_row(const Expansion *plan, const uint8_t *row, uint8_t *to, size_t w
         if (plan->key_bytes)
             apply_key(plan, row, to, width);
     } else if (plan->size == 4 && plan->bits == 8) {
-        look_up(plan, row, to, width, 8, 4);
+        look_up_rgba(plan, row, to, width);
     } else if (plan->size == 4) {
         look_up(plan, row, to, width, plan->bits, 4);
     } else if (plan->size == 3) {

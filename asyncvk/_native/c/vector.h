@@ -43,6 +43,9 @@ V v_zip_low(Vector a, Vector b) { return _mm_unpacklo_epi32(a, b); }
 V v_zip_high(Vector a, Vector b) { return _mm_unpackhi_epi32(a, b); }
 
 static inline VECTORISED void v_store(void *to, Vector a) { _mm_storeu_si128((__m128i *)to, a); }
+/* An aligned store that passes the cache by. Other threads see it after `v_end_stream`. */
+static inline VECTORISED void v_stream(void *to, Vector a) { _mm_stream_si128((__m128i *)to, a); }
+static inline void v_end_stream(void) { _mm_sfence(); }
 
 #undef V
 
@@ -76,6 +79,8 @@ V v_zip_high(Vector a, Vector b) {
 }
 
 static inline void v_store(void *to, Vector a) { vst1q_u8((uint8_t *)to, a); }
+static inline void v_stream(void *to, Vector a) { v_store(to, a); }
+static inline void v_end_stream(void) {}
 
 #undef V
 
