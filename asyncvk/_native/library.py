@@ -12,6 +12,7 @@ from collections.abc import Callable
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
+from zlib import crc32
 
 import cffi
 
@@ -25,24 +26,24 @@ _FOLDER = Path(__file__).parent
 ffi: Any = cffi.FFI()
 
 
-def _declarations() -> str:
-    """The public headers, which hold nothing that cffi cannot read but preprocessor lines."""
-    text = "".join(path.read_text("utf-8") for path in sorted(_FOLDER.glob("c/*_api.h")))
-    lines = (line for line in text.splitlines() if not line.startswith("#"))
-    return "\n".join(lines).replace("EXPORT ", "")
-
-
 def _load() -> tuple[Any, str]:
     if os.environ.get("ASYNCVK_NATIVE") == "0":
         return None, "ASYNCVK_NATIVE=0 is set"
-    for suffix in EXTENSION_SUFFIXES:
-        if (path := _FOLDER / f"_core{suffix}").exists():
-            ffi.cdef(_declarations() + deflate.DECLARATIONS)
-            try:
-                return ffi.dlopen(str(path)), ""
-            except OSError as error:
-                return None, f"the core does not load: {error}"
-    return None, "the core was not built; install asyncvk again with a C compiler"
+    path = os.environ.get("ASYNCVK_CORE") or str(_FOLDER / f"_core{EXTENSION_SUFFIXES[-1]}")
+    if not os.path.exists(path):
+        return None, "the core was not built; install asyncvk again with a C compiler"
+    # The public headers hold nothing that cffi cannot read but preprocessor lines.
+    headers = "".join(header.read_text("utf-8") for header in sorted(_FOLDER.glob("c/*_api.h")))
+    lines = (line for line in headers.splitlines() if not line.startswith("#"))
+    ffi.cdef("\n".join(lines).replace("EXPORT ", "") + deflate.DECLARATIONS)
+    try:
+        loaded = ffi.dlopen(path)
+        fingerprint = loaded.avk_fingerprint()
+    except (OSError, AttributeError) as error:
+        return None, f"the core does not load: {error}"
+    if fingerprint not in (0, crc32(headers.encode())):
+        return None, "the core was built from other sources; install asyncvk again"
+    return loaded, ""
 
 
 core, why_not = _load()

@@ -42,29 +42,31 @@ def white(dtype: np.dtype[Any]) -> int:
     return 1 if dtype.kind == "f" else int(np.iinfo(dtype).max)
 
 
-def _address(pixels: Array) -> Any:
+def _addresses(arrays: Sequence[Array]) -> list[Any]:
     """cffi takes only contiguous buffers, which one sample always is."""
-    return ffi.from_buffer(pixels if pixels.flags.c_contiguous else pixels[0, 0, :1])
-
-
-def _describe(pixels: Array, out: Array, swap: bool) -> bytes:
-    dtype = out.dtype
-    fits = pixels.dtype == dtype and out.flags.writeable
-    size, opaque = _SAMPLES.get(dtype, _REFUSED) if fits else _REFUSED
-    return _COPY.pack(*(pixels.shape + pixels.strides + out.shape + out.strides), size, opaque, swap)
+    address = ffi.from_buffer
+    return [address(array if array.flags.c_contiguous else array[0, 0, :1]) for array in arrays]
 
 
 def _widen_natively(
     sources: Sequence[Array], outs: Sequence[Array], swaps: Sequence[bool] | None = None
 ) -> None:
-    count = len(sources)
-    swaps = swaps or [False] * count
-    if not count == len(outs) == len(swaps):
-        raise ValueError("each source needs an out and a swap")
-    copies = ffi.from_buffer("AvkCopy[]", b"".join(map(_describe, sources, outs, swaps)))
-    done = ffi.new("_Bool[]", count)
-    library.core.avk_widen_all(count, [*map(_address, sources)], [*map(_address, outs)], copies, done)
-    for index, copied in enumerate(ffi.unpack(done, count)):
+    swaps = swaps or [False] * len(sources)
+    copies = bytearray()
+    for pixels, out, swap in zip(sources, outs, swaps, strict=True):
+        # Unpacking by name is twice as quick as with stars.
+        (h, w, c), (y, x, z), dtype = pixels.shape, pixels.strides, pixels.dtype
+        (out_h, out_w, out_c), (out_y, out_x, out_z) = out.shape, out.strides
+        fits = dtype == out.dtype and out.flags.writeable
+        size, opaque = _SAMPLES.get(dtype, _REFUSED) if fits else _REFUSED
+        copies += _COPY.pack(
+            h, w, c, y, x, z, out_h, out_w, out_c, out_y, out_x, out_z, size, opaque, swap
+        )
+    done = ffi.new("_Bool[]", len(sources))
+    library.core.avk_widen_all(
+        len(done), _addresses(sources), _addresses(outs), ffi.from_buffer("AvkCopy[]", copies), done
+    )
+    for index, copied in enumerate(ffi.unpack(done, len(done))):
         if not copied:
             widen_in_numpy(sources[index], outs[index], swaps[index])
 

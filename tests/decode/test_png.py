@@ -55,10 +55,10 @@ def test_palette_transparency(bits, alphas):
 
 
 @pytest.mark.parametrize("channels", [1, 3, 4])
-def test_filters_carry_from_one_band_to_the_next(channels):
+def test_filters_carry_from_row_to_row(channels):
     rows = noise(301, 1 + 263 * channels)
     rows[:, 0] %= 5
-    rows[16:40, 0] = 0  # whole bands with no filter take a short cut
+    rows[16:40, 0] = 0
     rows[[0, 8, 40], 0] = 4
     data = png(263, 301, 8, COLOUR_TYPES[channels], rows.tobytes(), split=5000)
     check(data, imagecodecs.png_decode(data))

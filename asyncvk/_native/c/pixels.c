@@ -61,6 +61,12 @@ void consider_streaming(Shuffle *shuffle, size_t width, size_t height) {
                        row * height >= STREAMED_IMAGE;
 }
 
+void end_streaming(void) {
+#ifdef HAS_VECTORS
+    v_end_stream();
+#endif
+}
+
 #ifdef HAS_VECTORS
 /* Returns how many texels it did: as many as whole vectors cover, in both rows. */
 static VECTORISED size_t shuffle_vectors(const Shuffle *shuffle, const uint8_t *from, uint8_t *to,
@@ -73,11 +79,9 @@ static VECTORISED size_t shuffle_vectors(const Shuffle *shuffle, const uint8_t *
     size_t reads = (readable - VECTOR_BYTES) / in_step, writes = (writable - VECTOR_BYTES) / out_step;
     size_t turns = 1 + (reads < writes ? reads : writes);
     Vector indices = v_load(shuffle->indices), constant = v_load(shuffle->constant);
-    if (shuffle->streams && (uintptr_t)to % VECTOR_BYTES == 0) {
+    if (shuffle->streams && (uintptr_t)to % VECTOR_BYTES == 0)
         for (; turn < turns; turn++, from += in_step, to += out_step)
             v_stream(to, v_or(v_shuffle(v_load(from), indices), constant));
-        v_end_stream();
-    }
     for (; turn < turns; turn++, from += in_step, to += out_step)
         v_store(to, v_or(v_shuffle(v_load(from), indices), constant));
     return turns * shuffle->at_once;
@@ -109,8 +113,8 @@ void shuffle_row(const Shuffle *shuffle, const uint8_t *from, uint8_t *to, size_
     (void)slack;
 #endif
     if (shuffle->size == 4 && shuffle->in_order)
-        for (size_t x = done; x < width; x++)
-            memcpy(to + 4 * x, from + (ptrdiff_t)x * shuffle->stride, 4);
+        for (ptrdiff_t x = (ptrdiff_t)done, stride = shuffle->stride; x < (ptrdiff_t)width; x++)
+            memcpy(to + 4 * x, from + x * stride, 4);
     else if (shuffle->size == 4 && shuffle->copied == 3)
         shuffle_bytes(shuffle, from, to, done, width, 3, 4);
     else if (shuffle->size == 4 && shuffle->copied == 4)
@@ -138,6 +142,10 @@ static bool widen(const uint8_t *source, uint8_t *out, const AvkCopy *copy) {
     };
     Shuffle shuffle;
     plan_shuffle(&shuffle, texels, (size_t)to.channels, (uint32_t)copy->opaque);
+    if (from.row_stride < 0 && from.height) { /* prefetching works best upwards */
+        source += (from.height - 1) * from.row_stride, from.row_stride *= -1;
+        out += (to.height - 1) * to.row_stride, to.row_stride *= -1;
+    }
     if (from.row_stride == from.width * from.texel_stride &&
         to.row_stride == to.width * to.channels * bytes) {
         to.width *= to.height; /* with no gaps, it is all one row */
@@ -145,7 +153,7 @@ static bool widen(const uint8_t *source, uint8_t *out, const AvkCopy *copy) {
     }
     consider_streaming(&shuffle, (size_t)to.width, (size_t)to.height);
     /* Narrow strips keep a transposed source in the cache. */
-    bool transposed = to.height > 1 && llabs(from.texel_stride) > llabs(from.row_stride);
+    bool transposed = to.height > 1 && llabs(from.texel_stride) > from.row_stride;
     int64_t strip = transposed ? STRIP : to.width;
     for (int64_t x = 0; x < to.width; x += strip)
         for (int64_t y = 0; y < to.height; y++)
@@ -159,4 +167,5 @@ void avk_widen_all(size_t count, char *const *sources, char *const *outs, const 
                    bool *done) {
     for (size_t i = 0; i < count; i++)
         done[i] = widen((const uint8_t *)sources[i], (uint8_t *)outs[i], &copies[i]);
+    end_streaming();
 }

@@ -25,8 +25,10 @@ typedef struct {
 /* `channels` is at least the source's, and has alpha if the source has. */
 void plan_shuffle(Shuffle *shuffle, Texels from, size_t channels, uint32_t opaque);
 
-/* Streams the stores if an image of this many rows and texels would only flush the cache. */
+/* Streams the stores if an image of this many rows and texels would only flush the cache.
+ * Other threads see them after `end_streaming`. */
 void consider_streaming(Shuffle *shuffle, size_t width, size_t height);
+void end_streaming(void);
 
 /* Writes `width` packed texels. `slack` bytes may be read beyond the source's last. */
 void shuffle_row(const Shuffle *shuffle, const uint8_t *from, uint8_t *to, size_t width,

@@ -129,6 +129,7 @@ void avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes,
                   decode(&scratch, &png, inflated ? inflated[i] : NULL, (uint8_t *)outs[i],
                          out_bytes[i], channels[i], flips[i]);
     }
+    end_streaming();
     end_inflating(scratch.inflater);
     free(scratch.memory);
 }

@@ -1,5 +1,11 @@
+#include "core_api.h"
 #include "vector.h"
-#include "vector_api.h"
+
+#ifndef AVK_FINGERPRINT
+#define AVK_FINGERPRINT 0
+#endif
+
+uint32_t avk_fingerprint(void) { return AVK_FINGERPRINT; }
 
 #if !defined(HAS_VECTORS)
 #define HAS_VECTORS ""

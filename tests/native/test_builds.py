@@ -1,0 +1,74 @@
+"""Other compilers and other processors. `./dev cross` runs the cases that need more tools."""
+
+import struct
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from .cases import LAYOUTS, every_paeth_neighbourhood, png_jobs, widened, widening_jobs
+
+HERE = Path(__file__).parent
+C = HERE.parents[1] / "asyncvk/_native/c"
+STRICT = ["-std=c11", "-O3", "-Wall", "-Wextra", "-Wpedantic", "-Werror", f"-I{C}"]
+WHITE = {"u1": 0xFF, "u2": 0xFFFF, "f4": 0x3F800000}
+
+
+def cross(*values):
+    return pytest.param(*values, marks=pytest.mark.cross)
+
+
+def build(compiler, out, *more):
+    command = [*compiler.split(), *STRICT, *sorted(C.glob("*.c")), *more, "-o", out]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("compiler", ["gcc", cross("clang"), cross("x86_64-w64-mingw32-gcc")])
+def test_it_compiles_without_a_warning(compiler, tmp_path):
+    build(compiler, tmp_path / "core.dll", "-shared", "-fPIC")
+
+
+def png_work():
+    jobs = [job for layout in LAYOUTS for job in png_jobs(*layout)]
+    jobs.append((every_paeth_neighbourhood(np.random.default_rng(0)), 4, False))
+    for case, channels, flip in jobs:
+        texels = case.expected(channels, flip)
+        yield (1, len(texels), channels, flip, 0), case.file, case.filtered, texels
+
+
+def widening_work():
+    for dtype, white in WHITE.items():
+        for source, channels, swap in widening_jobs(dtype):
+            out = np.ascontiguousarray(widened(source, channels, swap))
+            layouts = source.shape + source.strides + out.shape + out.strides
+            copy = struct.pack("15q", *layouts, out.itemsize, white, swap)
+            offset = source.ctypes.data - source.base.ctypes.data
+            yield (0, out.nbytes, 0, 0, offset), copy, source.base.tobytes(), out.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("compiler", "emulator", "vectors"),
+    [
+        ("gcc -DAVK_PORTABLE", "", ""),
+        cross("aarch64-linux-gnu-gcc -static", "qemu-aarch64", "NEON"),
+        cross("clang --target=aarch64-linux-gnu -static", "qemu-aarch64", "NEON"),
+        cross("clang --target=x86_64-linux-gnu", "qemu-x86_64 -cpu core2duo", "SSSE3"),
+        cross("clang --target=x86_64-linux-gnu", "qemu-x86_64 -cpu qemu64", ""),
+    ],
+)
+def test_another_build_gives_the_same_texels(compiler, emulator, vectors, tmp_path):
+    build(compiler, tmp_path / "harness", HERE / "harness.c")
+    work = [*png_work(), *widening_work()]
+    blocks = [block for job, *rest, _ in work for block in (struct.pack("5Q", *job), *rest)]
+    done = subprocess.run(
+        [*emulator.split(), tmp_path / "harness"],
+        input=b"".join(struct.pack("Q", len(block)) + block for block in blocks),
+        capture_output=True,
+    )
+    assert (done.returncode, done.stderr.decode()) == (0, vectors)
+    at = 0
+    for job, _, _, texels in work:
+        assert done.stdout[at : at + len(texels)] == texels, job
+        at += len(texels)
