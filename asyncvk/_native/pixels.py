@@ -93,7 +93,7 @@ def widen_in_numpy(pixels: Array, out: Array, swap: bool = False) -> None:
         pixels, swap = pixels[..., ::-1], False
     if have == want and not (swap and have == 4):
         _copy(pixels, out)
-    elif (have, pixels.dtype, out.dtype, out.strides[1:]) == (3, np.uint8, np.uint8, (4, 1)):
+    elif have == 3 and pixels.dtype == out.dtype == np.uint8 and out.strides[1:] == (4, 1):
         _rgb_to_rgba(pixels, out)
     else:
         colours = (0, 0, 0) if have < 3 else (2, 1, 0) if swap else (0, 1, 2)

@@ -5,7 +5,7 @@
 #include <string.h>
 
 enum { STREAMED_IMAGE = 4 << 20, STREAMED_ROW = 2048 }; /* the fewest bytes */
-enum { STRIP = 32 };                                    /* texels */
+enum { STRIP = 128 };                                   /* texels */
 
 static bool is_little_endian(void) {
     const uint16_t one = 1;
