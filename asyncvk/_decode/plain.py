@@ -23,7 +23,6 @@ from .storage import is_verbatim, plan, store
 
 _RGBA8 = (FORMATS["R8G8B8A8_SRGB"], FORMATS["R8G8B8A8_UNORM"])
 _RGBA32F = FORMATS["R32G32B32A32_SFLOAT"]
-_LONGEST_SIDE = 1 << 24  # of a file: codecs keep several rows, or something for each row
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -52,10 +51,10 @@ def plan_raster(raster: Raster, name: str, options: Options, caps: Capabilities)
     needed = raster.codec_bytes
     if options.max_size is not None:
         if not isinstance(raster, ArrayRaster):
-            if max(width, height) > _LONGEST_SIDE:
+            if max(width, height) > raster.longest_side:
                 raise LimitError(
                     f"{name}: {width}x{height} is too long to shrink; "
-                    f"the limit is {_LONGEST_SIDE:,} pixels a side"
+                    f"the limit is {raster.longest_side:,} pixels a side"
                 )
             needed = max(needed, width * height * raster.channels * int(raster.dtype[1]))
         width, height = fit(width, height, options.max_size)

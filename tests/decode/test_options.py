@@ -219,7 +219,11 @@ def test_tiles_of_any_size_give_the_mean(height, width, most, tile):
     np.testing.assert_allclose(small, expected, atol=2e-6)
 
 
-@pytest.mark.parametrize("size", [(10**8, 1), (1, 10**8)])
-def test_a_side_may_be_too_long_to_shrink(size):
+@pytest.mark.parametrize("turn", [1, -1])
+def test_a_side_may_be_too_long_to_shrink(turn):
+    longest = files.png(*(10**6, 1)[::turn], 8, 0, bytes(10**6 + (1 if turn > 0 else 10**6)))
+    assert sample(longest, max_size=64).size == 64 * 4
+    with pytest.raises(LimitError, match="1,000,000 pixels a side"):
+        load(files.png(*(10**6 + 1, 1)[::turn], 8, 0, b""), max_size=64)
     with pytest.raises(LimitError, match="16,777,216 pixels a side"):
-        load(files.png(*size, 8, 0, b""), max_size=64)
+        load(files.bmp(*(10**8, 1)[::turn], 24, b""), max_size=64)

@@ -23,6 +23,8 @@ HEAD_BYTES = 64  # enough to tell any two formats apart
 
 
 class _TaggedPng(png.Png):
+    longest_side = 1_000_000  # libpng calls a header with more invalid
+
     def colour_space(self) -> Space | None:
         return png_space(self._data)
 
