@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asyncvk._formats import FORMATS, Spec, full_chain
-from asyncvk._upload.stage.cuts import can_copy, cut_up, whole
+from asyncvk._upload.stage.cuts import can_copy, cut_up, lay_out, whole
 
 NAMES = ["R8_UNORM", "R8G8B8_UNORM", "R8G8B8A8_SRGB", "BC1_RGB_UNORM_BLOCK", "ASTC_6x5_SRGB_BLOCK"]
 ANY = (1, 1, 1)
@@ -66,9 +66,10 @@ def test_cuts_cover_every_block_once_within_the_limit_and_granularity(spec, gran
     cuts = cut_up(spec, granularity, limit)
     if cuts is None:
         assert granularity != ANY
-        assert spec.level_bytes(0) // spec.layers > limit or not can_copy(spec, granularity)
+        one_layer = lay_out(spec.format, whole(spec._replace(layers=1, stored_levels=1)))
+        assert one_layer.room > limit or not can_copy(spec, granularity)
     else:
-        assert max(cut.size for cut in cuts) <= limit
+        assert max(lay_out(spec.format, cut).room for cut in cuts) <= limit
         check(spec, cuts, granularity)
 
 
