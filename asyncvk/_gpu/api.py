@@ -14,41 +14,22 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from .._errors import DeviceError, DeviceLostError, OutOfMemoryError
+from .loader import INSTALL_HINT, load
 
 Handle: TypeAlias = Any  # a Vulkan handle, as cffi data
 Struct: TypeAlias = Any  # a pointer to a Vulkan struct, as cffi data
 
 FOREVER = 2**64 - 1
-INSTALL_HINT = (
-    "Install your GPU's Vulkan driver. On Debian or Ubuntu, `apt install libvulkan1 "
-    "mesa-vulkan-drivers` covers AMD, Intel and machines with no GPU; on macOS, install the "
-    "Vulkan SDK, which includes MoltenVK."
-)
 
-
-class _NoLoader:
-    """Lets the package import without a loader: constants read as 0, and any use raises."""
-
-    def __getattr__(self, name: str) -> int:
-        if name.startswith("VK_"):
-            return 0
-        if name.startswith("__"):
-            raise AttributeError(name)
-        raise DeviceError(f"The Vulkan loader was not found. {INSTALL_HINT}")
-
-
-def _load() -> tuple[Any, Any, Any]:
-    try:
-        import vulkan
-    except OSError:
-        return _NoLoader(), _NoLoader(), _NoLoader()
-    return vulkan, vulkan.lib, vulkan.ffi
-
-
-vk, lib, ffi = _load()
+vk, lib, ffi = load()
 
 _OUT_OF_MEMORY = (vk.VK_ERROR_OUT_OF_HOST_MEMORY, vk.VK_ERROR_OUT_OF_DEVICE_MEMORY)
 _referents: weakref.WeakKeyDictionary[Any, object] = weakref.WeakKeyDictionary()
+
+
+def require_loader() -> None:
+    if not hasattr(lib, "vkWaitSemaphores"):
+        raise DeviceError(f"The Vulkan loader is older than 1.2. {INSTALL_HINT}")
 
 
 def check(result: int, function: str) -> None:
@@ -80,19 +61,28 @@ def create(function: str, parent: Handle, info: Struct) -> Handle:
 
 
 def query(function: str, *arguments: object) -> Any:
-    """Call a function that is asked twice, for a count and then for the array."""
+    """Call a function that is asked twice, for a count and then for the array.
+
+    Old layers for AMD's switchable graphics count too few, and so say `VK_INCOMPLETE` however
+    often they are asked. Room to spare cures that. Failing it, the items that came back are sound,
+    though there may be others.
+    """
     target = getattr(lib, function)
     item = ffi.typeof(target).args[-1].item.cname
     count = ffi.new("uint32_t*")
-    while True:
+    for spare in (0, 32, 0):
+        count[0] = 0
         check(target(*arguments, count, ffi.NULL) or 0, function)
-        items = ffi.new(f"{item}[]", count[0])
+        room = count[0] = count[0] + spare
+        items = ffi.new(f"{item}[]", room)
         result = target(*arguments, count, items) or 0
         check(result, function)
-        if result != vk.VK_INCOMPLETE:
-            found = items[0 : count[0]]
-            _referents[found] = items
-            return found
+        # A count that still includes the spare room may simply not have been written.
+        if result != vk.VK_INCOMPLETE or (spare and count[0] < room):
+            break
+    found = items[0 : min(count[0], room)]
+    _referents[found] = items
+    return found
 
 
 def new(ctype: str, **fields: object) -> Struct:

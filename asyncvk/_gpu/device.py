@@ -8,9 +8,10 @@ from contextlib import ExitStack
 from typing import Self
 
 from .._errors import DeviceError
+from .adopting import check_functions, check_queue, credible_features, lent_physical_device
 from .api import Handle, as_handle, create, ffi, lib, new
 from .context import Gpu
-from .info import DeviceInfo, Requirements, can_copy, choose_device
+from .info import DeviceInfo, Requirements, choose_device
 from .instance import create_instance, physical_devices
 from .physical import PhysicalDevice
 from .queue import Queue
@@ -70,19 +71,18 @@ class Device:
     ) -> Self:
         """Use the application's own device, which asyncvk never destroys.
 
-        Handles are the `vulkan` package's or plain integers. The instance must have asked for
+        Handles are the `vulkan` package's or plain integers. The instance's `apiVersion` must be
         Vulkan 1.2 or later. `features` names the features that were enabled, as Vulkan spells
         them, and must include "timelineSemaphore". `requirements` says what is worth asking for.
         """
         instance, device = as_handle("VkInstance", instance), as_handle("VkDevice", device)
-        physical = PhysicalDevice(as_handle("VkPhysicalDevice", physical_device))
+        check_functions(device)
+        physical = lent_physical_device(physical_device)
         _requirements(physical)
-        features = _names("features", features)
-        if "timelineSemaphore" not in features:
-            raise ValueError("the device needs the feature 'timelineSemaphore' enabled")
-        _check_queue("graphics_queue", graphics_queue, physical.info)
+        features = credible_features(_names("features", features), physical)
+        check_queue("graphics_queue", graphics_queue, physical.info)
         if transfer_queue is not None:
-            _check_queue("transfer_queue", transfer_queue, physical.info)
+            check_queue("transfer_queue", transfer_queue, physical.info)
             if transfer_queue.handle == graphics_queue.handle:
                 transfer_queue = None
         gpu = Gpu(physical, device, graphics_queue, transfer_queue, features)
@@ -91,7 +91,7 @@ class Device:
     @staticmethod
     def requirements(physical_device: Handle) -> Requirements:
         """The queues, features and extensions to create a device with, before you `adopt` it."""
-        return _requirements(PhysicalDevice(as_handle("VkPhysicalDevice", physical_device)))
+        return _requirements(lent_physical_device(physical_device))
 
     @staticmethod
     def available() -> list[DeviceInfo]:
@@ -169,16 +169,6 @@ def _requirements(physical: PhysicalDevice) -> Requirements:
     if physical.info.requirements is None:
         raise DeviceError(f"{physical.info.name} {physical.info.problem}")
     return physical.info.requirements
-
-
-def _check_queue(argument: str, queue: Queue, info: DeviceInfo) -> None:
-    if not isinstance(queue, Queue):
-        raise TypeError(f"{argument} must be an asyncvk.Queue(handle, family), not {queue!r}")
-    if not 0 <= queue.family < len(info.queue_families):
-        raise ValueError(f"{argument}: {info.name} has no queue family {queue.family}")
-    family = info.queue_families[queue.family]
-    if not ("graphics" in family.flags if argument == "graphics_queue" else can_copy(family)):
-        raise ValueError(f"{argument}: family {queue.family} can only {sorted(family.flags)}")
 
 
 def _create_gpu(physical: PhysicalDevice, extra: list[str], cleanup: ExitStack) -> Gpu:

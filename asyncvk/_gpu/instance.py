@@ -9,13 +9,18 @@ from contextlib import ExitStack
 from typing import Any
 
 from .._errors import DeviceError
-from .api import INSTALL_HINT, Handle, Struct, check, ffi, lib, new, query, string, vk
+from .api import Handle, Struct, check, ffi, lib, new, query, require_loader, string, vk
+from .loader import INSTALL_HINT
 from .physical import PhysicalDevice
 
 _VALIDATION = "VK_LAYER_KHRONOS_validation"
 _PORTABILITY_ENUMERATION = "VK_KHR_portability_enumeration"
 _VULKAN_1_2 = 1 << 22 | 2 << 12
 _NO_DRIVER = f"No Vulkan driver was found. {INSTALL_HINT}"
+_HIDDEN_DEVICES = (
+    "Vulkan says that there are devices, but lists none. Old layers for AMD's switchable graphics "
+    "do that: set DISABLE_LAYER_AMD_SWITCHABLE_GRAPHICS_1=1, or update the driver."
+)
 
 _log = logging.getLogger("asyncvk.validation")
 
@@ -28,8 +33,7 @@ def create_instance(
     extensions: Iterable[str] = (),
 ) -> Handle:
     """Create an instance that lasts until `cleanup` is closed."""
-    if not hasattr(lib, "vkWaitSemaphores"):
-        raise DeviceError(f"The Vulkan loader is older than 1.2. {INSTALL_HINT}")
+    require_loader()
     # Validation goes first, so that it sees the device as the other layers present it.
     layers = list(dict.fromkeys([_VALIDATION, *layers] if validate else layers))
     _require_layers(layers)
@@ -76,12 +80,14 @@ def create_instance(
 
 def physical_devices(instance: Handle) -> list[PhysicalDevice]:
     # Drivers that are installed but find no hardware of theirs report it in one of two ways.
-    count = ffi.new("uint32_t*")
-    result = lib.vkEnumeratePhysicalDevices(instance, count, ffi.NULL)
-    if result == vk.VK_ERROR_INITIALIZATION_FAILED or (result >= 0 and not count[0]):
+    result = lib.vkEnumeratePhysicalDevices(instance, ffi.new("uint32_t*"), ffi.NULL)
+    if result == vk.VK_ERROR_INITIALIZATION_FAILED:
         raise DeviceError(_NO_DRIVER)
     check(result, "vkEnumeratePhysicalDevices")
-    return [PhysicalDevice(handle) for handle in query("vkEnumeratePhysicalDevices", instance)]
+    handles = query("vkEnumeratePhysicalDevices", instance)
+    if found := [PhysicalDevice(handle) for handle in handles if handle]:
+        return found
+    raise DeviceError(_HIDDEN_DEVICES if result == vk.VK_INCOMPLETE else _NO_DRIVER)
 
 
 def _require_layers(layers: list[str]) -> None:

@@ -30,6 +30,7 @@ _CORE_FEATURES = ("imageCubeArray", "samplerAnisotropy", *_COMPRESSION)
 _VULKAN_12_FEATURES = ("timelineSemaphore", "samplerMirrorClampToEdge", "hostQueryReset")
 # Every conformant device has these. Only on a portability-subset device are they features.
 PORTABILITY_FEATURES = ("imageViewFormatSwizzle", "mutableComparisonSamplers", "samplerMipLodBias")
+FEATURES = frozenset({*_CORE_FEATURES, *_VULKAN_12_FEATURES, *PORTABILITY_FEATURES})
 
 _TRANSFER_SRC_AND_DST = 0x4000 | 0x8000  # format features that the `vulkan` package leaves out
 _DEVICE_TYPES = {1: "integrated", 2: "discrete", 3: "virtual", 4: "cpu"}

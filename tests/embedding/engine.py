@@ -16,8 +16,8 @@ TIMEOUT = 30  # only turns a hang into a failure
 class Engine(Program):
     """It enables timeline semaphores, and no other feature."""
 
-    def __init__(self):
-        super().__init__()
+    def __init__(self, **options):
+        super().__init__(**options)
         self.lock = threading.Lock()
 
     def arguments(self, convert=lambda handle: handle, *, locks=None):

@@ -124,7 +124,7 @@ def red_bc1():
 async def test_compression_is_used_only_where_it_was_enabled(adopted, device):
     for each, compressed in [(device, True), (adopted, False)]:
         async with asyncvk.open_uploader(each) as uploader:
-            texture = await uploader.load(red_bc1())
+            texture = await uploader.load(red_bc1(), srgb=False)
             assert texture.format_name.startswith("BC1") == compressed
             assert np.allclose(await uploader.sample(texture), [1, 0, 0, 1])
 

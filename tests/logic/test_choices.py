@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from asyncvk import DeviceError, DeviceInfo, MemoryType, QueueFamily
@@ -87,3 +89,48 @@ MEMORY = [
 )
 def test_memory_types(ranking, allowed, order):
     assert [memory.index for memory in ranking(MEMORY, allowed)] == order
+
+
+def with_memory(type, *described):
+    """From (words, heap, MiB)."""
+    types = [
+        MemoryType(index, frozenset(words.split()), heap, mebibytes << 20)
+        for index, (words, heap, mebibytes) in enumerate(described)
+    ]
+    return replace(device("GPU", type), memory_types=tuple(types))
+
+
+SMALL_LOCAL_HEAP = [
+    ("host_visible host_cached", 1, 8000),
+    ("host_visible host_coherent", 1, 8000),
+    ("device_local host_visible", 2, 200),
+    ("device_local", 0, 256),
+    ("protected", 1, 8000),
+]
+
+
+@pytest.mark.parametrize(
+    ("type", "allowed", "order"),
+    [
+        ("integrated", 0xFF, [3, 2, 1, 0]),
+        ("integrated", 0b1001, [3, 0]),
+        ("integrated", 0b0001, [0]),
+        ("discrete", 0xFF, [3, 2]),
+        ("virtual", 0xFF, [3, 2]),
+    ],
+)
+def test_only_an_integrated_gpu_keeps_textures_in_host_memory(type, allowed, order):
+    types = info.texture_memory_types(with_memory(type, *SMALL_LOCAL_HEAP), allowed)
+    assert [memory.index for memory in types] == order
+
+
+@pytest.mark.parametrize(
+    ("type", "described", "heaps"),
+    [
+        ("integrated", SMALL_LOCAL_HEAP, {0, 1, 2}),
+        ("discrete", SMALL_LOCAL_HEAP, {0}),
+        ("discrete", [("device_local host_visible", 1, 4096), ("host_visible", 0, 9000)], {1}),
+    ],
+)
+def test_the_heaps_that_textures_can_count_on(type, described, heaps):
+    assert set(info.texture_heaps(with_memory(type, *described))) == heaps

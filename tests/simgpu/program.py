@@ -28,16 +28,18 @@ class Program(ExitStack):
     """A device with every queue of the profile. `transfer` is its last family.
 
     Validation's messages are gathered in `messages`. Leaving the block destroys everything.
+    Below a `version` of (1, 2), it has timeline semaphores only if `extras` has their extension.
     """
 
-    def __init__(self, *, validate=True, portability=True, subset=True):
+    def __init__(self, *, validate=True, portability=True, subset=True, version=(1, 2), extras=()):
         super().__init__()
+        self._version = version
         self.messages = []
         self._destroyers = {}
         with ExitStack() as on_failure:
             on_failure.push(self)
             self._make_instance(validate, portability)
-            self._make_device(subset)
+            self._make_device(subset, extras)
             on_failure.pop_all()
 
     def _make_instance(self, validate, portability):
@@ -46,7 +48,7 @@ class Program(ExitStack):
                 vk.VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT
             ]
         )
-        application = vk.VkApplicationInfo(apiVersion=vk.VK_MAKE_VERSION(1, 2, 0))
+        application = vk.VkApplicationInfo(apiVersion=vk.VK_MAKE_VERSION(*self._version, 0))
         info = vk.VkInstanceCreateInfo(
             pNext=synchronization if validate else None,
             flags=vk.VK_INSTANCE_CREATE_ENUMERATE_PORTABILITY_BIT_KHR if portability else 0,
@@ -75,7 +77,7 @@ class Program(ExitStack):
         destroy = vk.vkGetInstanceProcAddr(self.instance, "vkDestroyDebugUtilsMessengerEXT")
         self.callback(destroy, self.instance, create(self.instance, info, None), None)
 
-    def _make_device(self, subset):
+    def _make_device(self, subset, extras):
         self.physical = vk.vkEnumeratePhysicalDevices(self.instance)[0]
         self.families = vk.vkGetPhysicalDeviceQueueFamilyProperties(self.physical)
         self.transfer = len(self.families) - 1
@@ -88,10 +90,14 @@ class Program(ExitStack):
             for i, family in enumerate(self.families)
         ]
         features = vk.VkPhysicalDeviceVulkan12Features(timelineSemaphore=True)
+        if self._version < (1, 2):
+            timelines = vk.VkPhysicalDeviceTimelineSemaphoreFeatures(timelineSemaphore=True)
+            features = timelines if "VK_KHR_timeline_semaphore" in extras else None
+        extensions = [*extras, _SUBSET] if subset and has_subset else extras
         info = vk.VkDeviceCreateInfo(
             pNext=features,
             pQueueCreateInfos=queues,
-            ppEnabledExtensionNames=[_SUBSET] if subset and has_subset else None,
+            ppEnabledExtensionNames=extensions or None,
         )
         self.device = vk.vkCreateDevice(self.physical, info, None)
         self.callback(vk.vkDestroyDevice, self.device, None)

@@ -1,0 +1,40 @@
+"""Where textures go, and how much room they can expect there."""
+
+import pytest
+
+import asyncvk
+from tests.simgpu import DISCRETE
+from tests.support import assert_holds, noise
+
+MIB = 1 << 20
+
+
+@pytest.mark.parametrize("profile", DISCRETE)
+def test_the_budget_is_the_drivers(sim, device):
+    budget = device._gpu.physical.memory_budget
+    assert budget() == (8192 + 2048) * MIB
+    sim.cap_heap(0, 100 * MIB)
+    assert budget() == (100 + 2048) * MIB
+    sim.cap_heap("device", 64 * MIB)
+    assert budget() == 64 * MIB
+
+
+@pytest.mark.parametrize(("profile", "mebibytes"), [("integrated", 256 + 8192), ("moltenvk", 8192)])
+def test_without_the_extension_it_is_the_size_of_the_heaps(device, mebibytes):
+    assert device._gpu.physical.memory_budget() == mebibytes * MIB
+
+
+@pytest.mark.parametrize("profile", ["integrated"])
+async def test_an_integrated_gpu_fills_its_own_heap_and_then_the_rest(sim, uploader):
+    sim.cap_heap(0, 8 * MIB)
+    images = [noise(1024, 1024, seed) for seed in range(4)]
+    textures = [await uploader.load(pixels) for pixels in images]
+    assert (sim.counts().local_bytes, sim.counts().image_bytes) == (8 * MIB, 16 * MIB)
+    for texture, pixels in zip(textures, images, strict=True):
+        await assert_holds(uploader, texture, pixels)
+
+
+async def test_a_discrete_gpu_does_not(sim, uploader):
+    sim.cap_heap("device", MIB)
+    with pytest.raises(asyncvk.OutOfMemoryError):
+        await uploader.load(noise(1024, 1024))
