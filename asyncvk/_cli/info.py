@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Iterable, Iterator
 
 import asyncvk
+from asyncvk._native import library
 
 HELP = "show the Vulkan devices, their queue families and memory, and what would be chosen"
 
@@ -15,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    print(f"Core: {library.describe()}\n")  # first, since it needs no device
     devices = asyncvk.Device.available()
     for index, info in enumerate(devices):
         print(f"Device {index}: {info.name}", *_describe(info), "", sep="\n")

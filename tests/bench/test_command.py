@@ -8,6 +8,7 @@ import pytest
 from asyncvk._cli import bench, main
 from asyncvk._cli.bench import workloads
 from asyncvk._cli.bench.report import load_report
+from asyncvk._native import library
 from bench import simulated
 
 from .support import STORED, TINY, write_images
@@ -27,6 +28,7 @@ def test_one_family_has_nothing_to_compare_and_runs_the_rest(sim, folder, capsys
     text = capsys.readouterr().out
     for expected in ("Nothing to compare", "SOFTWARE DRIVER", "3 textures", "blocking buffer"):
         assert expected in text
+    assert f"Core:       {library.describe()}\n" in text
     assert main(["bench", "--show", "out.json"]) == 0
     assert capsys.readouterr().out == text
 

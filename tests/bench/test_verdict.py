@@ -68,6 +68,12 @@ def test_a_software_driver_gives_no_advice():
     assert verdict(report(*race(FAST, SLOW), software=True)).startswith("Here the transfer queue")
 
 
+@pytest.mark.parametrize("runs", [(FAST, SLOW), (FAST, FAST), (FAST[:2], SLOW[:2])])
+def test_every_verdict_on_the_simulated_gpu_says_so(runs):
+    assert "simulated" in verdict(report(*race(*runs), software=True, simulated=True))
+    assert "simulated" not in verdict(report(*race(*runs), software=True))
+
+
 def test_equal_queues_seldom_get_a_winner_however_many_comparisons_there_are():
     random = np.random.default_rng(0)
 

@@ -6,6 +6,7 @@ import pytest
 
 import asyncvk
 from asyncvk._cli import main
+from asyncvk._native import library
 
 from .support import run_command
 
@@ -24,6 +25,13 @@ def test_it_describes_the_device_and_the_choice(sim, expected):
     assert done.returncode == 0
     for text in [*expected, "Chosen: device 0"]:
         assert text in done.stdout
+
+
+def test_it_says_whether_the_core_is_native_and_why_not(sim, capsys):
+    assert main(["info"]) == 0
+    assert capsys.readouterr().out.startswith(f"Core: {library.describe()}\n")
+    done = run_command(sim.environment() | {"ASYNCVK_NATIVE": "0"}, "info")
+    assert "because ASYNCVK_NATIVE=0 is set" in done.stdout
 
 
 def test_an_unusable_device_is_listed_with_the_reason(sim, monkeypatch, capsys):

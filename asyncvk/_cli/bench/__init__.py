@@ -59,11 +59,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--show", type=Path, metavar="FILE", help="open a saved report instead of measuring")
 
 
-def run(arguments: argparse.Namespace, *, simulator: str | None = None) -> int:
-    """`simulator` names a layer that imitates a GPU. The report then says that it is simulated."""
+def run(
+    arguments: argparse.Namespace, *, simulator: str | None = None, notes: Sequence[str] = ()
+) -> int:
+    """`simulator` names a layer that imitates a GPU. The report then says so, with the `notes`."""
     _check_outputs(arguments.json, arguments.plot)
     if arguments.show is None:
-        report = _measure(arguments, simulator)
+        report = _measure(arguments, simulator, notes)
     elif given := [name for name in _MEASURING if getattr(arguments, name) not in (None, [])]:
         option = "FILES" if given[0] == "files" else f"--{given[0].replace('_', '-')}"
         raise ValueError(f"--show measures nothing, so it cannot take {option}")
@@ -81,7 +83,7 @@ def run(arguments: argparse.Namespace, *, simulator: str | None = None) -> int:
     return 0
 
 
-def _measure(arguments: argparse.Namespace, simulator: str | None) -> Report:
+def _measure(arguments: argparse.Namespace, simulator: str | None, notes: Sequence[str]) -> Report:
     with asyncvk.Device.create(
         name=arguments.device, layers=[simulator] if simulator else []
     ) as device:
@@ -97,6 +99,7 @@ def _measure(arguments: argparse.Namespace, simulator: str | None) -> Report:
             seconds=_SECONDS if arguments.seconds is None else arguments.seconds,
             frame_seconds=(arguments.frame_ms or _FRAME_MS) / 1e3,
             simulated=simulator is not None,
+            notes=notes,
         )
         return trio.run(measure, device, plan, lambda text: print(text, file=sys.stderr))
 

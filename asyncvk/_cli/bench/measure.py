@@ -18,6 +18,7 @@ import trio
 import vulkan as vk
 
 import asyncvk
+from asyncvk._native import library
 
 from . import workloads
 from .blocking import Blocking, LinearImage, StagingBuffer
@@ -37,6 +38,7 @@ class Plan:
     seconds: float  # a run repeats its workload until it has taken this long
     frame_seconds: float
     simulated: bool = False
+    notes: Sequence[str] = ()
 
 
 @dataclass(slots=True)
@@ -73,7 +75,7 @@ class _Bench:
         }
         self._uploaders: dict[str, asyncvk.Uploader] = {}
         self._quiet = _Samples()
-        self._notes: list[str] = []
+        self._notes = list(plan.notes)
 
     async def open(self, stack: AsyncExitStack) -> None:
         uploader = partial(asyncvk.open_uploader, self._device, timestamps=True)
@@ -98,6 +100,7 @@ class _Bench:
         return Report(
             asyncvk=version("asyncvk"),
             machine=describe_machine(),
+            core=library.describe(),
             device=info.name,
             driver=info.driver,
             software=info.type == "cpu" or plan.simulated,

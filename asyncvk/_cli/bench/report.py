@@ -86,6 +86,7 @@ class Result:
 class Report:
     asyncvk: str
     machine: str
+    core: str | None = None  # native or not, and why; a report may leave it out
     device: str
     driver: str
     software: bool
@@ -108,7 +109,7 @@ class Report:
         if self.simulated:
             return (
                 "SIMULATED GPU on a software driver: this shows the cost of the hand-off between "
-                "queues, not hardware overlap."
+                "queues and of any delays that were set, not hardware overlap."
             )
         if self.software:
             return (
@@ -125,6 +126,8 @@ class Report:
 
 def to_json(report: Report) -> str:
     stored = {"format": FORMAT, "version": VERSION, **dataclasses.asdict(report)}
+    if report.core is None:
+        del stored["core"]
     return json.dumps(stored, indent=1) + "\n"
 
 

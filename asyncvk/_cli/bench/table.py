@@ -38,6 +38,7 @@ def _heading(report: Report) -> list[str]:
         *([report.caveat] if report.caveat else []),
         f"Device:     {report.device}; {report.driver}",
         f"Machine:    {report.machine}, asyncvk {report.asyncvk}",
+        *([f"Core:       {report.core}"] if report.core else []),
         f"Families:   graphics {report.graphics_family}, transfer {transfer}",
         f"Runs:       {len(report.results[0].runs)} of each, alternating. Times are in ms.",
         f"Rendering:  a frame of about {frame * 1e3:g} ms every {frame * 2e3:g} ms",

@@ -43,6 +43,11 @@ def compare_queues(report: Report) -> list[Comparison]:
 
 
 def verdict(report: Report) -> str:
+    finding = _finding(report)
+    return f"{finding} This is the simulated GPU, not hardware." if report.simulated else finding
+
+
+def _finding(report: Report) -> str:
     comparisons = compare_queues(report)
     if not comparisons:
         return (
