@@ -67,6 +67,30 @@ async def scaling(root, repeats):
     return ratio <= 12
 
 
+async def changing(root):
+    """`remove` and then `add` on sheets whose frames touch, on pages of one size."""
+    page = imagecodecs.png_encode(np.zeros((4096, 4096, 4), np.uint8))
+    (root / "page.png").write_bytes(page)
+    cpu = {}
+    print("remove, then add, on a loaded sheet of 4096x4096")
+    async with asyncvk.open_uploader() as uploader:
+        for count in (300, 30_000):
+            regions = (f"s{i}\nbounds:{i % 256 * 16},{i // 256 * 16},16,16" for i in range(count))
+            (root / "sheet.atlas").write_text("\n".join(["page.png", *regions]))
+            with await uploader.load_sheet(root / "sheet.atlas") as atlas:
+                times = []
+                for step in range(50):
+                    with Stopwatch() as watch:
+                        atlas.remove(f"s{count - 1 - 2 * step}")
+                        await atlas.add(f"new{step}", np.full((12, 12), step, np.uint8))
+                    times.append(watch.cpu)
+            cpu[count] = median(times)
+            first = f"the first {times[0] * 1e3:.0f}"
+            print(f"  {count:6,} frames: {cpu[count] * 1e3:.1f} ms of CPU, {first}")
+    print(f"  {cpu[30_000] / cpu[300]:.1f} times as long (target: at most 2)")
+    return cpu[30_000] <= 2 * cpu[300]
+
+
 def against_rectpack(repeats):
     import rectpack
 
@@ -106,8 +130,9 @@ def main():
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as root:
         scales = trio.run(scaling, Path(root), arguments.repeats)
+        changes = trio.run(changing, Path(root))
     packs = arguments.no_rectpack or against_rectpack(arguments.repeats)
-    return 0 if scales and packs else 1
+    return 0 if scales and changes and packs else 1
 
 
 if __name__ == "__main__":

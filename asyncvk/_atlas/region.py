@@ -24,6 +24,8 @@ class Region:
         offset: Where the upright sprite's top left corner was in its image, before trimming.
         source_size: The width and height of that image.
         duration: How many milliseconds an animation shows this frame, if its sheet says.
+        pivot: The point to place and turn the sprite by, if its sheet says: fractions of
+            `source_size` from the top left. It may lie outside the image.
     """
 
     layer: int
@@ -36,6 +38,7 @@ class Region:
     offset: tuple[int, int]
     source_size: tuple[int, int]
     duration: int | None
+    pivot: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -59,6 +62,13 @@ class Origin(NamedTuple):
     offset: tuple[int, int]
     source_size: tuple[int, int]
     duration: int | None = None
+    pivot: tuple[float, float] | None = None
+
+    def flipped(self, height: int) -> Origin:
+        """For the image upside down, where the trimmed sprite is `height` high."""
+        below = self.source_size[1] - self.offset[1] - height
+        pivot = self.pivot and (self.pivot[0], 1 - self.pivot[1])
+        return self._replace(offset=(self.offset[0], below), pivot=pivot)
 
 
 class Frame(NamedTuple):
@@ -87,4 +97,5 @@ class Frame(NamedTuple):
             offset=self.origin.offset,
             source_size=self.origin.source_size,
             duration=self.origin.duration,
+            pivot=self.origin.pivot,
         )

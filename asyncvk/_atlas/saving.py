@@ -24,8 +24,16 @@ from .._upload.settings import integer
 from .layout import Spacing
 from .pages import Pages, Painter
 from .region import Region
-from .sheet import VERSION
-from .sprites import SAVED_PAGE, AtlasSources, Sprite, SpriteReader, name_sources, no_sprites
+from .sheets import VERSION
+from .sprites import (
+    SAVED_PAGE,
+    AtlasSources,
+    Sprite,
+    SpriteReader,
+    name_sources,
+    no_sprites,
+    warn_of_unreadable,
+)
 
 _EVERY_FORMAT = frozenset(FORMATS.values())
 _SIDE = 16384
@@ -62,7 +70,8 @@ def pack_atlas(
         raise ValueError(f"{target}: the name of a saved atlas must end in .json")
     spacing = Spacing(integer("padding", padding, 0))
     longest = _SIDE if page_size is None else min(integer("page_size", page_size, 1), _SIDE)
-    named = name_sources(sources)
+    named, unreadable = name_sources(sources)
+    warn_of_unreadable(unreadable, stacklevel=2)
     if not isinstance(sources, Mapping):  # a glob finds the pages of an earlier run
         named = {n: s for n, s in named.items() if not SAVED_PAGE.fullmatch(Path(n).name)}
     if not named:

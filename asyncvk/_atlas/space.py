@@ -8,9 +8,10 @@ that size is free anywhere.
 from __future__ import annotations
 
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
 
+from .coverage import Neighbours, free_rows
 from .layout import Cell, Extent
 from .packer import Size
 
@@ -20,13 +21,14 @@ class Space:
 
     def __init__(self, extent: Extent, grid: int, cells: Iterable[Cell], *, disjoint: bool) -> None:
         """`disjoint` promises that the cells do not overlap. Those of a sheet may."""
-        self._columns, self._rows = extent.width // grid, extent.height // grid
+        self._extent = extent
         self._grid = grid
         self._disjoint = disjoint
         self._taken: list[set[Cell]] = [set() for _ in range(extent.layers)]
         for cell in cells:
             self._taken[cell.layer].add(cell)
         self._pages: dict[int, list[int]] = {}  # made on demand, as most atlases never grow
+        self._neighbours: dict[int, Neighbours] = {}  # along with each page, unless disjoint
         self._released: deque[Cell] = deque()
         self._lock = threading.Lock()
 
@@ -34,13 +36,14 @@ class Space:
         """Take the first free cell of this size, from the top left. It is a multiple of `grid`."""
         grid = self._grid
         with self._lock:
-            while self._released:
-                self._free(self._released.popleft())
+            self._free_released()
             for layer, taken in enumerate(self._taken):
                 page = self._page(layer)
                 if found := _first_fit(page, size[0] // grid, size[1] // grid):
                     cell = Cell(layer, found[0] * grid, found[1] * grid, *size)
                     taken.add(cell)
+                    if not self._disjoint:
+                        self._neighbours[layer].bucket(cell).add(cell)
                     self._mark(page, cell, free=False)
                     return cell
         return None
@@ -48,19 +51,34 @@ class Space:
     def release(self, cell: Cell) -> None:
         self._released.append(cell)
 
-    def _free(self, cell: Cell) -> None:
-        self._taken[cell.layer].remove(cell)
-        if not self._disjoint:
-            self._pages.pop(cell.layer, None)  # another cell may still cover a part of this one
-        elif page := self._pages.get(cell.layer):
-            self._mark(page, cell, free=True)
+    def _free_released(self) -> None:
+        effort: Counter[int] = Counter()
+        while self._released:
+            cell = self._released.popleft()
+            layer = cell.layer
+            self._taken[layer].remove(cell)
+            if layer not in self._pages:
+                continue
+            if self._disjoint:
+                self._mark(self._pages[layer], cell, free=True)
+                continue
+            # Other cells may still cover parts of this one.
+            self._neighbours[layer].bucket(cell).remove(cell)
+            near = list(self._neighbours[layer].near(cell))
+            effort[layer] += len(near)
+            if effort[layer] > len(self._taken[layer]):  # by now it is cheaper to start afresh
+                del self._pages[layer]
+                continue
+            page, x, top = self._pages[layer], cell.x // self._grid, cell.y // self._grid
+            for y, row in enumerate(free_rows(cell, near, self._grid), top):
+                page[y] |= row << x
 
     def _page(self, layer: int) -> list[int]:
         if layer not in self._pages:
-            page = [(1 << self._columns) - 1] * self._rows
-            for cell in self._taken[layer]:
-                self._mark(page, cell, free=False)
-            self._pages[layer] = page
+            whole = Cell(layer, 0, 0, self._extent.width, self._extent.height)
+            self._pages[layer] = free_rows(whole, self._taken[layer], self._grid)
+            if not self._disjoint:
+                self._neighbours[layer] = Neighbours(self._taken[layer])
         return self._pages[layer]
 
     def _mark(self, page: list[int], cell: Cell, *, free: bool) -> None:

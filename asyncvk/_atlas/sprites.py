@@ -6,12 +6,14 @@ import hashlib
 import os
 import re
 import threading
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
+from pathlib import PurePath
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._decode import Options, Pixels, Source, check_source, find_images, read_pixels, source_name
+from .._decode import Options, Pixels, Source, check_source, read_pixels, scan_images, source_name
 from .._decode.pixels.channels import Array, widen
 from .._errors import AsyncVkError, LimitError
 from .._formats import Capabilities
@@ -49,14 +51,27 @@ def name_of(name: object) -> str:
     return os.fsdecode(name)
 
 
-def name_sources(sources: AtlasSources) -> dict[str, Source]:
-    """Give each source its name. Blocks, since it may scan a folder."""
-    if isinstance(sources, str | os.PathLike):
-        return {
-            path.relative_to(sources).as_posix(): str(path)  # nothing for the collector to walk
-            for path in find_images(sources)
-            if not SAVED_PAGE.fullmatch(path.name)
-        }
+def name_sources(sources: AtlasSources) -> tuple[dict[str, Source], list[str]]:
+    """Give each source its name, and list a folder's images that cannot be read. Blocks."""
+    if not isinstance(sources, str | os.PathLike):
+        return _name_listed(sources), []
+    images, unreadable = scan_images(sources)
+    named: dict[str, Source] = {
+        path.relative_to(sources).as_posix(): str(path)  # nothing for the collector to walk
+        for path in map(PurePath, images)
+        if not SAVED_PAGE.fullmatch(path.name)
+    }
+    return named, unreadable
+
+
+def warn_of_unreadable(paths: list[str], stacklevel: int) -> None:
+    if paths:
+        more = f" and {len(paths) - 10:,} more" if len(paths) > 10 else ""
+        cause = "left out of the atlas, as asyncvk cannot read that image format"
+        warnings.warn(f"{', '.join(paths[:10])}{more}: {cause}", stacklevel=stacklevel + 1)
+
+
+def _name_listed(sources: Iterable[Path] | Mapping[str, Source]) -> dict[str, Source]:
     if isinstance(sources, Mapping):
         for name, source in sources.items():
             try:

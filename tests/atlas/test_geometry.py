@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from asyncvk._atlas import space as space_module
+from asyncvk._atlas.coverage import free_rows
 from asyncvk._atlas.layout import Cell, Extent, Spacing, arrange
 from asyncvk._atlas.packer import pack, pack_tightly
 from asyncvk._atlas.space import Space
@@ -83,3 +85,26 @@ def test_space_finds_the_first_free_rectangle_whenever_there_is_one(steps, grid,
             live.append(cell)
         else:
             assert cell is None
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 20)] * 2, *[st.integers(1, 20)] * 2), unique=True))
+def test_what_overlapping_cells_leave_free_is_found_exactly(boxes):
+    extent, cells = Extent(40, 40, 1), [Cell(0, *box) for box in boxes]
+    space = Space(extent, 1, cells, disjoint=False)
+    assert space.reserve((41, 1)) is None
+    for cell in cells[::2]:
+        space.release(cell)
+    free = np.argwhere(coverage(extent, cells[1::2]) == 0).tolist()
+    for _, y, x in free[:300]:
+        assert space.reserve((1, 1)) == (0, x, y, 1, 1)
+
+
+def test_freeing_a_frame_of_a_sheet_looks_only_at_its_neighbours(monkeypatch):
+    cells = [Cell(0, 8 * x, 8 * y, 10, 10) for x in range(50) for y in range(50)]
+    space = Space(Extent(402, 402, 1), 1, cells, disjoint=False)
+    assert space.reserve((6, 6)) is None
+    seen = []
+    monkeypatch.setattr(space_module, "free_rows", lambda *a: seen.extend(a[1]) or free_rows(*a))
+    space.release(Cell(0, 80, 160, 10, 10))
+    assert space.reserve((6, 6)) == (0, 82, 162, 6, 6)
+    assert 8 <= len(seen) < 50

@@ -108,3 +108,14 @@ def test_the_example(sim, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     assert "b/c.png: 5x6 on page 0" in done.stdout
     assert "white: 4x4 on page 0" in done.stdout
+
+
+async def test_an_image_that_cannot_be_read_gets_a_warning(uploader, tmp_path):
+    folder = save(tmp_path / "in", {"a.png": noise(2, 2)})
+    (folder / "photo.heic").write_bytes(b"\0\0\0\x18ftypheic\0\0\0\0mif1heic" + bytes(64))
+    (folder / "notes.txt").write_text("not an image")
+    with pytest.warns(UserWarning, match=r"^\S*photo\.heic: left out") as caught:
+        assert list(await uploader.load_atlas(folder)) == ["a.png"]
+    with pytest.warns(UserWarning, match=r"photo\.heic") as also:
+        asyncvk.pack_atlas(folder, tmp_path / "out.json")
+    assert [warning.filename for warning in (*caught, *also)] == [__file__] * 2

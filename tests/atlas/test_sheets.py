@@ -1,5 +1,6 @@
 """`load_sheet`, on sheets written here in other tools' shapes and on those tools' own."""
 
+import dataclasses
 import json
 import os
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from asyncvk import DecodeError, LimitError, Tag
+from asyncvk import DecodeError, LimitError, Region, Tag
 
 from .support import assert_no_bleeding, cut, draw, noise, read_pages, save
 
@@ -114,6 +115,31 @@ async def test_aseprite_tags(uploader, tmp_path, document):
     }
 
 
+async def test_a_tag_that_was_not_exported_gets_a_warning(uploader, tmp_path, document):
+    document["meta"]["frameTags"] = [{"name": "run", "from": 2, "to": 3}]
+    with pytest.warns(UserWarning, match=r"s\.json: the tag 'run' is left out"):
+        assert not (await uploader.load_sheet(write(tmp_path / "s.json", document))).tags
+
+
+async def test_pivots(uploader, tmp_path, document):
+    document["frames"]["é"]["anchor"] = {"x": 0, "y": 1.5}
+    document["frames"]["t"]["pivot"] = {"x": 0.25, "y": 1}
+    path = write(tmp_path / "s.json", document)
+    for options, expected in [
+        ({}, [(0, 1.5), (0.25, 1)]),
+        ({"mipmaps": True}, [(0, 1.5), (0.25, 1)]),
+        ({"flip_y": True}, [(0, -0.5), (0.25, 0)]),
+    ]:
+        atlas = await uploader.load_sheet(path, **options)
+        assert [region.pivot for region in atlas.values()] == expected
+    fields = dataclasses.asdict(atlas["t"])
+    del fields["pivot"]
+    assert Region(**fields).pivot is None
+    document["frames"]["t"]["pivot"] = "centre"
+    with pytest.warns(UserWarning, match="the pivot of 't' is left out"):
+        assert (await uploader.load_sheet(write(path, document)))["t"].pivot is None
+
+
 async def test_adding_to_a_sheet_spares_frames_that_overlap(uploader, tmp_path):
     page = noise(20, 8)
     save(tmp_path, {"p.png": page})
@@ -173,7 +199,7 @@ TWICE = [{"filename": "a", **entry(x, 0, 1, 1)} for x in (0, 1)]
         (one({"x": 1}), DecodeError, "frame.x is missing"),
         (one(image="a\0.png"), DecodeError, "cannot be the name of a file"),
         (one(related_multi_packs=["../s.json"]), DecodeError, "allow_outside"),
-        (one(frameTags=[{"name": "t", "from": 0, "to": 1}]), DecodeError, r"frameTags\[0\].to"),
+        (one(frameTags=[{"name": "t", "from": 1, "to": 0}]), DecodeError, r"frameTags\[0\].to"),
         (one(asyncvk={"version": 2}), DecodeError, "version 2 .* upgrade"),
         (one() | {"animations": {"x": ["b"]}}, DecodeError, "'b', which is not in the sheet"),
         (one() | {"frames": TWICE}, DecodeError, "second frame named 'a'"),

@@ -1,21 +1,18 @@
-"""Reading a sheet's JSON within limits, and taking values from it with errors that say where."""
+"""Parsing a sheet's JSON within limits, and taking values from it with errors that say where."""
 
 from __future__ import annotations
 
 import json
-import os
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
-from .._decode.reading import open_regular
-from .._errors import DecodeError, LimitError
+from ..._errors import DecodeError, LimitError
+from .sheet import MOST_INTEGER
 
 T = TypeVar("T")
 
-MOST_BYTES = 64 << 20  # for all the files of one sheet
 MOST_DEPTH = 32
-_MOST_INTEGER = 2**31 - 1
 _KINDS = {dict: "an object", list: "an array", str: "a string", bool: "true or false"}
 
 
@@ -58,7 +55,7 @@ class Node:
             return default
         raise self._expected(_KINDS[kind])
 
-    def integer(self, least: int = -_MOST_INTEGER, most: int = _MOST_INTEGER) -> int:
+    def integer(self, least: int = -MOST_INTEGER, most: int = MOST_INTEGER) -> int:
         value = self.value
         if isinstance(value, str) and value.isdecimal() and len(value) <= 10:
             value = int(value)  # Aseprite quotes some of its numbers
@@ -66,12 +63,25 @@ class Node:
             return int(value)
         raise self._expected(f"a whole number from {least} to {most}")
 
-    def error(self, problem: str) -> DecodeError:
+    def number(self) -> float:
+        if type(self.value) in (int, float) and abs(self.value) <= MOST_INTEGER:
+            return float(self.value)
+        raise self._expected("a number")
+
+    def pair(self, keys: str, *least: int) -> tuple[int, int]:
+        """Two whole members with names of one letter, such as "xy"."""
+        return self[keys[0]].integer(*least), self[keys[1]].integer(*least)
+
+    @property
+    def where(self) -> str:
         node, path = self, ""
         while node._parent is not None:
             key, node = node._key, node._parent
             path = (f".{key}" if str(key).isidentifier() else f"[{key!r}]") + path
-        return DecodeError(f"{node._key}: {path.removeprefix('.') or 'the JSON'} {problem}")
+        return f"{node._key}: {path.removeprefix('.') or 'the JSON'}"
+
+    def error(self, problem: str) -> DecodeError:
+        return DecodeError(f"{self.where} {problem}")
 
     def _expected(self, what: str) -> DecodeError:
         if self.value is None:
@@ -81,14 +91,7 @@ class Node:
         return self.error(f"must be {what}, not {found}")
 
 
-def read_json(path: str, most_bytes: int) -> tuple[Node, int]:
-    """The root of a file in UTF-8, UTF-16 or UTF-32, and the file's size."""
-    descriptor, size = open_regular(path)
-    with os.fdopen(descriptor, "rb") as file:
-        if size > most_bytes:
-            raise LimitError(f"{path}: a sheet may have at most {MOST_BYTES >> 20} MiB of JSON")
-        text = _decode(file.read(size), path)
-
+def parse_json(text: str, path: str) -> Node:
     too_deep = LimitError(f"{path}: a sheet's JSON may be nested at most {MOST_DEPTH} deep")
     try:
         root = json.loads(text, object_pairs_hook=_object)
@@ -98,7 +101,7 @@ def read_json(path: str, most_bytes: int) -> tuple[Node, int]:
         raise DecodeError(f"{path}: this is not valid JSON: {error}") from None
     if _depth(root) > MOST_DEPTH:
         raise too_deep
-    return Node(root, path), size
+    return Node(root, path)
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -107,19 +110,6 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members = _Repeating(members)
         ((members.repeated, _),) = Counter(key for key, _ in pairs).most_common(1)
     return members
-
-
-def _decode(data: bytes, path: str) -> str:
-    encoding = json.detect_encoding(data)
-    try:
-        # Tools that add a byte-order mark or a DOS end-of-file mark may do so more than once.
-        return data.decode(encoding).lstrip("\ufeff").rstrip("\0\x1a \t\r\n")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise DecodeError(
-            f"{path}: line {line} is not valid {error.encoding.upper()}: "
-            "save the sheet's JSON as UTF-8"
-        ) from None
 
 
 def _depth(root: Any) -> int:

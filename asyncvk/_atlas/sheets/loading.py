@@ -1,0 +1,92 @@
+"""`load_sheet`: the order of its steps, and the thread that each runs on."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import replace
+
+from ..._decode import Options, Pixels, read_pixels
+from ..._decode.pixels.channels import Array, unpremultiply
+from ..._errors import DecodeError, LimitError
+from ..._upload.service import Service
+from ..atlas import Atlas
+from ..layout import Spacing
+from ..pages import Pages, Painter
+from ..sprites import Budget, Path
+from ..uploading import in_thread, upload
+from .folder import Folder
+from .libgdx import read_libgdx
+from .sheet import Sheet
+from .starling import read_starling
+from .texels import check_frames, cut_out, turn_inverted
+from .text import read_text
+from .texturepacker import read_json
+
+
+async def load_sheet(
+    service: Service, path: Path, options: Options, priority: float, *, allow_outside: bool
+) -> Atlas:
+    caps, name = service.capabilities, os.fsdecode(path)
+    if options.max_size is not None:
+        raise ValueError(f"{name}: max_size cannot be applied to a sheet, whose frames are fixed")
+    service.scheduler.check_open()
+    sheet = await in_thread(name, lambda: read_sheet(name, allow_outside=allow_outside))
+    if len(sheet.pages) > caps.max_layers:
+        raise LimitError(
+            f"{name}: {len(sheet.pages)} pages are too many for {caps.device_name}, "
+            f"which allows {caps.max_layers}"
+        )
+    images = await _decode_pages(service, sheet, options, priority)
+    for message in sheet.warnings + await in_thread(name, lambda: check_frames(sheet, images)):
+        warnings.warn(message, stacklevel=3)
+    painter = Painter(name, options, caps, Spacing.of(sheet.padding, options.mipmaps))
+    return await upload(
+        service, painter, lambda: _paint(painter, sheet, images), sheet.tags, priority, trim=False
+    )
+
+
+def read_sheet(path: str, *, allow_outside: bool) -> Sheet:
+    """Read a description, whose content tells its format, and find its images. Blocks."""
+    text, _ = read_text(path)
+    first, suffix = text.lstrip()[:1], os.path.splitext(path)[1].lower()
+    by_suffix = {".json": read_json, ".xml": read_starling}.get(suffix, read_libgdx)
+    read = {"{": read_json, "<": read_starling}.get(first, by_suffix)
+    sheet = Sheet(path)
+    read(text, sheet, Folder(os.path.dirname(path), allow_outside))
+    if not sheet.frames:
+        raise DecodeError(f"{path}: the sheet has no frames")
+    return sheet
+
+
+async def _decode_pages(
+    service: Service, sheet: Sheet, options: Options, priority: float
+) -> list[Array]:
+    """With straight alpha, and as they are stored, since that is how frames are measured."""
+    caps = service.capabilities
+    as_stored, budget = replace(options, flip_y=False, exif=False, mipmaps=False), Budget(caps)
+
+    def read(index: int) -> Pixels:
+        page = sheet.pages[index]
+        pixels = read_pixels(page.image, as_stored, caps)
+        budget.spend(pixels.nbytes, page.image)
+        array = pixels.array
+        # Packers multiply the encoded numbers, which is not what an sRGB texture needs.
+        if page.premultiplied and array.shape[2] % 2 == 0 and array.dtype.kind == "u":
+            return replace(pixels, array=unpremultiply(array))
+        return pixels
+
+    paths = [page.image for page in sheet.pages]
+    return [pixels.array for pixels in await service.map(read, paths, priority)]
+
+
+def _paint(painter: Painter, sheet: Sheet, images: list[Array]) -> Pages:
+    options, longest = painter.options, painter.caps.max_2d
+    # With mipmaps the sheet's own spacing would bleed, and flipping a page mirrors rotated frames.
+    if not (options.mipmaps or options.flip_y) and (pages := turn_inverted(sheet, images)):
+        return painter.stack(pages, sheet.frames)
+    sprites, budget = cut_out(sheet, images, flip_y=options.flip_y), Budget(painter.caps)
+    for name, sprite in {sprite.key: (name, sprite) for name, sprite in sprites.items()}.values():
+        painter.spacing.check_fits(f"{sheet.path}: {name}", sprite.size, (longest, longest))
+        budget.spend(sprite.nbytes, f"{sheet.path}: {name}")  # frames may overlap without end
+    return painter.pack(sprites, longest)
