@@ -1,35 +1,34 @@
 """The `asyncvk` command, written on the public interface alone.
 
 Each subcommand is a module with `HELP`, `add_arguments(parser)` and `run(arguments) -> int`.
+They print through `terminal`.
 """
 
 from __future__ import annotations
 
-import argparse
-import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
 import asyncvk
 
 from . import bench, info, pack, view
+from .terminal import Parser, complain, tidy_warnings
 
 _COMMANDS = {"view": view, "info": info, "pack": pack, "bench": bench}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        prog="asyncvk", description="Get images from disk onto a Vulkan GPU."
-    )
+    parser = Parser(prog="asyncvk", description="Get images from disk onto a Vulkan GPU.")
     parser.add_argument("--version", action="version", version=f"asyncvk {version('asyncvk')}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in _COMMANDS.items():
         module.add_arguments(commands.add_parser(name, help=module.HELP, description=module.HELP))
     arguments = parser.parse_args(argv)
     try:
-        status: int = _COMMANDS[arguments.command].run(arguments)
+        with tidy_warnings():
+            status: int = _COMMANDS[arguments.command].run(arguments)
     except (asyncvk.AsyncVkError, OSError, ValueError) as error:
-        print(f"asyncvk: {error}", file=sys.stderr)
+        complain(error)
         return 1
     except KeyboardInterrupt:
         return 130

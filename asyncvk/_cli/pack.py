@@ -6,6 +6,8 @@ import argparse
 
 import asyncvk
 
+from .terminal import say
+
 HELP = "Pack a folder of images into PNG pages and JSON. Needs no GPU."
 
 
@@ -31,5 +33,5 @@ def run(arguments: argparse.Namespace) -> int:
         page_size=arguments.page_size,
         trim=arguments.trim,
     )
-    print(arguments.output, *pages, sep="\n")
+    say(arguments.output, *pages)
     return 0

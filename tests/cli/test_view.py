@@ -9,7 +9,7 @@ from PIL import Image
 
 import asyncvk
 from asyncvk._cli import main
-from asyncvk._cli.view import sheet, tiles
+from asyncvk._cli.view import regions, sheet, tiles
 from tests.decode.containers.build import ktx2, random_levels
 from tests.render.support import KINDS, file_of_kind, noise
 
@@ -179,3 +179,70 @@ def test_mistakes_are_refused_before_anything_is_written(view, capsys):
         with pytest.raises(SystemExit, match="2"):
             view(f"a.png {flags}")
     assert [path.read_bytes() for path in Path().iterdir()] == [before]
+
+
+def test_what_pack_wrote_is_shown_region_by_region(view, monkeypatch):
+    first, second = save("in/a.png", noise(32, 32, 3)), save("in/b.png", noise(16, 16, 3))
+    assert main(["pack", "in", "-o", "out/atlas.json"]) == 0
+    seen = []
+    monkeypatch.setattr(regions, "card", lambda *args: seen.append(args[3]) or sheet.card(*args))
+    assert view("out/atlas.json") == 0
+    assert (tile(0) == (255, 0, 200)).all(axis=2).sum() > 100  # the outlines
+    assert np.array_equal(tile(1), first.repeat(2, 0).repeat(2, 1))
+    assert np.array_equal(tile(2), second.repeat(4, 0).repeat(4, 1))
+    assert [lines[:2] for lines in seen] == [["a.png", "32x32"], ["b.png", "16x16"]]
+
+
+def test_a_turned_and_trimmed_region_is_shown_upright_in_its_image(view, capsys):
+    pixels = noise(16, 16, 3)[:8]
+    save("in/p.png", np.rot90(pixels))
+    Path("a.atlas").write_text("in/p.png\nr\nbounds:0,0,16,8\noffsets:16,0,32,32\nrotate:90")
+    Path("b.atlas").write_text("gone.png\nr\nbounds:0,0,1,1")
+    assert view("a.atlas b.atlas") == 1
+    assert "asyncvk: b.atlas: gone.png: No such file" in capsys.readouterr().err
+    assert np.array_equal(tile(1)[48:, 32:], pixels.repeat(2, 0).repeat(2, 1))
+    assert np.unique(tile(1)[:48]).tolist() == [150, 200]
+
+
+def test_the_output_never_replaces_a_sprite_sheets_image(view, capsys):
+    save("sheet.png", noise(4, 4, 3))
+    before = Path("sheet.png").read_bytes()
+    Path("a.atlas").write_text("sheet.png\nr\nbounds:0,0,4,4")
+    assert view("a.atlas") == 1
+    assert "choose another -o" in capsys.readouterr().err
+    assert Path("sheet.png").read_bytes() == before
+    assert view("a.atlas -o out.png") == view("a.atlas -o out.png") == 0
+
+
+def test_icc_reaches_every_load(view, monkeypatch):
+    save("a.png", noise(4, 4, 3))
+    Path("a.atlas").write_text("a.png\nr\nbounds:0,0,4,4")
+    seen = []
+    for name in ("start", "load_sheet"):
+
+        def spy(*args, real=getattr(asyncvk.Uploader, name), **options):  # noqa: B008
+            seen.append(options["icc"])
+            return real(*args, **options)
+
+        monkeypatch.setattr(asyncvk.Uploader, name, spy)
+    assert view("a.png a.atlas --icc") == view("a.png a.atlas") == 0
+    assert seen == [True, True, False, False]
+
+
+def test_users_text_stays_text(view, capsys):
+    name, shown = "é\x1b[2J\n\x9b\u202e", r"é\x1b[2J\n\x9b\u202e"
+    save("in/a.png", noise(4, 4, 3))
+    assert main(["pack", "in", "-o", f"{name}.json"]) == 0
+    Path(f"in/{name}.png").write_text("broken")
+    Path(f"{name}.xml").write_text(
+        '<TextureAtlas imagePath="in/a.png" width="9" height="9">'
+        '<SubTexture name="a" x="0" y="0" width="1" height="1"/></TextureAtlas>'
+    )
+    assert main(["view", "in", f"{name}.xml", "-o", f"{name}.png"]) == 1
+    assert main(["pack", "in", "-o", "out.json"]) == 1
+    with pytest.raises(SystemExit):
+        main(["info", f"--{name}"])
+    out, err = capsys.readouterr()
+    assert (out + err).replace("\n", "").isprintable()
+    assert (out.count(shown), err.count(shown)) == (3, 4)
+    assert f"\nasyncvk: warning: {shown}.xml: the sheet was made for" in err

@@ -3,6 +3,6 @@
 from .command import run
 from .flags import add_arguments
 
-HELP = "load images onto the GPU and draw them on a contact sheet"
+HELP = "load images or sprite sheets onto the GPU and draw them on a contact sheet"
 
 __all__ = ["HELP", "add_arguments", "run"]

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import argparse
 import itertools
-import sys
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import trio
 
 import asyncvk
 
+from ..terminal import complain, say
 from .progress import ProgressBar
+from .regions import paint_atlas
 from .sheet import Sheet
 from .tiles import Painter
 
 _AHEAD = 3  # loads under way while one texture is drawn; this bounds the device memory
+_SPRITE_SHEETS = (".json", ".xml", ".atlas", ".atlas.txt", ".pack")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -29,13 +33,14 @@ def run(arguments: argparse.Namespace) -> int:
     files, all_found = _find(arguments.files, sheet)
     if not files:
         return 1
+    _spare_images([path for path, _ in files if _is_atlas(path)], sheet, arguments.allow_outside)
     with asyncvk.Device.create(name=arguments.device) as device:
         shown = trio.run(_view, device, files, sheet, arguments)
     sheet.flush()
     if sheet.written:
         count = f"{shown}" if shown == len(files) else f"{shown} of {len(files)}"
         pages = ", ".join(map(str, sheet.written))
-        print(f"Drew {count} file{'' if len(files) == 1 else 's'} to {pages}")
+        say(f"Drew {count} file{'' if len(files) == 1 else 's'} to {pages}")
     return 0 if all_found and shown == len(files) else 1
 
 
@@ -59,10 +64,25 @@ def _find(given: list[Path], sheet: Sheet) -> tuple[list[tuple[Path, str]], bool
             files += [(file, file.relative_to(path).as_posix()) for file in found]
             if found:
                 continue
-            problem = f"asyncvk: {path}: there are no images in this folder"
-        print(problem, file=sys.stderr)
+            problem = f"{path}: there are no images in this folder"
+        complain(problem)
         all_found = False
     return files, all_found
+
+
+def _is_atlas(path: Path) -> bool:
+    return path.name.lower().endswith(_SPRITE_SHEETS)
+
+
+def _spare_images(atlases: list[Path], sheet: Sheet, allow_outside: bool) -> None:
+    """Many a sprite sheet's image is called sheet.png, as the default output is."""
+    for file in sheet.at_risk() if atlases else ():
+        for atlas in atlases:
+            if allow_outside or file.resolve().is_relative_to(atlas.parent.resolve()):
+                raise ValueError(
+                    f"{file}: the sheet could overwrite it, and it may be an image of {atlas}; "
+                    "choose another -o"
+                )
 
 
 async def _view(
@@ -74,53 +94,78 @@ async def _view(
     """Paint the files in order, and return how many of them worked."""
     async with asyncvk.open_uploader(device) as uploader:
         painter = Painter(uploader, arguments)
-        print(_hardware(uploader), flush=True)
+        say(*_hardware(uploader))
         mipmaps = painter.needs_mipmaps if arguments.mipmaps is None else arguments.mipmaps
-        uploads = (uploader.start(path, mipmaps=mipmaps) for path, _ in files)
+        uploads = (
+            None if _is_atlas(path) else uploader.start(path, mipmaps=mipmaps, icc=arguments.icc)
+            for path, _ in files
+        )
         ahead = deque(itertools.islice(uploads, _AHEAD))
         shown = 0
         with ProgressBar(len(files)) as bar:
             for path, label in files:
                 ahead.extend(itertools.islice(uploads, 1))
                 try:
-                    with await _texture(uploader, ahead.popleft(), mipmaps) as texture:
-                        await painter.paint(texture, label, sheet)
+                    if upload := ahead.popleft():
+                        with await _texture(uploader, upload, mipmaps, arguments.icc) as texture:
+                            await painter.paint(texture, label, sheet)
+                    else:
+                        with await _atlas(uploader, path, arguments) as atlas:
+                            await paint_atlas(uploader, painter, atlas, label, sheet, arguments)
                     shown += 1
                 except asyncvk.DeviceLostError:
                     raise
                 except (asyncvk.AsyncVkError, ValueError) as error:
-                    bar.say(_message(path, error))
+                    complain(_message(path, error))
                 bar.advance()
         return shown
 
 
 async def _texture(
-    uploader: asyncvk.Uploader, upload: asyncvk.Upload, mipmaps: bool
+    uploader: asyncvk.Uploader, upload: asyncvk.Upload, mipmaps: bool, icc: bool
 ) -> asyncvk.Texture:
-    try:
+    with _reading(upload.source):
         try:
             return await upload.wait()
         except ValueError:
             if not mipmaps:
                 raise
         # Compressed data cannot be given mipmaps, and is still worth showing.
-        return await uploader.load(upload.source)
+        return await uploader.load(upload.source, icc=icc)
+
+
+async def _atlas(
+    uploader: asyncvk.Uploader, path: Path, arguments: argparse.Namespace
+) -> asyncvk.Atlas:
+    # Mipmaps move the regions, so it takes more than another shape to ask for them.
+    mipmaps = bool(arguments.level) if arguments.mipmaps is None else arguments.mipmaps
+    with _reading(path):
+        return await uploader.load_sheet(
+            path, allow_outside=arguments.allow_outside, mipmaps=mipmaps, icc=arguments.icc
+        )
+
+
+@contextmanager
+def _reading(source: object) -> Iterator[None]:
+    """An `OSError` here is the file's own fault. One from writing a page must end the run."""
+    try:
+        yield
     except OSError as error:
-        # This one is the file's own fault. One from writing a page must end the run instead.
-        raise ValueError(error.strerror or error) from error
+        other = f"{error.filename}: " if error.filename not in (None, str(source)) else ""
+        raise ValueError(f"{other}{error.strerror or error}") from error
 
 
-def _hardware(uploader: asyncvk.Uploader) -> str:
+def _hardware(uploader: asyncvk.Uploader) -> tuple[str, str]:
     device, statistics = uploader.device, uploader.statistics()
     kind = "a software driver" if device.info.type == "cpu" else device.info.type
     shared = "" if device.transfer_queue else " (the device has only one queue)"
     return (
-        f"Device: {device.name}, {kind}\n"
+        f"Device: {device.name}, {kind}",
         f"Queues: copies on family {statistics.transfer_family}, "
-        f"graphics on family {statistics.graphics_family}{shared}"
+        f"graphics on family {statistics.graphics_family}{shared}",
     )
 
 
 def _message(path: Path, error: Exception) -> str:
-    named = str(error).startswith(f"{path}: ")
-    return f"asyncvk: {error}" if named else f"asyncvk: {path}: {error}"
+    message = str(error).replace("pass allow_outside=True", "pass --allow-outside")
+    return message if message.startswith(f"{path}: ") else f"{path}: {message}"

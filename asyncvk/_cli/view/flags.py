@@ -20,13 +20,17 @@ _SAMPLER_FLAGS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="an image, or a folder to search")
+    add("files", nargs="+", type=Path, metavar="FILE",
+        help="an image, a sprite sheet, or a folder to search for images")  # fmt: skip
     add("-o", "--output", type=Path, default=Path("sheet.png"), metavar="PNG",
         help="the sheet to write (default: sheet.png)")  # fmt: skip
     add("--size", type=between(int, 32, 2048), default=256, metavar="PIXELS",
         help="the side of a tile (default: 256)")  # fmt: skip
     add("--columns", type=between(int, 1, 256), metavar="N", help="tiles in a row")
     add("--device", metavar="NAME", help="choose by part of the device's name")
+    add("--icc", action="store_true", help="convert to sRGB by each file's profile or gamma")
+    add("--allow-outside", action="store_true",
+        help="let a sprite sheet name images outside its folder")  # fmt: skip
 
     add = parser.add_argument_group("drawing").add_argument
     add("--shape", action="append", choices=("quad", "floor", "cube", "sphere"),

@@ -1,9 +1,10 @@
-"""A progress bar on standard error, which messages can interrupt."""
+"""A progress bar on standard error."""
 
 from __future__ import annotations
 
-import sys
 from typing import Self
+
+from ..terminal import note, show_status
 
 _WIDTH = 30
 
@@ -14,28 +15,19 @@ class ProgressBar:
     def __init__(self, total: int) -> None:
         self._total = total
         self._done = 0
-        self._live = sys.stderr.isatty()
 
     def __enter__(self) -> Self:
-        self._redraw(self._text())
+        show_status(self._text())
         return self
 
     def __exit__(self, *exc_info: object) -> None:
-        print("" if self._live else self._text(), file=sys.stderr)
+        show_status("")
+        note(self._text())
 
     def advance(self) -> None:
         self._done += 1
-        self._redraw(self._text())
-
-    def say(self, message: str) -> None:
-        self._redraw(" " * len(self._text()) + "\r")
-        print(message, file=sys.stderr)
-        self._redraw(self._text())
+        show_status(self._text())
 
     def _text(self) -> str:
         filled = "#" * (_WIDTH * self._done // max(self._total, 1))
         return f"[{filled:.<{_WIDTH}}] {self._done}/{self._total}"
-
-    def _redraw(self, text: str) -> None:
-        if self._live:
-            print(f"\r{text}", end="", file=sys.stderr, flush=True)

@@ -10,8 +10,12 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
+from PIL.PngImagePlugin import PngInfo
+
+from ..terminal import escaped
 
 _PAGE_PIXELS = 40_000_000  # a full page is written and forgotten, which bounds the memory
+_SOFTWARE = "asyncvk view"
 _GAP = 14
 _LINE = 16
 _PAPER, _STAGE = (24, 25, 29), (38, 40, 46)
@@ -68,6 +72,16 @@ class Sheet:
         named = re.fullmatch(pattern, path.name) is not None
         return named and path.parent.resolve() == self._path.parent.resolve()
 
+    def at_risk(self) -> list[Path]:
+        """The files that this sheet might overwrite, but for pages of an earlier run."""
+        found = []
+        for path in filter(self.is_page, self._path.parent.iterdir()):
+            if path.is_file():
+                with open(path, "rb") as file:
+                    if f"Software\0{_SOFTWARE}".encode() not in file.read(256):
+                        found.append(path)
+        return found
+
     def add(self, card: Image.Image) -> None:
         pixels = (card.width + _GAP) * (card.height + _GAP)
         if self._pixels + pixels > _PAGE_PIXELS:
@@ -93,7 +107,9 @@ class Sheet:
             y += height
         number = f"-{len(self.written) + 1}" if self.written else ""
         path = self._path.with_stem(self._path.stem + number)
-        page.save(path, "PNG", compress_level=3)
+        info = PngInfo()
+        info.add_text("Software", _SOFTWARE)
+        page.save(path, "PNG", compress_level=3, pnginfo=info)
         self.written.append(path)
 
 
@@ -104,7 +120,8 @@ def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
 
 def _shortened(text: str, width: int, *, tail: bool) -> str:
     """Cut to fit, keeping the start or the `tail`. The built-in font has little beyond ASCII."""
-    shown = kept = "".join(c if " " <= c <= "~" else ascii(c)[1:-1] for c in text)
+    most = width // 2  # no character is narrower, and measuring a long text takes long
+    shown = kept = escaped(text[-most:] if tail else text[:most], only_ascii=True)
     while kept and _font().getlength(shown) > width:
         kept = kept[1:] if tail else kept[:-1]
         shown = f"...{kept}" if tail else f"{kept}..."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,14 @@ class Painter:
         self._plain = not options and arguments.uv_scale == (1, 1)
         self.needs_mipmaps = bool(self._level) or not self._plain or self._shapes != ["quad"]
 
-    async def paint(self, texture: asyncvk.Texture, name: str, sheet: Sheet) -> None:
+    async def paint(
+        self,
+        texture: asyncvk.Texture,
+        name: str,
+        sheet: Sheet,
+        mark: Callable[[Image.Image, int], None] | None = None,
+    ) -> None:
+        """`mark(picture, layer)` may draw on each quad that shows a layer just once."""
         level = self._level or 0
         if level >= texture.levels:
             raise ValueError(f"there is no level {level}; the last is {texture.levels - 1}")
@@ -46,6 +54,8 @@ class Painter:
                 levels = []
                 if shape == "quad":
                     picture = await self._quad(texture, self._level, layer, self._side)
+                    if mark and self._shared["uv_scale"] == (1, 1):
+                        mark(picture, layer)
                     if self._level is None and len(self._shapes) == 1:
                         levels = await self._smaller_levels(texture, layer)
                 else:
@@ -69,11 +79,11 @@ class Painter:
         width, height = (n >> (level or 0) or 1 for n in (texture.width, texture.height))
         if texture.kind.startswith("1d"):
             width, height = max(width, 4), max(width, 4) // 4  # a band, as one row cannot be seen
-        drawn = shown = _fitted(width, height, side)
+        drawn = shown = fitted(width, height, side)
         options: dict[str, Any] = {"level": level, "layer": layer}
         if self._plain and max(width, height) > side:
             # Drawn large and then reduced, it does not shimmer for want of mipmaps.
-            drawn = _fitted(width, height, min(max(width, height), 4 * side, 4096))
+            drawn = fitted(width, height, min(max(width, height), 4 * side, 4096))
         elif self._plain:
             options["sampler"] = self._uploader.sampler(
                 mag_filter="nearest", min_filter="nearest", mipmap_mode="nearest"
@@ -114,7 +124,7 @@ def _planes(texture: asyncvk.Texture, level: int) -> int:
     return texture.layers * (texture.depth >> level or 1)
 
 
-def _fitted(width: int, height: int, side: int) -> tuple[int, int]:
+def fitted(width: int, height: int, side: int) -> tuple[int, int]:
     scale = side / max(width, height)
     return round(width * scale) or 1, round(height * scale) or 1
 

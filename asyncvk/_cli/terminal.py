@@ -1,0 +1,89 @@
+"""All that the commands print goes through here, so that users' text stays text.
+
+A name in a file may hold an escape sequence or a line break. Printed raw, it could clear the
+terminal or forge a line.
+"""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import sys
+import threading
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn, TextIO
+
+_lock = threading.RLock()  # warnings come from any thread
+_status = ""
+
+
+def escaped(text: str, *, only_ascii: bool = False) -> str:
+    """With escapes such as \\x1b for what does not print as itself."""
+
+    def is_plain(character: str) -> bool:
+        if only_ascii:
+            return " " <= character <= "~"
+        return character.isprintable() or unicodedata.category(character) == "Zs"
+
+    return "".join(c if is_plain(c) else ascii(c)[1:-1] for c in text)
+
+
+def say(*lines: object) -> None:
+    """Results, on standard output. Each argument is one line, whatever it holds."""
+    _write(sys.stdout, lines)
+
+
+def note(*lines: object) -> None:
+    """The same on standard error."""
+    _write(sys.stderr, lines)
+
+
+def complain(problem: object) -> None:
+    note(f"asyncvk: {problem}")
+
+
+def show_status(text: str) -> None:
+    """Keep a line of progress below all others, if this is a terminal. "" takes it away."""
+    global _status
+    if sys.stderr.isatty():
+        with _lock:
+            old, _status = _status, escaped(text)
+            print(f"\r{' ' * len(old)}\r{_status}", end="", file=sys.stderr, flush=True)
+
+
+def _write(stream: TextIO, lines: tuple[object, ...]) -> None:
+    text = "\n".join(escaped(str(line)) for line in lines)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    with _lock:
+        if status := _status:
+            show_status("")
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        if status:
+            show_status(status)
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(escaped(message))
+
+
+class _Log(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(f"warning: {record.getMessage()}")
+
+
+@contextmanager
+def tidy_warnings() -> Iterator[None]:
+    """One line for each warning, and for what the codecs log, with no source code."""
+    last_resort, logging.lastResort = logging.lastResort, _Log(logging.WARNING)
+    try:
+        with warnings.catch_warnings():
+            if not sys.warnoptions:
+                warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            yield
+    finally:
+        logging.lastResort = last_resort
