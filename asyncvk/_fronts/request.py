@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from .._decode import Options, Source, check_source, source_name
@@ -12,6 +13,9 @@ from .._upload.admit.allowance import Allowance
 from .._upload.pipeline import Pipeline
 from .._upload.settings import check_priority
 from .._upload.stage.loading import Load
+
+_PATHS = (str, Path)  # need no check, which for a path would take as long as making its job
+_DEFAULTS = Options()
 
 
 class LoadOptions(TypedDict, total=False):
@@ -32,6 +36,8 @@ class LoadOptions(TypedDict, total=False):
 
 def split(priority: float = 0, **options: Any) -> tuple[Options, float]:
     """`LoadOptions`, checked: what the texture is to be like, and how urgent it is."""
+    if not options:
+        return _DEFAULTS, check_priority(priority)
     check_keywords(options, LoadOptions)
     return Options(**options), check_priority(priority)
 
@@ -92,7 +98,8 @@ def make_load(
 ) -> Load:
     """The job for a source of a call with these options. Raises for what could never be loaded."""
     if not isinstance(source, Request):
-        check_source(source)
+        if not isinstance(source, _PATHS):
+            check_source(source)
         return Load(pipeline, source, options, priority, None, allowance)
     try:
         check_source(source._source)

@@ -101,21 +101,26 @@ class TrioThread:
 
     def begin_closing(self) -> None:
         """Refuse new calls, cancel the rest, and close. It may still be opening."""
-        with self._lock:
-            was_closing, self.closing = self.closing, True
-            if not was_closing:
+        self.closing = True
+        if self._runs:  # or it may have stopped with a lock held
+            with self._lock:
                 self._soon(self._scope.cancel)
 
     def close(self) -> None:
         """Wait for the end too, unless that would be for ever."""
         self.begin_closing()
-        if sys.is_finalizing() or _closing_needs_this_thread():
+        if _closing_needs_this_thread():
             return
-        if self._thread.is_alive():
+        if self._runs:
             wait([self.closed])  # Ctrl-C in `join` would leave the thread marked as ended.
             self._thread.join()
         if self.closed.done():
             self.closed.result()
+
+    @property
+    def _runs(self) -> bool:
+        """Not so in the child of a fork, nor once the interpreter has frozen its daemon threads."""
+        return self._thread.is_alive() and not sys.is_finalizing()
 
     def _soon(self, function: Callable[[], object]) -> None:
         if self._token:
@@ -180,10 +185,9 @@ def _closing_needs_this_thread() -> bool:
 def _close_all() -> None:
     """Later, daemon threads stop wherever they are, and the driver is unloaded under them.
 
-    Being registered on import, this runs after the application's own exit handlers. The child of a
-    fork has none of its parent's threads, and leaves their uploaders alone.
+    Being registered on import, this runs after the application's own exit handlers.
     """
-    if threads := [thread for thread in list(_running) if thread._thread.is_alive()]:
+    if threads := [thread for thread in list(_running) if thread._runs]:
         waiting.GRACE_SECONDS = _EXIT_GRACE_SECONDS
     for thread in threads:
         thread.begin_closing()

@@ -75,9 +75,10 @@ class Uploader:
         """Load one texture, ready to be sampled on the graphics queue.
 
         Args:
-            source: A path, the bytes of a file, a binary file object, a NumPy array (h x w, or
-                h x w x 1 to 4) or a Pillow image. An array or image is read in place, so leave it
-                alone until this returns. A `Request` gives a source a name and options of its own.
+            source: A path, a `zipfile.Path` or other resource, the bytes of a file, a binary file
+                object, a NumPy array (h x w, or h x w x 1 to 4) or a Pillow image. An array or
+                image is read in place, so leave it alone until this returns. A `Request` gives a
+                source a name and options of its own.
             srgb: By default integer images are colour, and sample as linear light. With False a
                 shader gets the stored numbers, as normal maps and height maps need.
             mipmaps: Make the full chain, filtered in linear light, unless the file has one.

@@ -42,6 +42,38 @@ LEFT_OPEN = {
         while not uploader.statistics().batches:
             time.sleep(0.001)
     """,
+    "a fork, in which the scheduler's thread holds a lock for ever": """
+        import os, threading, trio, warnings
+
+        async def hold():
+            with trio.lowlevel.current_trio_token()._reentry_queue.lock:
+                held.set()
+                forked.wait()
+
+        warnings.simplefilter("ignore", DeprecationWarning)  # of forking with threads
+        held, forked = threading.Event(), threading.Event()
+        uploader = asyncvk.BackgroundUploader.open()
+        uploader.run(hold)
+        held.wait()
+        if not (child := os.fork()):
+            uploader.close()
+            os._exit(0)
+        forked.set()
+        assert os.waitpid(child, 0)[1] == 0
+    """,
+    "a texture that waits for a frame that never comes": """
+        from asyncvk._upload.submit import waiting
+
+        async def load():
+            upload = uploader.uploader.start(pixels)
+            (await upload.wait()).close(after=(upload.semaphore, 1 << 20))
+
+        waiting.GRACE_SECONDS = 3600
+        device = asyncvk.Device.create()
+        uploader = asyncvk.BackgroundUploader.open(device)
+        uploader.run(load).result()
+        last = type("Last", (), {"__del__": lambda _, close=device.close: close()})()
+    """,
     "an asyncio loop that was given up": """
         import asyncio
 
