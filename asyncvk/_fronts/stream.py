@@ -77,11 +77,14 @@ class Stream:
         self._owned: dict[Upload, Load] = {}  # oldest first
         self._finished: deque[Upload] = deque()
         self._news, self._room = _Bell(self._caller), _Bell(self._caller)
-        self._closed = False
+        self._entered = self._closed = False
 
     @enable_ki_protection
     async def __aenter__(self) -> Self:
         self._caller.check_loop()
+        if self._entered:
+            raise RuntimeError("call stream again for each `async with`")
+        self._entered = True
         await self._caller.checkpoint()
         try:
             self._top_up()
@@ -105,6 +108,8 @@ class Stream:
         return self
 
     async def __anext__(self) -> Upload:
+        if not self._entered:
+            raise TypeError("enter the stream first: async with uploader.stream(...) as uploads")
         self._caller.check_loop()
         await self._caller.checkpoint()
         while True:

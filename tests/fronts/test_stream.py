@@ -127,3 +127,12 @@ async def test_leaving_frees_the_loads_that_wait_for_their_turn(uploader):
     async with uploader.stream([PIXELS] * 20, ahead_bytes=1):
         await until(lambda: uploader.statistics().uploads)
     await assert_idle(uploader)
+
+
+async def test_a_stream_needs_a_block_of_its_own(uploader):
+    stream = uploader.stream([PIXELS])
+    with pytest.raises(TypeError, match="async with"):
+        await anext(stream)
+    async with stream:
+        with pytest.raises(RuntimeError, match="call stream again"):
+            await stream.__aenter__()
