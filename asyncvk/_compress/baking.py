@@ -18,7 +18,7 @@ from .._errors import AsyncVkError
 from .._formats import FORMATS, Capabilities, Spec
 from .descriptor import can_describe
 from .files import ktx2_parts, read_head, read_seal, write_whole
-from .keys import key_of
+from .keys import Key
 from .opening import open_compressed
 
 _OPTIONS = {"srgb", "mipmaps", "flip_y", "premultiply", "max_size", "exif", "icc", "bgr"}
@@ -68,10 +68,10 @@ def bake(
 
     if isinstance(source, np.ndarray | Image.Image):
         plain = open_picture(source, settings, _ANY_DEVICE)
-        key = key_of(plain.texels(), settings, _ANY_DEVICE, quality, level, plain.spec)
+        key = Key(plain.texels(), settings, _ANY_DEVICE, quality, level, plain.spec)
     else:
         source = read_file(source, name, _ANY_DEVICE)
-        key = key_of(source, settings, _ANY_DEVICE, quality, level)
+        key = Key(source, settings, _ANY_DEVICE, quality, level)
     if not force and _is_up_to_date(path, key):
         return False
     if settings.compress:
@@ -80,7 +80,7 @@ def bake(
         picture = open_picture(source, settings, _ANY_DEVICE, name=name)
     run, spec = _all_levels(picture)
     spec = spec._replace(premultiplied=spec.premultiplied or settings.premultiply)
-    parts = ktx2_parts(run, spec, key, level)
+    parts = ktx2_parts(run, spec, key.origin(), level)
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
     write_whole(path, parts, durable=True)
     return True
@@ -108,10 +108,10 @@ def _is_file_of(source: Any, path: str) -> bool:
         return False
 
 
-def _is_up_to_date(path: str, key: str) -> bool:
+def _is_up_to_date(path: str, key: Key) -> bool:
     try:
         seal = read_seal(read_head(path))
-        if seal is None or seal.key != key:
+        if seal is None or not key.matches(seal.origin):
             return False
         picture = open_picture(path, Options(), _ANY_DEVICE)
         return seal.vouches_for(picture.texels(), picture.spec)

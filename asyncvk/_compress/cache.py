@@ -18,6 +18,7 @@ from contextlib import suppress
 from .._decode.picture import Bytes
 from .._formats import Spec
 from .files import ktx2_parts, write_whole
+from .keys import Key
 
 _NAME = re.compile(r"(?P<key>[0-9a-f]{32})-[0-9a-f]{8}\.ktx2(?P<draft>\.[0-9a-f]{8}\.tmp)?")
 _ABANDONED_NS = 3600 * 10**9  # a draft of this age was left by a process that was killed
@@ -34,10 +35,10 @@ class Cache:
         with suppress(OSError):  # the first store will say so
             self._trim()
 
-    def path(self, key: str) -> str:
-        return os.path.join(self._folder, _name(key))
+    def path(self, key: Key) -> str:
+        return os.path.join(self._folder, _name(key.name))
 
-    def count_hit(self, key: str) -> None:
+    def count_hit(self, key: Key) -> None:
         with self._counting:
             self.hits += 1
         _touch(self.path(key))
@@ -46,9 +47,9 @@ class Cache:
         with self._counting:
             self.misses += 1
 
-    def store(self, key: str, run: Bytes, spec: Spec) -> None:
+    def store(self, key: Key, run: Bytes, spec: Spec) -> None:
         """Keep a texture, if it fits the limit. Trouble with the disk is only a warning."""
-        parts = ktx2_parts(run, spec, key)
+        parts = ktx2_parts(run, spec, key.origin())
         if (size := sum(map(len, parts))) > self._limit:
             return
         try:

@@ -1,7 +1,7 @@
 """The KTX2 files that the cache and `bake` write, and the seal by which they know them again.
 
 The seal is two metadata entries, which other readers pass over. `asyncvk` is JSON: its `version`,
-the `key` of what the file was made from, and a CRC-32 of each level's texels in `levels`.
+the fields of an `Origin`, and a CRC-32 of each level's texels in `levels`.
 `asyncvk.crc` ends the metadata, and is the CRC-32 of all the bytes before it.
 """
 
@@ -33,8 +33,16 @@ VERSION = 1
 _HEAD_BYTES = 4096  # all that comes before the levels is far shorter
 
 
-class Seal(NamedTuple):
+class Origin(NamedTuple):
+    """What a file was made from, as `keys` tells it. All are hexadecimal digits."""
+
     key: str
+    path: str  # a hash, and empty unless the source was a path
+    sha256: str
+
+
+class Seal(NamedTuple):
+    origin: Origin
     levels: list[int]
 
     def vouches_for(self, run: Bytes, spec: Spec) -> bool:
@@ -47,11 +55,12 @@ def _levels(run: Bytes, spec: Spec) -> list[Any]:
 
 
 def _checksums(run: Bytes, spec: Spec) -> list[int]:
+    return list(map(crc32, _levels(run, spec)))
+
+
+def crc32(data: Any) -> int:
     # libdeflate's is several times as fast as zlib's, but gives up the GIL however little it does.
-    return [
-        imagecodecs.deflate_crc32(level) if len(level) > 1 << 16 else zlib.crc32(level)
-        for level in _levels(run, spec)
-    ]
+    return imagecodecs.deflate_crc32(data) if len(data) > 1 << 12 else zlib.crc32(data)
 
 
 def read_head(path: str | os.PathLike[str]) -> bytes:
@@ -73,16 +82,18 @@ def read_seal(head: bytes) -> Seal | None:
         return None
     try:
         seal = json.loads(found[1])
-        return Seal(seal["key"], list(seal["levels"])) if seal["version"] == VERSION else None
+        origin = Origin(*(seal[field] for field in Origin._fields))
+        return Seal(origin, list(seal["levels"])) if seal["version"] == VERSION else None
     except (KeyError, TypeError, ValueError):
         return None
 
 
-def ktx2_parts(run: Bytes, spec: Spec, key: str, zstd: int = 0) -> list[Any]:
+def ktx2_parts(run: Bytes, spec: Spec, origin: Origin, zstd: int = 0) -> list[Any]:
     """The bytes of a sealed file, in pieces. `zstd` is a level of supercompression, or 0."""
     format, levels = spec.format, _levels(run, spec)
     descriptor = describe(format, spec.premultiplied)
-    metadata = _metadata(spec, {"version": VERSION, "key": key, "levels": _checksums(run, spec)})
+    seal = {"version": VERSION, **origin._asdict(), "levels": _checksums(run, spec)}
+    metadata = _metadata(spec, seal)
     descriptor_at = HEADER.size + len(levels) * ENTRY.size
     metadata_at = descriptor_at + len(descriptor)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -20,7 +21,7 @@ from .._formats import Capabilities, Spec
 from .cache import Cache
 from .choice import choose, suits_bc6h
 from .hits import find
-from .keys import key_of
+from .keys import Key
 
 
 def open_compressed(
@@ -32,11 +33,12 @@ def open_compressed(
     quality: Quality = "fast",
 ) -> Picture:
     """Like `open_picture`. Decoding and encoding wait for the picture's chores where they can."""
+    path = source if isinstance(source, str | os.PathLike) else None
     if not isinstance(source, Picture | np.ndarray | Image.Image):
         # Read once, so that what is encoded is what was hashed. A large container stays on disk.
         found = find_file(source, name, caps)
         source = found if isinstance(found, bytes) else source
-    load = _Load(source, options, caps, cache, name, quality)
+    load = _Load(source, path, options, caps, cache, name, quality)
     if options.level_up_to is None:
         return load.open()
     try:
@@ -48,6 +50,7 @@ def open_compressed(
 @dataclass(frozen=True, slots=True, eq=False)
 class _Load:
     source: Source | Picture
+    path: str | os.PathLike[str] | None  # where `source` was read from
     options: Options
     caps: Capabilities
     cache: Cache | None
@@ -62,7 +65,7 @@ class _Load:
 
     def open(self) -> Picture:
         if self.cache and isinstance(self.source, bytes) and not is_container(self.source):
-            key = key_of(self.source, self.options, self.caps, self.quality)
+            key = Key(self.source, self.options, self.caps, self.quality, path=self.path)
             return self._find(key, None) or self._make(key, None)
         plain = self._plain()
         if not self.cache or not self._choose(plain.spec):
@@ -72,7 +75,7 @@ class _Load:
         texels = np.zeros(plain.spec.stored_bytes, np.uint8)
         plain.write(texels)
         plain = ChoredPicture(plain.spec, texels)
-        key = key_of(texels, self.options, self.caps, self.quality, plain.spec)
+        key = Key(texels, self.options, self.caps, self.quality, plain.spec)
         return self._find(key, plain) or self._make(key, plain)
 
     def _plain(self) -> Picture:
@@ -89,12 +92,12 @@ class _Load:
             return None
         return choose(spec, self.options, self.caps, self.name)
 
-    def _find(self, key: str, plain: Picture | None) -> Picture | None:
+    def _find(self, key: Key, plain: Picture | None) -> Picture | None:
         assert self.cache
         remake = partial(self._make, key, plain)
         return find(self.cache, key, self.options.level_up_to, self.caps, remake)
 
-    def _make(self, key: str | None, plain: Picture | None) -> Picture:
+    def _make(self, key: Key | None, plain: Picture | None) -> Picture:
         plain = plain or self._plain()
         whole = self._choose(plain.spec)
         if whole and self.options.compress is True and family(whole.format) == "bc6h":
@@ -117,6 +120,6 @@ class _Load:
         return ChoredPicture(wanted, run[-wanted.stored_bytes :], rounds)
 
 
-def _then_stored(rounds: Rounds, cache: Cache, key: str, run: Bytes, spec: Spec) -> Rounds:
+def _then_stored(rounds: Rounds, cache: Cache, key: Key, run: Bytes, spec: Spec) -> Rounds:
     yield from rounds
     yield [partial(cache.store, key, run, spec)]

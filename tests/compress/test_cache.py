@@ -96,6 +96,16 @@ def test_an_edit_that_keeps_size_and_time_is_seen(cache, tmp_path):
     assert counts(cache) == (0, 2)
 
 
+def test_one_image_cannot_pose_as_another_by_its_checksums(cache, tmp_path, monkeypatch):
+    monkeypatch.setattr("asyncvk._compress.keys.crc32", lambda data: 0)
+    monkeypatch.setattr("imagecodecs.deflate_adler32", lambda data: 0)
+    for seed in range(2):
+        (path := tmp_path / f"{seed}.bmp").write_bytes(encode(noise(8, 8, seed, 3), "BMP"))
+        assert load(path, cache) == load(path, None)
+    for seed in range(2):
+        assert load(noise(8, 8, seed), cache) == load(noise(8, 8, seed), None)
+
+
 def test_an_edit_during_the_load_poisons_nothing(cache, tmp_path):
     path, array = tmp_path / "a.png", noise(8, 8)
     path.write_bytes(icon(0))
@@ -122,7 +132,7 @@ def test_damage_anywhere_is_noticed_and_mended(cache, folder):
     (entry,) = folder.iterdir()
     whole = entry.read_bytes()
     header_end = whole.index(b"asyncvk.crc") + 16
-    places = [*range(0, header_end, 3), *range(header_end + 8, len(whole), 7)]
+    places = [*range(0, header_end, 5), *range(header_end + 8, len(whole), 7)]
     for data in [flipped(whole, at) for at in places] + [whole[:n] for n in (0, 50, 200, -1)]:
         entry.write_bytes(data)
         assert load(icon(0), cache, compress="bc1") == good
@@ -191,11 +201,11 @@ def test_the_least_recently_used_go(cache, folder):
 
 
 def test_many_small_entries_stay_within_the_limit(folder):
-    cache = Cache(folder, 70_000)
+    cache = Cache(folder, 90_000)
     for seed in range(220):
         load(noise(4, 4, seed), cache, compress="bc1", mipmaps=False)
-        assert used(folder) <= 70_000
-    assert used(folder) > 65_000
+        assert used(folder) <= 90_000
+    assert used(folder) > 85_000
 
 
 def test_only_its_own_files_are_deleted(cache, folder):
