@@ -3,7 +3,7 @@
 | Option | Uncompressed | Compressed, or Basis Universal |
 | --- | --- | --- |
 | `srgb` | The format's sRGB or UNORM twin; `True` without one is an error | The same |
-| `mipmaps` | Keeps a stored chain, and makes one for a lone level | Needs a stored chain |
+| `mipmaps` | Keeps a stored chain, and makes one for a lone level | Needs a chain, but for 2D BC |
 | `max_size` | Drops stored levels, then shrinks, except in 3D | Needs a small enough level |
 | `flip_y` | Flips every level, layer and face, and the orientation | An error |
 | `premultiply` | Multiplies every level | An error |
@@ -30,6 +30,7 @@ from ..picture import Bytes
 from ..pixels import resize
 from ..pixels.colour import premultiply
 from ..pixels.mips import mip_levels
+from .bc_mips import with_encoded_mipmaps
 from .decompress import decompress
 from .stored import Stored
 from .swizzles import compose, resolve, simplify, twin
@@ -86,6 +87,8 @@ def _refuse_options(
                 f"{name}: {option} cannot apply: {spec.format} holds integers, "
                 "which are never averaged or scaled"
             )
+    if codec and codec.startswith("BC") and spec.kind != "3d":
+        mipmaps = False  # they can be encoded here
     asked = {"flip_y": options.flip_y, "premultiply": multiplies, "mipmaps": mipmaps}
     for option, wanted in asked.items():
         if codec and wanted:
@@ -193,6 +196,8 @@ def _flipped(stored: Stored) -> Stored:
 
 
 def _with_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
+    if stored.spec.format.compressed:
+        return with_encoded_mipmaps(stored, caps)
     levels = full_chain(*stored.spec.extent(0))
     if not caps.can_blit(stored.spec.format, stored.spec.kind):
         stored = _for_arithmetic(stored, caps)

@@ -1,0 +1,34 @@
+"""Mip levels for a BC texture that has only its first. That one keeps its blocks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._formats import Capabilities, full_chain
+from ..blocks.encoders import require
+from ..blocks.encoding import ChoredPicture, encoding, last_levels
+from ..limits import check_limits
+from ..picture import Bytes
+from ..pixels.mips import level_view
+from .decompress import decompress
+from .stored import Stored, StoredPicture
+
+
+def with_encoded_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
+    levels = full_chain(*stored.spec.extent(0))
+    spec = stored.spec._replace(stored_levels=levels, levels=levels)
+    # The channels stay where they are, whatever the view makes of them.
+    rest = last_levels(spec, max(spec.extent(1)))._replace(swizzle="rgba")
+    plain = decompress(stored)
+    plain = replace(plain, spec=plain.spec._replace(levels=levels, swizzle="rgba"))
+    check_limits(plain.spec, stored.name, caps)
+    require(spec.format, stored.name)
+    run = np.empty(rest.stored_bytes, np.uint8)
+    made = ChoredPicture(rest, run, encoding(StoredPicture(plain), rest, "fast", run))
+
+    def read(level: int, place: Bytes | None) -> Bytes:
+        return level_view(made.texels(), rest, level - 1) if level else stored.read(0, place)
+
+    return stored.convert(spec, read)
