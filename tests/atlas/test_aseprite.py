@@ -121,6 +121,10 @@ def test_a_tag_never_has_other_frames(files, split, titled):
 def test_tags_cannot_name_frames_without_bound():
     with pytest.raises(LimitError, match="10,000,000 frames"):
         export(ase("a", *range(4000)), [("t", 0, 3999)] * 2501)
+    layers = [{"name": f"x{i}x"} for i in range(200)]
+    names = [f"a ({layer['name']}) 0.ase" for layer in layers]
+    with pytest.raises(LimitError):  # a long name, once for each layer
+        export(names, [("t" * 100_000, 0, 0)], layers=layers)
 
 
 def key(frame, x, width=4, **more):

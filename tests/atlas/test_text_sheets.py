@@ -197,6 +197,7 @@ BAD = [
     (NEW.replace(": 9", ": 10"), "line 12 is a second frame named 'é_10'"),
     (NEW.replace("a.png", "../a.png"), "line 1 leads to .* allow_outside"),
     ("a\nbounds:0,0,1,1", "before any page"),
+    (" \n", "the file is empty"),
     ("Dear diary", "not JSON, XML, or .atlas"),
     (XML.replace(' x="0"', "", 1), "line 3: this SubTexture has no x"),
     (XML.replace('"5.0"', '"5.5"'), "line 6: width must be a whole number"),

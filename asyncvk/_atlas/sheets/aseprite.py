@@ -44,7 +44,9 @@ def _add_tags(
         before = len(sheet.tags)
         for track in tracks:
             frames = track.within(span)
-            sheet.count_tag(len(frames) or 1)
+            # Each layer multiplies the tags and their names, even where it has no frames.
+            overhead = 16 + len(name) + len(track.layer) if len(tracks) > 1 else 0
+            sheet.count_tag(len(frames) + overhead)
             if frames:
                 key = sheet.tag_name(f"{name} ({track.layer})") if len(tracks) > 1 else name
                 sheet.tags[key] = Tag(frames=frames, direction=direction, repeat=repeat)

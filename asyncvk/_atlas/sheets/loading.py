@@ -49,6 +49,8 @@ async def load_sheet(
 def read_sheet(path: str, *, allow_outside: bool) -> Sheet:
     """Read a description, whose content tells its format, and find its images. Blocks."""
     text, _ = read_text(path)
+    if not text:
+        raise DecodeError(f"{path}: the file is empty, so it is not valid JSON, XML or .atlas text")
     first, suffix = text.lstrip()[:1], os.path.splitext(path)[1].lower()
     by_suffix = {".json": read_json, ".xml": read_starling}.get(suffix, read_libgdx)
     read = {"{": read_json, "<": read_starling}.get(first, by_suffix)
