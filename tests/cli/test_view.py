@@ -132,8 +132,12 @@ def test_the_drawing_and_sampler_flags(view):
 def test_a_compressed_file_without_mipmaps_still_goes_on_a_shape(view, labels):
     Path("a.ktx2").write_bytes(ktx2("BC3_SRGB_BLOCK", 8, 8, random_levels("BC3_SRGB_BLOCK", 8, 8)))
     save("b.png", noise(8, 8, 3))
+    etc = "ETC2_R8G8B8_SRGB_BLOCK"  # which cannot be given mipmaps
+    Path("c.ktx2").write_bytes(ktx2(etc, 8, 8, random_levels(etc, 8, 8)))
     assert view(". --shape floor") == 0
-    assert [lines[1] for lines in labels] == ["8x8 BC3_SRGB", "8x8 R8G8B8A8_SRGB, 4 levels"]
+    bc, plain, other = (lines[1] for lines in labels)
+    assert (bc, plain) == ("8x8 BC3_SRGB, 4 levels", "8x8 R8G8B8A8_SRGB, 4 levels")
+    assert "levels" not in other
 
 
 def test_a_large_folder_goes_on_pages_with_few_textures_alive(view, sim, monkeypatch, capsys):
