@@ -6,6 +6,7 @@ import os
 import threading
 from collections import Counter
 from collections.abc import Hashable, ItemsView, Iterator, KeysView, Mapping, ValuesView
+from contextlib import suppress
 from types import MappingProxyType
 from typing import Self
 
@@ -80,7 +81,7 @@ class Atlas(Mapping[str, Region]):
     """Many sprites in one texture: a mapping of name to `Region`.
 
     Get one from `Uploader.load_atlas` or `Uploader.load_sheet`. `add` belongs to the uploader's
-    Trio run. All else is safe from any thread, and iterating goes over a snapshot.
+    event loop. All else is safe from any thread, and iterating goes over a snapshot.
     """
 
     def __init__(
@@ -124,26 +125,12 @@ class Atlas(Mapping[str, Region]):
         """
         name = name_of(name)
         check_source(source)
-        self._service.check_plane(self._texture, 0, 0)
-        if name in self or name in self._arriving:
-            raise ValueError(f"{name}: the atlas already has a sprite of this name")
-        self._arriving.add(name)
-        try:
-            service, contents = self._service, self._contents
-            reader = SpriteReader(
-                self._options,
-                service.capabilities,
-                contents.spacing,
-                contents.extent[:2],
-                trim=self._trim,
-            )
-            (sprite,) = await service.map(
-                lambda _: reader.read(name, source), [source], self._priority
-            )
-            service.check_plane(self._texture, 0, 0)
-            return contents.share(name, sprite) or await self._insert(name, sprite)
-        finally:
-            self._arriving.remove(name)
+
+        def undo(_: Region) -> None:
+            with suppress(KeyError):
+                self.remove(name)
+
+        return await self._service.caller.call(lambda: self._add(name, source), undo)
 
     def remove(self, name: str) -> None:
         """Forget a sprite, or raise `KeyError`. Its room is free once no other name shares it.
@@ -182,6 +169,28 @@ class Atlas(Mapping[str, Region]):
 
     def __repr__(self) -> str:
         return f"<asyncvk.Atlas of {len(self)} sprites in {self._texture!r}>"
+
+    async def _add(self, name: str, source: Source) -> Region:
+        self._service.check_plane(self._texture, 0, 0)
+        if name in self or name in self._arriving:
+            raise ValueError(f"{name}: the atlas already has a sprite of this name")
+        self._arriving.add(name)
+        try:
+            service, contents = self._service, self._contents
+            reader = SpriteReader(
+                self._options,
+                service.capabilities,
+                contents.spacing,
+                contents.extent[:2],
+                trim=self._trim,
+            )
+            (sprite,) = await service.map(
+                lambda _: reader.read(name, source), [source], self._priority
+            )
+            service.check_plane(self._texture, 0, 0)
+            return contents.share(name, sprite) or await self._insert(name, sprite)
+        finally:
+            self._arriving.remove(name)
 
     async def _insert(self, name: str, sprite: Sprite) -> Region:
         contents = self._contents

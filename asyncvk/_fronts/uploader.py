@@ -204,9 +204,10 @@ class Uploader:
         allow_outside: bool = False,
         **options: Unpack[LoadOptions],
     ) -> Atlas:
-        """Load an `Atlas` that TexturePacker, Aseprite or `asyncvk pack` saved.
+        """Load an `Atlas` that is packed already.
 
-        Files outside the JSON's folder are refused, unless `allow_outside` is true.
+        That is JSON from TexturePacker, Aseprite or `asyncvk pack`, a libGDX or Spine `.atlas`, or
+        Starling XML. Files outside its folder are refused, unless `allow_outside` is true.
         """
         load = partial(
             load_sheet, self._service, json_path, *split(**options), allow_outside=allow_outside
