@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 import asyncvk
 from asyncvk._native import library
 
+from .terminal import say
+
 HELP = "show the Vulkan devices, their queue families and memory, and what would be chosen"
 
 
@@ -16,13 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    print(f"Core: {library.describe()}\n")  # first, since it needs no device
+    say(f"Core: {library.describe()}", "")  # first, since it needs no device
     devices = asyncvk.Device.available()
     for index, info in enumerate(devices):
-        print(f"Device {index}: {info.name}", *_describe(info), "", sep="\n")
+        say(f"Device {index}: {info.name}", *_describe(info), "")
     # Creating the device makes the very choice that a program gets, and shows that it works.
     with asyncvk.Device.create(name=arguments.device) as device:
-        print(f"Chosen: device {devices.index(device.info)}, {device.name}")
+        say(f"Chosen: device {devices.index(device.info)}, {device.name}")
     return 0
 
 

@@ -20,6 +20,8 @@ from .support import CAPS, fetched, levels, load, noise, rgba, sample, saved, wi
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*names no colour space")
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*names no colour space")
+
 
 def stack(sources, caps=CAPS, cube=False, **arguments):
     options = Options(**arguments)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Sequence
 from functools import partial
 from importlib.util import find_spec
@@ -14,6 +13,7 @@ import trio
 import asyncvk
 
 from ..ranges import between
+from ..terminal import note, say
 from .report import FORMAT, Report, load_report, to_json
 from .table import format_report
 
@@ -75,7 +75,8 @@ def run(
         if arguments.json not in (None, _STDOUT):
             arguments.json.write_text(to_json(report), encoding="utf-8")
     finally:  # neither a full disk nor a closed pipe should lose the measurements
-        print(to_json(report).rstrip() if arguments.json == _STDOUT else format_report(report))
+        text = to_json(report).rstrip() if arguments.json == _STDOUT else format_report(report)
+        say(*text.split("\n"))
     if arguments.plot:
         from .plot import draw_report
 
@@ -101,7 +102,7 @@ def _measure(arguments: argparse.Namespace, simulator: str | None, notes: Sequen
             simulated=simulator is not None,
             notes=notes,
         )
-        return trio.run(measure, device, plan, lambda text: print(text, file=sys.stderr))
+        return trio.run(measure, device, plan, note)
 
 
 def _check_outputs(json: Path | None, plot: Path | None) -> None:

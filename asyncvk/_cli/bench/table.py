@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from statistics import median
 
+from ..terminal import escaped
 from .report import STRATEGIES, Report, Result, Times
 from .verdict import Comparison, compare_queues, verdict
 
@@ -28,7 +29,7 @@ def format_report(report: Report) -> str:
     sections += [report.notes, _comparisons(report), [f"Verdict: {verdict(report)}"]]
     if report.caveat:
         sections[-1].append(report.caveat)
-    return "\n\n".join("\n".join(section) for section in sections if section)
+    return "\n\n".join("\n".join(map(escaped, section)) for section in sections if section)
 
 
 def _heading(report: Report) -> list[str]:
