@@ -22,6 +22,8 @@ CODECS_THREADS = "wgpu + imagecodecs, threads"
 WRITE_TEXTURE = "wgpu write_texture"
 DECODING = "Decoding alone"
 DECODING_THREADS = "Decoding alone, threads"
+READING = "Reading alone"
+COPYING = "A memory copy alone"
 MANY = "asyncvk load_many"
 CONCURRENT = "asyncvk concurrent loads"
 ONE = "asyncvk load"
@@ -51,6 +53,21 @@ def all_contenders(uploader: asyncvk.Uploader, cleanup: ExitStack) -> dict[str, 
     def decoding(each):
         return _blocking(lambda paths: list(each(_decode, paths)), np.asarray, lambda _: None)
 
+    # Both go to memory that is there already, as the staging ring is.
+    source, target = np.ones((2, 64 << 20), np.uint8)
+
+    def read_alone(paths):
+        at = 0
+        for path in paths:
+            with path.open("rb", buffering=0) as file:
+                at += file.readinto(target[at:])
+        return []
+
+    def copy_alone(paths):
+        size = sum(path.stat().st_size for path in paths)
+        target[:size] = source[:size]
+        return []
+
     async def concurrent(sources):
         textures = [None] * len(sources)
 
@@ -74,6 +91,8 @@ def all_contenders(uploader: asyncvk.Uploader, cleanup: ExitStack) -> dict[str, 
         WRITE_TEXTURE: through_wgpu(map, np.asarray),
         DECODING: decoding(map),
         DECODING_THREADS: decoding(threads),
+        READING: _blocking(read_alone, None, None),
+        COPYING: _blocking(copy_alone, None, None),
         MANY: Contender(uploader.load_many, uploader.read, asyncvk.Texture.close),
         CONCURRENT: Contender(concurrent, uploader.read, asyncvk.Texture.close),
         ONE: Contender(one_by_one, uploader.read, asyncvk.Texture.close),

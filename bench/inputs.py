@@ -1,10 +1,12 @@
 """The files and arrays that the contenders load."""
 
+import shutil
 from pathlib import Path
 
 from PIL import Image
 
 from asyncvk._cli.bench.pictures import make_picture
+from asyncvk._compress import bake
 
 ICONS = 2000
 
@@ -37,6 +39,14 @@ class Inputs:
 
     def thumbnails(self):
         return self._make("thumbnails", [(128, 128)] * 200, "RGB", ".jpg", quality=90)
+
+    def bc7(self):
+        paths = [self._scratch / f"bc7-{seed}.ktx2" for seed in range(12)]
+        if not paths[0].exists():
+            bake(make_picture(2048, 2048, 0), paths[0], compress="bc7", mipmaps=False)
+            for path in paths[1:]:
+                shutil.copy(paths[0], path)
+        return paths
 
     def arrays(self):
         return [make_picture(2048, 2048, seed) for seed in range(8)]

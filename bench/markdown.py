@@ -9,7 +9,7 @@ from asyncvk._native.library import describe
 def heading(info):
     """Where the figures come from."""
     kind = ", a software driver" if info.type == "cpu" else ""
-    return f"{info.name} with {info.driver}{kind}.\n{describe_machine()}.\n{describe()}."
+    return f"{info.name} with {info.driver}{kind}.\n{describe_machine()}.\nCore: {describe()}."
 
 
 def table(header, rows):

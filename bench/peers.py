@@ -19,6 +19,7 @@ import asyncvk
 from asyncvk._cli.bench.blocking import decode_with_pillow
 from asyncvk._cli.bench.lateness import beside_timer
 from asyncvk._cli.bench.machine import describe_machine
+from asyncvk._native.library import describe
 
 from . import contenders as who
 from . import peers_report
@@ -34,6 +35,7 @@ _RACES = {
     "jpg": _FROM_FILES,
     "sprites": _FROM_FILES,
     "icons": (*_FROM_FILES, who.CONCURRENT),
+    "bc7": (who.READING, who.COPYING, who.MANY),
     "arrays": (who.TUTORIAL, who.WRITE_TEXTURE, who.MANY),
 }
 _PARTS = (*_RACES, "single", "scale")
@@ -96,6 +98,7 @@ async def measure(arguments):
         "driver": info.driver,
         "software": info.type == "cpu",
         "packages": {name: version(name) for name in _PACKAGES},
+        "core": describe(),
         "made_up_images": arguments.data is None,
         "runs": runs,
         "parts": parts,
@@ -104,9 +107,12 @@ async def measure(arguments):
 
 async def race(field, sources, runs):
     """Time everyone in turn, and then asyncvk again beside a timer."""
-    expected = [s if isinstance(s, np.ndarray) else decode_with_pillow(s) for s in sources]
+    expected = list(map(_expected, sources))
     for name, contender in field.items():  # this is the warm-up too
-        await check(name, contender, sources, expected)
+        if name in (who.READING, who.COPYING):
+            await contender.load(sources)
+        else:
+            await check(name, contender, sources, expected)
     seconds = {name: [] for name in field}
     lateness = {name: [] for name in field if name in (who.MANY, who.CONCURRENT)}
     for run in range(runs):
@@ -117,6 +123,14 @@ async def race(field, sources, runs):
             for texture in await beside_timer(partial(field[name].load, sources), late):
                 field[name].close(texture)
     return {"count": len(sources), "seconds": seconds, "lateness": lateness}
+
+
+def _expected(source):
+    if isinstance(source, np.ndarray):
+        return source
+    if source.suffix == ".ktx2":  # its one level comes last
+        return np.frombuffer(source.read_bytes()[-2048 * 2048 :], np.uint8).reshape(512, 512, 16)
+    return decode_with_pillow(source)
 
 
 async def single(everyone, paths, runs):
@@ -162,7 +176,8 @@ async def timed(contender, sources, *, collect=True):
 async def check(name, contender, sources, expected, every=1):
     textures = await contender.load(sources)
     for source, texture, want in list(zip(sources, textures, expected, strict=True))[::every]:
-        got = who.as_rgba(await contender.read(texture))
+        got = await contender.read(texture)
+        got = who.as_rgba(got) if want.shape[2] == 4 else got
         is_file = isinstance(source, Path)
         tolerance = _JPEG_TOLERANCE if is_file and source.suffix == ".jpg" else 0
         if not np.array_equal(got, want) and (

@@ -5,6 +5,7 @@ from statistics import median
 import numpy as np
 
 from . import contenders as who
+from .markdown import ms, spread, table
 
 IN_TARGETS = (who.PILLOW, who.PILLOW_THREADS, who.WRITE_TEXTURE, who.MANY, who.CONCURRENT)
 
@@ -13,10 +14,11 @@ _TITLES = {
     "jpg": "{count} JPEG textures",
     "sprites": "{count} sprites",
     "icons": "{count:,} icons of 32x32",
+    "bc7": "{count} BC7 files of 2048x2048",
     "arrays": "{count} RGBA arrays of 2048x2048",
     "single": "One icon, from idle",
 }
-_SPEED_UPS = {"png": (1.8, 3), "jpg": (1.25, 1.6), "sprites": (2, 4), "icons": (2.5, 6)}
+_SPEED_UPS = {"png": (2.6, 3.5), "jpg": (1.4, 1.6), "sprites": (4.5, 8), "icons": (5.5, 10)}
 _FLAT = 0.1  # host memory may grow by this share of the texels that were added
 
 
@@ -27,7 +29,7 @@ def markdown(results):
         _times(parts),
         _lateness(parts),
         _scale(parts),
-        _table(("Work", "Measure", "Result", "Target", "Aim"), targets(parts)),
+        table(("Work", "Measure", "Result", "Target", "Aim"), targets(parts)),
     ]
     return "\n\n".join(filter(None, sections))
 
@@ -83,7 +85,7 @@ def _word(met):
 def _heading(results):
     packages = ", ".join(f"{name} {number}" for name, number in results["packages"].items())
     return (
-        f"{_where(results)}\n{results['machine']}.\n{packages}.\n"
+        f"{_where(results)}\n{results['machine']}.\n{packages}.\nCore: {results['core']}.\n"
         f"Milliseconds: the median of {results['runs']} alternating runs (fastest to slowest)"
         f"{', on made-up images' if results['made_up_images'] else ''}."
     )
@@ -98,19 +100,19 @@ def _times(parts):
     races = {_title(key, part): part["seconds"] for key, part in parts.items() if key in _TITLES}
     names = dict.fromkeys(name for seconds in races.values() for name in seconds)
     rows = [
-        (name, *(_spread(seconds[name]) if name in seconds else "" for seconds in races.values()))
+        (name, *(spread(seconds[name]) if name in seconds else "" for seconds in races.values()))
         for name in sorted(names, key=lambda name: name.startswith("asyncvk"))
     ]
-    return _table(("", *races), rows)
+    return table(("", *races), rows)
 
 
 def _lateness(parts):
     rows = [
-        (_title(key, part), name, len(late), *map(_ms, np.percentile(late, (50, 99, 100))))
+        (_title(key, part), name, len(late), *map(ms, np.percentile(late, (50, 99, 100))))
         for key, part in parts.items()
         for name, late in part.get("lateness", {}).items()
     ]
-    return _table(("Lateness of a 2 ms timer", "During", "Timers", "p50", "p99", "Worst"), rows)
+    return table(("Lateness of a 2 ms timer", "During", "Timers", "p50", "p99", "Worst"), rows)
 
 
 def _scale(parts):
@@ -120,27 +122,12 @@ def _scale(parts):
     for name, factor in (("once", 1), ("tenfold", 10)):
         host = part["host_bytes"][name]
         memory = "not measured" if host is None else f"{host / 1e6:.1f} MB"
-        rows.append((f"{part['count'] * factor:,}", _spread(part["seconds"][name]), memory))
-    return _table(("Icons", "Time", "Host memory beyond the textures"), rows)
-
-
-def _table(header, rows):
-    if not (rows := list(rows)):
-        return ""
-    lines = (header, ["---"] * len(header), *rows)
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+        rows.append((f"{part['count'] * factor:,}", spread(part["seconds"][name]), memory))
+    return table(("Icons", "Time", "Host memory beyond the textures"), rows)
 
 
 def _title(key, part):
     return _TITLES[key].format(count=part["count"])
-
-
-def _spread(seconds):
-    return f"{_ms(median(seconds))} ({_ms(min(seconds))} to {_ms(max(seconds))})"
-
-
-def _ms(seconds):
-    return f"{seconds * 1e3:.{0 if seconds >= 0.01 else 2}f}"
 
 
 def draw_chart(results, path):
@@ -156,9 +143,9 @@ def draw_chart(results, path):
     for axes, (key, part) in zip(panels, races.items(), strict=False):
         for row, (name, seconds) in enumerate(part["seconds"].items()):
             middle, low, high = (pick(seconds) * 1e3 for pick in (median, min, max))
-            colour = {"asyncvk": "#0072b2", "Decoding": "#dddddd"}.get(name.split()[0], "#999999")
+            colour = "#0072b2" if "asyncvk" in name else "#dddddd" if "alone" in name else "#999999"
             axes.barh(row, middle, xerr=[[middle - low], [high - middle]], color=colour)
-            axes.text(high, row, f"  {_ms(median(seconds))}", va="center", fontsize=9)
+            axes.text(high, row, f"  {ms(median(seconds))}", va="center", fontsize=9)
         axes.set_yticks(range(len(part["seconds"])), part["seconds"])
         axes.set_title(_title(key, part), loc="left", fontweight="bold", fontsize=11)
         axes.invert_yaxis()

@@ -27,7 +27,7 @@ def _trim_natively(sprites: Sequence[Array]) -> list[Box]:
 
 @accelerated_by(_trim_natively)
 def visible_boxes(sprites: Sequence[Array]) -> list[Box]:
-    """The smallest box in each that holds every texel with any alpha; all zeros if there is none."""
+    """The least box in each that holds every texel with any alpha; all zeros if there is none."""
     return list(map(_visible, sprites))
 
 

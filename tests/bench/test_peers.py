@@ -17,10 +17,10 @@ def test_widening_agrees_with_pillow(mode):
 
 
 def test_the_lead_is_over_the_faster_peer_by_medians():
-    seconds = {who.PILLOW: [9, 9, 9], who.PILLOW_THREADS: [2, 2, 50], who.MANY: [0.1, 1, 1]}
+    seconds = {who.PILLOW: [9, 9, 9], who.PILLOW_THREADS: [3, 3, 50], who.MANY: [0.1, 1, 1]}
     late = {who.MANY: [0.001] * 50 + [0.004] * 50}
     lead, lateness = targets({"png": {"count": 2, "seconds": seconds, "lateness": late}})
-    assert lead[2:] == ("2.00x", "at least 1.8x: met", "at least 3x: **missed**")
+    assert lead[2:] == ("3.00x", "at least 2.6x: met", "at least 3.5x: **missed**")
     assert lateness[2:] == ("4.00 ms", "at most 5 ms: met", "at most 2 ms: **missed**")
 
 
