@@ -23,7 +23,6 @@ import imagecodecs
 
 from .._decode.containers.ktx2_levels import ENTRY, HEADER, MAGIC, PLAIN, ZSTD
 from .._decode.picture import Bytes
-from .._decode.pixels.mips import level_view
 from .._decode.reading import open_regular
 from .._formats import Spec, round_up
 from .descriptor import describe
@@ -51,7 +50,11 @@ class Seal(NamedTuple):
 
 
 def _levels(run: Bytes, spec: Spec) -> list[Any]:
-    return [level_view(run, spec, level).reshape(-1).data for level in range(spec.stored_levels)]
+    levels, start, data = [], 0, run.data
+    for size in map(spec.level_bytes, range(spec.stored_levels)):
+        levels.append(data[start : start + size])
+        start += round_up(size, spec.format.alignment)
+    return levels
 
 
 def _checksums(run: Bytes, spec: Spec) -> list[int]:
@@ -60,7 +63,7 @@ def _checksums(run: Bytes, spec: Spec) -> list[int]:
 
 def crc32(data: Any) -> int:
     # libdeflate's is several times as fast as zlib's, but gives up the GIL however little it does.
-    return imagecodecs.deflate_crc32(data) if len(data) > 1 << 12 else zlib.crc32(data)
+    return imagecodecs.deflate_crc32(data) if len(data) > 1 << 16 else zlib.crc32(data)
 
 
 def read_head(path: str | os.PathLike[str]) -> bytes:
