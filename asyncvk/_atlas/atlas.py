@@ -121,10 +121,14 @@ class Atlas(Mapping[str, Region]):
 
         Raises:
             LimitError: The atlas is full. `remove` something and try again.
-            ValueError: The name is in use.
+            ValueError: The name is in use, or the atlas is compressed.
         """
         name = name_of(name)
         check_source(source)
+        if self._texture.format_name.endswith("_BLOCK"):
+            raise ValueError(
+                f"{name}: a compressed atlas takes no more sprites; load it without compress to add"
+            )
 
         def undo(_: Region) -> None:
             with suppress(KeyError):

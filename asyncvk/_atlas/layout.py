@@ -1,8 +1,9 @@
 """Where sprites go: the rule for padding and mip levels, and the packing that follows from it.
 
 Each sprite has a cell to itself, which holds the sprite and its extruded edge. Cells and pages
-are multiples of `grid`, the side of a texel of the last mip level, so no texel of any level
-spans two cells. The padding is at least `grid`, and a bilinear tap reaches half as far.
+are multiples of `grid`, the side of a texel of the last mip level, or of a block of it if the atlas
+is compressed. So no texel or block of any level spans two cells. The padding is at least a texel
+of that level, and a bilinear tap reaches half as far.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from .._formats import round_up
 from .packer import Size, pack, pack_tightly
 
 _LEAST_MIPMAP_PADDING = 4
+_BLOCK = 4  # the side of a block in every format that `compress` gives
 
 
 class Cell(NamedTuple):
@@ -38,17 +40,19 @@ class Extent(NamedTuple):
 class Spacing:
     padding: int
     levels: int = 1
+    block: int = 1
 
     @classmethod
-    def of(cls, padding: int, mipmaps: bool) -> Spacing:
+    def of(cls, padding: int, mipmaps: bool, compress: bool | str = False) -> Spacing:
+        block = _BLOCK if compress else 1
         if not mipmaps:
-            return cls(padding)
+            return cls(padding, 1, block)
         padding = max(padding, _LEAST_MIPMAP_PADDING)
-        return cls(padding, padding.bit_length())
+        return cls(padding, padding.bit_length(), block)
 
     @property
     def grid(self) -> int:
-        return 1 << (self.levels - 1)
+        return self.block << (self.levels - 1)
 
     def cell_size(self, size: Size) -> Size:
         grid, margin = self.grid, 2 * self.padding

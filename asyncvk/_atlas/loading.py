@@ -28,7 +28,7 @@ async def load_atlas(
     progress: Progress | None,
 ) -> Atlas:
     caps = service.capabilities
-    spacing = Spacing.of(integer("padding", padding, 0), options.mipmaps)
+    spacing = Spacing.of(integer("padding", padding, 0), options.mipmaps, options.compress)
     longest = caps.max_2d if page_size is None else integer("page_size", page_size, spacing.grid)
     if not (min_pages := integer("min_pages", min_pages, 0)):
         longest = min(longest, caps.max_2d)

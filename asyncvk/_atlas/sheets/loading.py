@@ -40,7 +40,8 @@ async def load_sheet(
     images = await _decode_pages(service, sheet, options, priority)
     for message in sheet.warnings + await in_thread(name, lambda: check_frames(sheet, images)):
         warnings.warn(message, stacklevel=3)
-    painter = Painter(name, options, caps, Spacing.of(sheet.padding, options.mipmaps))
+    padding = max(sheet.padding, 1) if options.compress else sheet.padding  # its own gaps will go
+    painter = Painter(name, options, caps, Spacing.of(padding, options.mipmaps, options.compress))
     return await upload(
         service, painter, lambda: _paint(painter, sheet, images), sheet.tags, priority, trim=False
     )
@@ -84,8 +85,10 @@ async def _decode_pages(
 
 def _paint(painter: Painter, sheet: Sheet, images: list[Array]) -> Pages:
     options, longest = painter.options, painter.caps.max_2d
-    # With mipmaps the sheet's own spacing would bleed, and flipping a page mirrors rotated frames.
-    if not (options.mipmaps or options.flip_y) and (pages := turn_inverted(sheet, images)):
+    # With mipmaps the sheet's own spacing would bleed, its frames would share compressed blocks,
+    # and flipping a page mirrors rotated frames.
+    repack = options.mipmaps or options.compress or options.flip_y
+    if not repack and (pages := turn_inverted(sheet, images)):
         return painter.stack(pages, sheet.frames)
     sprites, budget = cut_out(sheet, images, flip_y=options.flip_y), Budget(painter.caps)
     for name, sprite in {sprite.key: (name, sprite) for name, sprite in sprites.items()}.values():
