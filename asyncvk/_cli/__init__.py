@@ -11,10 +11,10 @@ from importlib.metadata import version
 
 import asyncvk
 
-from . import bench, info, pack, view
+from . import bake, bench, info, pack, view
 from .terminal import Parser, complain, tidy_warnings
 
-_COMMANDS = {"view": view, "info": info, "pack": pack, "bench": bench}
+_COMMANDS = {"view": view, "info": info, "pack": pack, "bake": bake, "bench": bench}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

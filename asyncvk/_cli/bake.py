@@ -1,0 +1,104 @@
+"""`asyncvk bake`: images to compressed KTX2 files."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections import Counter
+from pathlib import Path
+
+import asyncvk
+
+from .._compress import COMPRESSIONS, QUALITIES, bake, is_baked
+from .ranges import between
+from .terminal import complain, say
+from .view.progress import ProgressBar
+
+HELP = "Compress images to KTX2 files that load without decoding. Needs no GPU."
+
+_PASSED_ON = (
+    "quality",
+    "zstd",
+    "force",
+    "srgb",
+    "mipmaps",
+    "flip_y",
+    "premultiply",
+    "max_size",
+    "icc",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="an image, or a folder to search")
+    add("-o", "--output", type=Path, required=True, metavar="FOLDER",
+        help="where NAME.ktx2 goes; a searched folder's tree is repeated there")  # fmt: skip
+    add("--compress", choices=("auto", "none", *COMPRESSIONS), default="auto",
+        help="the format (default: auto, which keeps every channel and the range)")  # fmt: skip
+    add("--quality", choices=QUALITIES, default="fast", help="the encoder's effort (default: fast)")
+    add("--zstd", action="store_true", help="smaller files, which take longer to load")
+    add("--force", action="store_true", help="also write files that are up to date")
+
+    add = parser.add_argument_group("load options").add_argument
+    add("--mipmaps", action=argparse.BooleanOptionalAction, default=False,
+        help="store all mip levels")  # fmt: skip
+    add("--srgb", action=argparse.BooleanOptionalAction,
+        help="colour, or with --no-srgb data such as normals (default: as for a load)")  # fmt: skip
+    add("--flip-y", action="store_true", help="put the bottom row first")
+    add("--premultiply", action="store_true", help="multiply colour by alpha")
+    add("--max-size", type=between(int, 1, 32768), metavar="N", help="shrink to this longest side")
+    add("--icc", action="store_true", help="apply the embedded colour profile or gamma")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = {name: getattr(arguments, name) for name in _PASSED_ON}
+    options["compress"] = {"auto": True, "none": False}.get(arguments.compress, arguments.compress)
+    plan = _plan(arguments.files, arguments.output)
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    outcomes: Counter[str] = Counter()
+    with ProgressBar(len(plan)) as bar:
+        for source, target in plan:
+            try:
+                outcomes["baked" if bake(source, target, **options) else "up to date"] += 1
+            except (asyncvk.AsyncVkError, OSError, ValueError) as error:
+                outcomes["failed"] += 1
+                complain(error)
+            bar.advance()
+    say(", ".join(f"{count} {outcome}" for outcome, count in sorted(outcomes.items())))
+    return 1 if outcomes["failed"] else 0
+
+
+def _plan(given: list[Path], folder: Path) -> list[tuple[Path, Path]]:
+    """Each source with its target. Nothing is written if a target is a source or is used twice."""
+    plan: dict[str, tuple[Path, Path]] = {}
+    for source, relative in (pair for path in given for pair in _sources(path)):
+        target = folder / relative.parent / f"{relative.stem}.ktx2"
+        # Some file systems tell no case apart, and baked files travel.
+        other, _ = plan.setdefault(str(target).casefold(), (source, target))
+        if _identity(other) != _identity(source):
+            raise ValueError(f"{other} and {source} would both become {target}")
+    sources = {_identity(source) for source, _ in plan.values()}
+    for _, target in plan.values():
+        if _identity(target) in sources:
+            raise ValueError(f"{target}: this is a source, which bake never overwrites")
+    return list(plan.values())
+
+
+def _sources(path: Path) -> list[tuple[Path, Path]]:
+    """The images that an argument stands for, each with its place under the output folder."""
+    if not path.is_dir():
+        return [(path, Path(path.name))]
+    # An earlier run may have left its files among the images.
+    if found := [file for file in asyncvk.find_images(path) if not is_baked(file)]:
+        return [(file, file.relative_to(path)) for file in found]
+    raise ValueError(f"{path}: there are no images to bake in this folder")
+
+
+def _identity(path: Path) -> object:
+    """The same for all names of one file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.abspath(path)
+    return status.st_dev, status.st_ino

@@ -1,0 +1,69 @@
+"""`asyncvk bake`."""
+
+import pytest
+
+from asyncvk._cli import main
+from asyncvk._decode import Options, open_picture
+from tests.decode.containers.support import FULL
+from tests.support import encode
+
+from .support import smooth
+
+
+@pytest.fixture
+def art(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "art" / "deep").mkdir(parents=True)
+    for seed, name in enumerate(["a.png", "deep/b.v2.png"]):
+        (tmp_path / "art" / name).write_bytes(encode(smooth(12, 20, seed=seed)))
+    return tmp_path / "art"
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda line: (main(["bake", *line.split()]), *capsys.readouterr())
+
+
+def baked(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.ktx2"))
+
+
+@pytest.mark.parametrize("output", ["out", "art", "art/out"])
+def test_a_folder_is_baked_once(art, run, output):
+    status, said, bar = run(f"art -o {output}")
+    assert (status, said, bar.endswith("2/2\n")) == (0, "2 baked\n", True)
+    (art / "a.png").write_bytes(encode(smooth(4, 4)))
+    assert run(f"art -o {output}")[:2] == (0, "1 baked, 1 up to date\n")
+    assert baked(art.parent / output) == ["a.ktx2", "deep/b.v2.ktx2"]
+
+
+def test_flags_reach_the_file(art, run):
+    flags = "--compress bc3 --no-srgb --mipmaps --max-size 10 --premultiply --zstd --quality good"
+    assert run(f"art/a.png art/a.png -o . {flags}")[:2] == (0, "1 baked\n")
+    spec = open_picture("a.ktx2", Options(), FULL).spec
+    assert (spec.format.name, spec.width, spec.levels) == ("BC3_UNORM_BLOCK", 10, 4)
+    assert (spec.premultiplied, (art.parent / "a.ktx2").read_bytes()[44]) == (True, 2)
+
+
+def test_it_goes_on_after_a_bad_file(art, run):
+    (art / "\x1b[2Jbad.png").write_bytes(b"not an image")
+    status, said, errors = run("art gone.png -o out")
+    assert (status, said) == (1, "2 baked, 2 failed\n")
+    assert ("bad.png" in errors, "gone.png" in errors, "\x1b" in errors) == (True, True, False)
+
+
+@pytest.mark.parametrize(
+    ("line", "why"),
+    [
+        ("art/a.png other/a.jpg -o out", "would both become out/a.ktx2"),
+        ("art/a.png other/c.ktx2 -o other", "never overwrites"),
+        ("art other/empty -o out", "no images"),
+        ("art -o out --compress bc5 --srgb", "no sRGB form"),
+    ],
+)
+def test_nothing_is_written_if_the_plan_is_wrong(art, run, line, why):
+    (art.parent / "other" / "empty").mkdir(parents=True)
+    for name in "a.jpg", "c.ktx2":
+        (art.parent / "other" / name).write_bytes(encode(smooth(4, 4)))
+    status, _, errors = run(line)
+    assert (status, why in errors, baked(art.parent)) == (1, True, ["other/c.ktx2"])
