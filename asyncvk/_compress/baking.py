@@ -65,6 +65,8 @@ def bake(
     name, path = source_name(source), os.fsdecode(path)
     if _is_file_of(source, path):
         raise ValueError(f"{path}: this is the source, which bake never overwrites")
+    if os.path.exists(path) and not os.path.isfile(path):  # a rename would replace even a device
+        raise ValueError(f"{path}: this is not a regular file")
 
     if isinstance(source, np.ndarray | Image.Image):
         plain = open_picture(source, settings, _ANY_DEVICE)
