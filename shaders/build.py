@@ -12,13 +12,19 @@ from pathlib import Path
 SOURCES = Path(__file__).resolve().parent
 MODULES = SOURCES.parent / "asyncvk" / "_render" / "spirv"
 KINDS = ("1d", "1d_array", "2d", "2d_array", "3d", "cube", "cube_array")
+TYPES = ("float", "uint", "sint")
 FLAGS = ("--target-env", "vulkan1.0", "-g0", "--quiet")
 
 # The name of each module, and the compiler's arguments for it.
 VARIANTS = {"mesh.spv": ["mesh.vert"]} | {
-    f"{shader}_{kind}.spv": [f"-DKIND_{kind.upper()}", f"{shader}.frag"]
+    f"{shader}_{kind}_{type}.spv": [
+        f"-DKIND_{kind.upper()}",
+        f"-DTYPE_{type.upper()}",
+        f"{shader}.frag",
+    ]
     for shader in ("sample", "draw")
     for kind in KINDS
+    for type in TYPES
 }
 
 

@@ -22,7 +22,7 @@ vec3 to_srgb(vec3 c) {
     return mix(1.055 * pow(c, vec3(1.0 / 2.4)) - 0.055, c * 12.92, lessThan(c, vec3(0.0031308)));
 }
 
-vec4 look_up() {
+TYPED(vec4) look_up() {
 #if defined(KIND_1D)
     float at = uv.x;
 #elif defined(KIND_1D_ARRAY)
@@ -48,7 +48,12 @@ vec4 look_up() {
 }
 
 void main() {
+#if defined(TYPE_FLOAT)
     vec4 texel = look_up();
+#else
+    // Whole numbers have no white, and a fourth one is no alpha. They are shown as bytes would be.
+    vec4 texel = vec4(vec3(look_up().rgb) / 255.0, 1.0);
+#endif
     texel = mix(clamp(texel, 0.0, 65504.0), vec4(0.0), isnan(texel));
     texel.a = min(texel.a, 1.0);
     if (has(PREMULTIPLIED) && texel.a > 0.0) texel.rgb /= texel.a;

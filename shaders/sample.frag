@@ -8,7 +8,7 @@ layout(location = 0) in vec3 position;
 layout(location = 1) in vec3 colour;
 layout(location = 2) in vec2 uv;
 
-layout(location = 0) out vec4 result;
+layout(location = 0) out TYPED(vec4) result;
 
 void main() {
     ivec2 texel = constants.origin + ivec2(gl_FragCoord.xy);

@@ -1,18 +1,26 @@
-// The texture's binding. build.py compiles each fragment shader once for every KIND_*.
+// The texture's binding. build.py compiles each fragment shader once for every KIND_* and TYPE_*.
+#if defined(TYPE_UINT)
+#define TYPED(name) u##name
+#elif defined(TYPE_SINT)
+#define TYPED(name) i##name
+#else
+#define TYPED(name) name
+#endif
+
 #if defined(KIND_1D)
-#define SAMPLER sampler1D
+#define SAMPLER TYPED(sampler1D)
 #elif defined(KIND_1D_ARRAY)
-#define SAMPLER sampler1DArray
+#define SAMPLER TYPED(sampler1DArray)
 #elif defined(KIND_2D)
-#define SAMPLER sampler2D
+#define SAMPLER TYPED(sampler2D)
 #elif defined(KIND_2D_ARRAY)
-#define SAMPLER sampler2DArray
+#define SAMPLER TYPED(sampler2DArray)
 #elif defined(KIND_3D)
-#define SAMPLER sampler3D
+#define SAMPLER TYPED(sampler3D)
 #elif defined(KIND_CUBE)
-#define SAMPLER samplerCube
+#define SAMPLER TYPED(samplerCube)
 #elif defined(KIND_CUBE_ARRAY)
-#define SAMPLER samplerCubeArray
+#define SAMPLER TYPED(samplerCubeArray)
 #endif
 
 layout(set = 0, binding = 0) uniform SAMPLER source;

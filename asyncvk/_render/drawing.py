@@ -86,6 +86,11 @@ def _check_sampler(samplers: Samplers, sampler: Handle, texture: Texture, filter
         raise ValueError("cannot draw with a comparison sampler: those are for depth images")
     if state.unnormalized:
         raise ValueError("cannot draw with an unnormalized sampler: the shapes' UVs run 0 to 1")
+    if backing_of(texture).spec.format.integer and "clamp_to_border" in state.address_modes:
+        raise ValueError(
+            f"{backing_of(texture).name}: {texture.format_name} holds integers, and cannot be "
+            "drawn with 'clamp_to_border', whose colours are floats"
+        )
     if state.interpolates and not filterable:
         raise ValueError(
             f"{backing_of(texture).name}: this device cannot filter {texture.format_name}, so "
@@ -94,8 +99,9 @@ def _check_sampler(samplers: Samplers, sampler: Handle, texture: Texture, filter
 
 
 def _too_coarse_for_light(format: Format) -> bool:
-    """Eight bits without the sRGB curve hold data, or colour from a file that does not say so."""
-    return "NORM" in format.name and (format.dtype[1] == "1" or "PACK16" in format.name)
+    """Integers hold data. So do eight bits without the sRGB curve, or else undeclared colour."""
+    coarse = format.dtype[1] == "1" or "PACK16" in format.name
+    return format.integer or ("NORM" in format.name and coarse)
 
 
 def _pair(name: str, value: Any) -> Sequence[Any]:

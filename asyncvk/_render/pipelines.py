@@ -1,4 +1,4 @@
-"""Graphics pipelines: one for each fragment shader and kind of texture, built on first use."""
+"""Graphics pipelines: one for each fragment shader and sort of texture, built on first use."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from importlib import resources
 from typing import Literal, NamedTuple
 
-from .._formats import FORMATS, Format, Kind
+from .._formats import FORMATS, Format, Spec
 from .._gpu.api import Handle, Struct, call, create, ffi, lib, new, vk
 from .._gpu.context import Gpu
 from .._gpu.recording import COPY_FROM
@@ -17,8 +17,13 @@ STAGES = vk.VK_SHADER_STAGE_VERTEX_BIT | vk.VK_SHADER_STAGE_FRAGMENT_BIT
 TEXTURE = vk.VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER
 
 _PUSH_BYTES = 128  # what every device has
-# Every device can render to both. The shader encodes sRGB itself, so that drivers agree.
-_TARGETS = {"sample": FORMATS["R32G32B32A32_SFLOAT"], "draw": FORMATS["R8G8B8A8_UNORM"]}
+# Every device can render to all four. The shader encodes sRGB itself, so that drivers agree.
+_PICTURE = FORMATS["R8G8B8A8_UNORM"]
+_SAMPLES = {
+    "float": FORMATS["R32G32B32A32_SFLOAT"],
+    "uint": FORMATS["R32G32B32A32_UINT"],
+    "sint": FORMATS["R32G32B32A32_SINT"],
+}
 
 
 class Pipeline(NamedTuple):
@@ -34,15 +39,18 @@ class Pipelines:
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._built: dict[tuple[Shader, Kind], Pipeline] = {}
+        self._built: dict[str, Pipeline] = {}
         self._cleanup = ExitStack()
 
-    def get(self, shader: Shader, kind: Kind) -> Pipeline:
-        if (shader, kind) not in self._built:
+    def get(self, shader: Shader, spec: Spec) -> Pipeline:
+        type = spec.format.name[-4:].lower() if spec.format.integer else "float"
+        module = f"{shader}_{spec.kind}_{type}"
+        target = _PICTURE if shader == "draw" else _SAMPLES[type]
+        if module not in self._built:
             with ExitStack() as cleanup:
-                self._built[shader, kind] = _build(self._gpu, cleanup, shader, kind)
+                self._built[module] = _build(self._gpu, cleanup, module, target)
                 self._cleanup.push(cleanup.pop_all())
-        return self._built[shader, kind]
+        return self._built[module]
 
     def destroy(self) -> None:
         self._built.clear()
@@ -56,7 +64,7 @@ def make(gpu: Gpu, cleanup: ExitStack, name: str, **fields: object) -> Handle:
     return handle
 
 
-def _build(gpu: Gpu, cleanup: ExitStack, shader: Shader, kind: Kind) -> Pipeline:
+def _build(gpu: Gpu, cleanup: ExitStack, module: str, target: Format) -> Pipeline:
     binding = (0, TEXTURE, 1, vk.VK_SHADER_STAGE_FRAGMENT_BIT)
     set_layout = make(gpu, cleanup, "DescriptorSetLayout", bindingCount=1, pBindings=[binding])
     layout = make(
@@ -68,7 +76,7 @@ def _build(gpu: Gpu, cleanup: ExitStack, shader: Shader, kind: Kind) -> Pipeline
         pushConstantRangeCount=1,
         pPushConstantRanges=[(STAGES, 0, _PUSH_BYTES)],
     )
-    render_pass = _render_pass(gpu, cleanup, _TARGETS[shader])
+    render_pass = _render_pass(gpu, cleanup, target)
     out = ffi.new("VkPipeline*")
     with ExitStack() as modules:
         info = new(
@@ -76,7 +84,7 @@ def _build(gpu: Gpu, cleanup: ExitStack, shader: Shader, kind: Kind) -> Pipeline
             stageCount=2,
             pStages=[
                 _stage(gpu, modules, vk.VK_SHADER_STAGE_VERTEX_BIT, "mesh"),
-                _stage(gpu, modules, vk.VK_SHADER_STAGE_FRAGMENT_BIT, f"{shader}_{kind}"),
+                _stage(gpu, modules, vk.VK_SHADER_STAGE_FRAGMENT_BIT, module),
             ],
             layout=layout,
             renderPass=render_pass,
@@ -84,7 +92,7 @@ def _build(gpu: Gpu, cleanup: ExitStack, shader: Shader, kind: Kind) -> Pipeline
         )
         call("vkCreateGraphicsPipelines", gpu.handle, ffi.NULL, 1, info, ffi.NULL, out)
         cleanup.callback(lib.vkDestroyPipeline, gpu.handle, out[0], ffi.NULL)
-    return Pipeline(out[0], layout, set_layout, render_pass, _TARGETS[shader])
+    return Pipeline(out[0], layout, set_layout, render_pass, target)
 
 
 def _stage(gpu: Gpu, cleanup: ExitStack, stage: int, name: str) -> Struct:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from .drawing import NEAREST, DrawOptions, plan_scene
 from .passes import Scene, render
 from .pipelines import Pipelines
 
-# `sample` works in tiles: 16 MiB of floats each, and well within the least framebuffer, 4096.
+# `sample` works in tiles: 16 MiB each, and well within the least framebuffer, 4096.
 _TILE = 1024
 
 
@@ -35,19 +35,19 @@ class Renderer:
         self._service.scheduler.check_open()
         return self._samplers.get(options)
 
-    async def sample(self, texture: Texture, level: int, layer: int) -> NDArray[np.float32]:
+    async def sample(self, texture: Texture, level: int, layer: int) -> NDArray[Any]:
         # A fragment shader does the fetching, since a graphics family need not have compute.
         level, layer = self._service.check_plane(texture, level, layer)
 
-        def sample(image: Image, run: Run) -> NDArray[np.float32]:
-            pipeline = self._pipelines.get("sample", image.spec.kind)
+        def sample(image: Image, run: Run) -> NDArray[Any]:
+            pipeline = self._pipelines.get("sample", image.spec)
             sampler = self._samplers.get(NEAREST)
             width, height, _ = image.spec.extent(level)
-            texels = np.empty((height, width, 4), np.float32)
+            texels = np.empty((height, width, 4), pipeline.target.dtype)
             for y, x in itertools.product(range(0, height, _TILE), range(0, width, _TILE)):
                 tile = texels[y : y + _TILE, x : x + _TILE]
                 scene = Scene((tile.shape[1], tile.shape[0]), sampler, level, layer, (x, y))
-                tile[:] = render(self._gpu, run, pipeline, image, scene).view(np.float32)
+                tile[:] = render(self._gpu, run, pipeline, image, scene).view(texels.dtype)
             return texels
 
         return await self._service.inspect(texture, sample)
@@ -57,7 +57,7 @@ class Renderer:
         scene = plan_scene(self._gpu, self._samplers, texture, options)
 
         def draw(image: Image, run: Run) -> NDArray[np.uint8]:
-            pipeline = self._pipelines.get("draw", image.spec.kind)
+            pipeline = self._pipelines.get("draw", image.spec)
             return render(self._gpu, run, pipeline, image, scene)
 
         return await self._service.inspect(texture, draw)
