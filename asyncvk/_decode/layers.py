@@ -20,6 +20,7 @@ from .pixels.mips import level_view
 from .plain import ConvertedPicture, Pixels, pixels_of_raster, plan_raster
 from .sources import Source, source_name
 from .storage import common_type, plan, promote
+from .usage import for_usage
 
 _HEADER_BYTES = 4096  # not worth a copy to be rid of
 
@@ -57,7 +58,7 @@ def read_layer(source: Source, options: Options, caps: Capabilities, count: int 
         if isinstance(opened, ArrayRaster):
             return pixels
         return Pixels(_detached(pixels.array, spec), name)
-    picture = open_container(opened, name, options, caps)
+    picture = open_container(opened, name, options, for_usage(caps, options.usage))
     if picture.spec.kind != "2d":
         kind = picture.spec.kind.replace("_", " ").replace("d", "D")
         raise ValueError(f"{name}: a layer must be a single 2D image, and this is a {kind} texture")

@@ -7,6 +7,9 @@ import threading
 import numpy as np
 from PIL import Image
 
+from .._native.pixels import widen_all
+from .data.numbers import NUMBER_KINDS
+from .data.shapes import kinds_for
 from .formats.exif import read_orientation
 from .formats.raster import Raster
 from .pixels.channels import Array, bands, look_up, unpremultiply, white
@@ -23,26 +26,44 @@ def check_array(array: Array) -> None:
     if array.dtype.str[1:] not in ("u1", "u2", "f2", "f4"):
         raise TypeError(
             f"an array of {array.dtype} cannot be a texture: "
-            "convert it to uint8, uint16, float16 or float32"
+            f"convert it to uint8, uint16, float16 or float32{_as_data(array)}"
         )
     if array.ndim not in (2, 3) or not array.size or (array.ndim == 3 and array.shape[2] > 4):
         raise ValueError(
             f"an array of shape {array.shape} cannot be a texture: "
-            "it must be (height, width) or (height, width, 1 to 4), and not empty"
+            f"it must be (height, width) or (height, width, 1 to 4), and not empty{_as_data(array)}"
         )
 
 
+def _as_data(array: Array) -> str:
+    """Advice, for an array that is no picture but that `load_data` would take."""
+    kinds = kinds_for(array.shape)
+    if array.dtype.kind not in NUMBER_KINDS or not kinds:
+        return ""
+    how = "" if "2d" in kinds else ", with " + " or ".join(f"kind={kind!r}" for kind in kinds)
+    return f". load_data takes it as it is, as numbers{how}"
+
+
 class ArrayRaster(Raster):
+    """`array` is a view of the caller's. Its channels are in order, unless `swap` says BGRA."""
+
     label = "array"
 
-    def __init__(self, array: Array) -> None:
+    def __init__(self, array: Array, bgr: bool = False) -> None:
         array = np.asarray(array)
-        self._array = array if array.ndim == 3 else array[..., None]
-        self.height, self.width, self.channels = self._array.shape
+        self.array = array if array.ndim == 3 else array[..., None]
+        self.height, self.width, self.channels = self.array.shape
         self.dtype = array.dtype.str[1:]
+        self.swap = bgr and self.channels == 4
+        if bgr and self.channels == 3:
+            self.array = self.array[..., ::-1]
 
     def decode(self) -> Array:
-        return self._array.astype(self.dtype, copy=False)  # for the byte order
+        if not self.swap:
+            return self.array.astype(self.dtype, copy=False)  # for the byte order
+        rgba = np.empty(self.array.shape, self.dtype)
+        widen_all([self.array], [rgba], [True])
+        return rgba
 
 
 class PillowRaster(Raster):

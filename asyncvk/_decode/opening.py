@@ -11,6 +11,7 @@ from PIL import Image
 from .._formats import Capabilities, Spec
 from .containers import describe_container, is_container, open_container
 from .containers.files import DiskFile
+from .data.loading import DataOptions, picture_of_data
 from .formats.exif import read_orientation
 from .formats.raster import Raster, blame
 from .formats.recognise import not_an_image, raster_type
@@ -20,6 +21,7 @@ from .picture import Picture
 from .plain import Pixels, picture_of_raster, pixels_of_raster, plan_raster
 from .reading import find_file, read_file, read_pillow
 from .sources import File, Source, check_source, source_name
+from .usage import for_usage
 
 _Read = TypeVar("_Read", bound=bytes | DiskFile)
 
@@ -35,10 +37,12 @@ def open_picture(
     if type(source) is not str and isinstance(source, Picture):
         return source
     name = name or source_name(source)
+    if isinstance(options, DataOptions):
+        return picture_of_data(np.asarray(source), name, options, caps)
     opened = _open(source, name, options, caps, find_file)
     if isinstance(opened, Raster):
         return picture_of_raster(opened, name, options, caps)
-    return open_container(opened, name, options, caps)
+    return open_container(opened, name, options, for_usage(caps, options.usage))
 
 
 def describe(
@@ -61,7 +65,7 @@ def describe(
     else:
         opened = _open(source, name, options, caps, find_file)
     if not isinstance(opened, Raster):
-        return describe_container(opened, name, options, caps)
+        return describe_container(opened, name, options, for_usage(caps, options.usage))
     return plan_raster(opened, name, options, caps)._replace(premultiplied=opened.premultiplied)
 
 
@@ -94,7 +98,7 @@ def _open(
     if not isinstance(source, str):
         check_source(source)
         if isinstance(source, np.ndarray):
-            return ArrayRaster(source)
+            return ArrayRaster(source, options.bgr)
         if isinstance(source, Image.Image):
             return read_pillow(source, name, options, caps)
     data = read(source, name, caps)

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._formats import Capabilities, Spec
+from .._native.pixels import widen_all
+from .arrays import channels_of
 from .containers.stored import StoredPicture
+from .data.loading import DataOptions
+from .data.numbers import as_numbers
+from .data.updates import data_patch
 from .layers import StackedLevels
 from .opening import read_pixels
 from .options import Options
@@ -15,7 +21,7 @@ from .picture import Bytes, Picture
 from .pixels import colour
 from .pixels.channels import Array, white
 from .sources import Source, source_name
-from .storage import store
+from .storage import is_verbatim, store
 
 # The stored channel counts and swizzles that mean grey, grey and alpha, RGB, and RGBA.
 _LIKE_AN_IMAGE = {(1, "rrr1"), (2, "rrrg"), (3, "rgba"), (3, "rgb1"), (4, "rgb1"), (4, "rgba")}
@@ -32,28 +38,63 @@ def options_for_patches(picture: Picture, options: Options) -> Options:
     return options
 
 
-def read_patch(source: Source, spec: Spec, options: Options, caps: Capabilities) -> Bytes:
-    """A source in an uncompressed texture's format, as contiguous (height, width, block_bytes).
+def holds_numbers(spec: Spec, options: Options) -> bool:
+    """Whether a texture's updates are taken as `load_data` takes an array."""
+    return isinstance(options, DataOptions) or spec.format.integer
+
+
+def read_box(
+    source: Any, spec: Spec, options: Options, caps: Capabilities, *, bgr: bool, flip_y: bool
+) -> Bytes:
+    """The source of an update, as contiguous (planes, height, width, block_bytes)."""
+    if holds_numbers(spec, options):
+        array = as_numbers(source)
+        channels = options.channels if isinstance(options, DataOptions) else channels_of(spec)
+        return data_patch(array, spec, channels, source_name(array), bgr=bgr, flip_y=flip_y)
+    layered = spec.kind not in ("1d", "2d")
+    if layered and isinstance(source, np.ndarray) and source.ndim == 4 and source.size:
+        return np.stack(
+            [read_patch(p, spec, options, caps, bgr=bgr, flip_y=flip_y) for p in source]
+        )
+    return read_patch(source, spec, options, caps, bgr=bgr, flip_y=flip_y)[None]
+
+
+def read_patch(
+    source: Source,
+    spec: Spec,
+    options: Options,
+    caps: Capabilities,
+    *,
+    bgr: bool = False,
+    flip_y: bool = False,
+) -> Bytes:
+    """A picture in an uncompressed texture's format, as contiguous (height, width, block_bytes).
 
     `options` are those of the texture's load. Numbers are rounded to the format, but a channel
     or a range that it cannot hold is a `ValueError`. The result may be the caller's own memory.
     """
     format = spec.format
     channels = colour.channel_count(format) if colour.is_plain(format) else 0
-    if (channels, spec.swizzle) not in _LIKE_AN_IMAGE or format.integer or format.dtype[0] == "i":
-        return _verbatim(source, spec)
+    if (channels, spec.swizzle) not in _LIKE_AN_IMAGE or format.dtype[0] == "i":
+        return _verbatim(source, spec, bgr, flip_y)
 
-    options = replace(options, flip_y=False, max_size=None, mipmaps=False)
+    # No step below tells red from blue, so they change places at the end, with the copy.
+    options = replace(options, flip_y=flip_y, bgr=False, max_size=None, mipmaps=False)
     if options.srgb is None and format.dtype == "u1" and not format.srgb:
         options = replace(options, srgb=False)  # a container said that it holds data
     read = read_pixels(source, options, caps)
     pixels = _drop_unused(read.array, read.name, spec, channels)
+    swap = channels > 2 and (bgr and isinstance(source, np.ndarray)) != (format.name[0] == "B")
     out = np.empty((*pixels.shape[:2], format.block_bytes), np.uint8)
+    stored = out.view(format.dtype)
+    if is_verbatim(pixels, format, options):
+        widen_all([pixels], [stored], [swap])
+        return out
     store(pixels, out, format, options)
     if pixels.dtype.kind == "f":
-        _check_range(pixels, out.view(format.dtype), read.name, spec)
-    if format.name[0] == "B":
-        out[..., :3] = out[..., 2::-1]
+        _check_range(pixels, stored, read.name, spec)
+    if swap:
+        stored[..., :3] = stored[..., 2::-1]
     return out
 
 
@@ -78,14 +119,16 @@ def _check_range(pixels: Array, stored: Array, name: str, spec: Spec) -> None:
         raise ValueError(f"{name} has values that would become infinity in {spec.format}")
 
 
-def _verbatim(source: Source, spec: Spec) -> Bytes:
+def _verbatim(source: Source, spec: Spec, bgr: bool, flip_y: bool) -> Bytes:
     format = spec.format
     dtype = np.dtype(format.dtype)
     count = format.block_bytes // dtype.itemsize
     if isinstance(source, np.ndarray) and source.dtype == dtype and source.size:
         array = source[..., None] if source.ndim == 2 else source
         if array.ndim == 3 and array.shape[2] == count:
-            return np.ascontiguousarray(array).view(np.uint8)
+            if bgr and count > 2:
+                array = array[..., (2, 1, 0, 3)[:count]]
+            return np.ascontiguousarray(array[::-1] if flip_y else array).view(np.uint8)
     swizzle = f" with the swizzle {spec.swizzle}" * (spec.swizzle != "rgba")
     raise ValueError(
         f"{source_name(source)} cannot be converted to {format}{swizzle}: "

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import DecodeError, LimitError
 from .._formats import FORMATS, Capabilities, Kind, Spec
+from .arrays import ArrayPicture
 from .formats.exif import turn_upright
 from .formats.raster import Raster, blame, printable
 from .icc import in_srgb
@@ -69,6 +70,12 @@ def plan_raster(raster: Raster, name: str, options: Options, caps: Capabilities)
 
 def picture_of_raster(raster: Raster, name: str, options: Options, caps: Capabilities) -> Picture:
     spec = plan_raster(raster, name, options, caps)
+    if (
+        isinstance(raster, ArrayRaster)
+        and (spec.width, spec.height) == (raster.width, raster.height)
+        and _is_copy(raster.array, spec, options)
+    ):
+        return ArrayPicture(spec, _turn(raster.array, raster, options), raster.swap)
     raster = _interpreted(raster, name, options)
     if isinstance(raster, ArrayRaster) or (raster.half_will_do and _RGBA32F not in caps.filterable):
         return picture_of(_prepare(raster, name, options, caps)[None], name, options, caps)
@@ -110,14 +117,14 @@ def picture_of(
     count, height, width, channels = layers.shape
     shape = count, height, width, channels
     spec = plan(name, shape, layers.dtype.str[1:], options, caps, kind, levels)
-    if (
-        layers.flags.c_contiguous
-        and layers.nbytes == spec.stored_bytes
-        and spec.stored_levels == 1
-        and is_verbatim(layers, spec.format, options)
-    ):
-        return _ReadyPicture(spec, layers.reshape(-1).view(np.uint8))
+    if _is_copy(layers, spec, options):
+        return ArrayPicture(spec, layers)
     return ConvertedPicture(spec, lambda: layers, options)
+
+
+def _is_copy(pixels: Array, spec: Spec, options: Options) -> bool:
+    verbatim = pixels.dtype.isnative and is_verbatim(pixels, spec.format, options)
+    return verbatim and spec.stored_levels == 1
 
 
 def _interpreted(raster: Raster, name: str, options: Options) -> Raster:
@@ -174,21 +181,6 @@ class _DirectPicture(Picture):
             raise blame(self._name, raster.label, error) from error
         if moved:
             widen(_turn(pixels, raster, options), out.reshape(self.spec.height, -1, 4))
-
-
-class _ReadyPicture(Picture):
-    """Texels that already lie in memory as the device wants them."""
-
-    __slots__ = ("_texels",)
-
-    def __init__(self, spec: Spec, texels: Bytes) -> None:
-        self.spec, self._texels = spec, texels
-
-    def write(self, out: Bytes) -> None:
-        out[:] = self._texels
-
-    def texels(self) -> Bytes:
-        return self._texels
 
 
 class ConvertedPicture(Picture):

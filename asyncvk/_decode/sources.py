@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import io
 import os
@@ -87,7 +88,7 @@ def source_name(source: object) -> str:
     if isinstance(source, bytes | bytearray | memoryview):
         return f"<{memoryview(source).nbytes} bytes>"
     if isinstance(source, np.ndarray):
-        return f"<{'x'.join(map(str, source.shape))} array of {source.dtype}>"
+        return _array_name(source.shape, source.dtype)
     if isinstance(source, zipfile.Path):
         return f"{source.root.filename or '<zip>'}/{source.at}"
     pillow = isinstance(source, Image.Image)
@@ -95,3 +96,8 @@ def source_name(source: object) -> str:
     if name and isinstance(name, str | bytes | os.PathLike):
         return os.fsdecode(name)
     return "<Pillow image>" if pillow else f"<{type(source).__name__}>"
+
+
+@functools.lru_cache(maxsize=256)  # NumPy takes longer to name a type than to copy an icon
+def _array_name(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
+    return f"<{'x'.join(map(str, shape)) or '0-dimensional'} array of {dtype}>"

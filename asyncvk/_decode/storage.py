@@ -13,6 +13,7 @@ from .limits import find_excess
 from .options import Options
 from .pixels import colour
 from .pixels.channels import Array, alpha_of, bands, widen
+from .usage import for_usage
 
 
 def plan(
@@ -25,6 +26,7 @@ def plan(
     levels: int | None = None,
 ) -> Spec:
     """The texture for pixels of shape (layers, height, width, channels), or a `LimitError`."""
+    caps = for_usage(caps, options.usage)
     spec, excess = _plan(shape, dtype, options.srgb, options.mipmaps, caps, kind, levels)
     if excess:
         raise LimitError(f"{name}: {excess}")

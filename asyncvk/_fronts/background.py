@@ -9,6 +9,9 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Concatenate, ParamSpec, Self, TypeVar, Unpack
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from .._decode import Source
 from .._gpu.api import Handle
 from .._gpu.device import Device
@@ -18,6 +21,7 @@ from .._upload.job import Job
 from .._upload.settings import SettingKeywords
 from .._upload.statistics import Statistics
 from .._upload.submit.manual import Handoff
+from .data import DataKeywords, make_data_load, split_data
 from .opening import open_uploader
 from .request import LoadOptions, Request, make_load, split
 from .trio_thread import Call, TrioThread
@@ -112,23 +116,21 @@ class BackgroundUploader:
         self._thread.close()
 
     def load(self, source: Source | Request, **options: Unpack[LoadOptions]) -> Future[Texture]:
-        # Beside a thread that keeps the GIL, each turn of Trio's loop costs a frame. So a load goes
-        # straight to the workers, unless it would overtake an earlier call.
-        uploader, thread = self._uploader, self._thread
-        if thread.is_behind:
+        uploader = self._uploader
+        if self._thread.is_behind:
             return self._call(lambda: uploader.load(source, **options), close_loaded)
-        thread.check_open()
-        future: _Future[Texture] = _Future(thread, close_loaded)
-        try:
-            job = make_load(uploader._pipeline, *split(**options), source)
-            job.on_outcome = future.settle
-            future.stop = functools.partial(uploader._scheduler.cancel, job)
-            uploader._scheduler.submit(job)
-        except Exception as error:
-            future.set_exception(error)
-        return future
+        return self._submit(lambda: make_load(uploader._pipeline, *split(**options), source))
+
+    def load_data(self, array: ArrayLike, **options: Unpack[DataKeywords]) -> Future[Texture]:
+        uploader = self._uploader
+        if self._thread.is_behind or not isinstance(array, np.ndarray):
+            return self._call(lambda: uploader.load_data(array, **options), close_loaded)
+        return self._submit(
+            lambda: make_data_load(uploader._pipeline, *split_data(**options), array)
+        )
 
     load.__doc__ = Uploader.load.__doc__
+    load_data.__doc__ = Uploader.load_data.__doc__
     load_many = _bridged(Uploader.load_many)
     load_array = _bridged(Uploader.load_array)
     load_cube = _bridged(Uploader.load_cube)
@@ -165,6 +167,23 @@ class BackgroundUploader:
 
     def statistics(self) -> Statistics:
         return self._uploader.statistics()
+
+    def _submit(self, make_job: Callable[[], Job]) -> Future[Texture]:
+        """Straight to the workers, for a load that would overtake no earlier call.
+
+        Beside a thread that keeps the GIL, each turn of Trio's loop costs a frame.
+        """
+        self._thread.check_open()
+        scheduler = self._uploader._scheduler
+        future: _Future[Texture] = _Future(self._thread, close_loaded)
+        try:
+            job = make_job()
+            job.on_outcome = future.settle
+            future.stop = functools.partial(scheduler.cancel, job)
+            scheduler.submit(job)
+        except Exception as error:
+            future.set_exception(error)
+        return future
 
     def _call(
         self, function: Callable[[], Awaitable[T]], undo: Callable[[T], object] | None

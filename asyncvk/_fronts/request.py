@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from .._decode import Options, Source, check_source, source_name
+from .._decode.usage import check_usage
 from .._gpu.samplers import check_keywords
 from .._upload.admit.allowance import Allowance
 from .._upload.pipeline import Pipeline
@@ -39,7 +40,9 @@ def split(priority: float = 0, **options: Any) -> tuple[Options, float]:
     if not options:
         return _DEFAULTS, check_priority(priority)
     check_keywords(options, LoadOptions)
-    return Options(**options), check_priority(priority)
+    checked = Options(**options)
+    check_usage(checked.usage)
+    return checked, check_priority(priority)
 
 
 class Request:

@@ -9,10 +9,12 @@ from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._atlas import Atlas, AtlasSources, load_atlas, load_sheet
 from .._decode import Options, Source
+from .._decode.usage import check_usage
+from .._formats import Kind
 from .._gpu.api import Handle, as_handle
 from .._gpu.device import Device
 from .._gpu.images import Image
@@ -24,6 +26,7 @@ from .._upload.service import Service
 from .._upload.settings import check_priority
 from .._upload.statistics import Statistics, take_statistics
 from .._upload.submit.manual import Handoff, ManualLane
+from .data import load_foreign, make_data_load, split_data
 from .layers import list_layers, load_layers
 from .request import LoadOptions, Request, make_load, refuse_requests, split
 from .stream import Stream
@@ -87,7 +90,7 @@ class Uploader:
             max_size: Shrink until no side is longer than this.
             exif: Turn a photograph upright, as its EXIF orientation says.
             icc: Convert to sRGB from the file's embedded profile or gamma.
-            bgr: The array's channels are BGR or BGRA, as OpenCV gives them.
+            bgr: The array's channels are BGR or BGRA, as OpenCV gives them. Files are unaffected.
             usage: More `VkImageUsageFlags`, so that your shaders or passes can write to it.
             compress: Block-compress: True chooses the format, and a name such as "bc5" insists.
             priority: Higher goes first, to the workers and to the GPU.
@@ -95,8 +98,41 @@ class Uploader:
         options = Options(
             srgb, mipmaps, flip_y, premultiply, max_size, exif, icc, bgr, usage, compress
         )
+        check_usage(options.usage)
         load = partial(make_load, self._pipeline, options, check_priority(priority), source)
         texture: Texture = await self._caller.run(load)
+        return texture
+
+    async def load_data(
+        self,
+        array: ArrayLike,
+        *,
+        kind: Kind = "2d",
+        integer: bool = False,
+        mipmaps: bool = False,
+        usage: int = 0,
+        priority: float = 0,
+    ) -> Texture:
+        """Load an array as numbers, not as a picture: a volume, a field or a table.
+
+        Args:
+            array: Integers, floats or bool, with the axes of `kind`, slowest first, and then an
+                optional one of 1 to 4 channels. It is read in place, so leave it alone until this
+                returns. 64-bit numbers become 32-bit.
+            kind: As in `Texture.kind`. A "3d" array is (depth, height, width), for one.
+            integer: Have shaders see 8-bit and 16-bit integers as they are, and not as fractions
+                of their range. Wider integers and bool always are.
+            mipmaps: Make the full chain. Not for what shaders see as integers.
+            usage: More `VkImageUsageFlags`, so that your shaders or passes can write to it.
+            priority: Higher goes first, to the workers and to the GPU.
+        """
+        how = split_data(priority, kind=kind, integer=integer, mipmaps=mipmaps, usage=usage)
+        if not isinstance(array, np.ndarray):
+            refuse_requests("load_data", [array])
+            load = partial(load_foreign, self._service, *how, array)
+            return await self._caller.call(load, close_loaded)
+        job = partial(make_data_load, self._pipeline, *how, array)
+        texture: Texture = await self._caller.run(job)
         return texture
 
     async def load_many(
@@ -217,22 +253,30 @@ class Uploader:
     async def update(
         self,
         texture: Texture,
-        pixels: Source,
+        pixels: Source | ArrayLike,
         *,
         x: int = 0,
         y: int = 0,
         level: int = 0,
         layer: int = 0,
+        bgr: bool = False,
+        flip_y: bool = False,
     ) -> None:
         """Replace a rectangle of an uncompressed texture, and refresh its generated mipmaps.
 
         `pixels` is any source, converted with the `srgb` and `premultiply` that the texture was
-        loaded with. Rendering that was submitted before this call sees the old texels, and
-        rendering submitted after it returns sees the new ones. Updates apply in the order of their
-        calls. One that is cancelled is applied whole or not at all.
+        loaded with. `bgr` and `flip_y` are this call's own, whatever the load's were. A texture
+        from `load_data` takes what that takes. An array with several slices or layers replaces
+        those from `layer` on.
+
+        Rendering that was submitted before this call sees the old texels, and rendering submitted
+        after it returns sees the new ones. Updates apply in the order of their calls. One that is
+        cancelled is applied whole or not at all.
         """
         refuse_requests("update", [pixels])
-        await self._caller.call(lambda: self._service.update(texture, pixels, x, y, level, layer))
+        how = Options(bgr=bgr, flip_y=flip_y)
+        update = partial(self._service.update, texture, pixels, x, y, level, layer)
+        await self._caller.call(lambda: update(bgr=how.bgr, flip_y=how.flip_y))
 
     async def read(self, texture: Texture, *, level: int = 0, layer: int = 0) -> NDArray[Any]:
         """Copy the stored texels back from the GPU, as (height, width, channels).
@@ -248,10 +292,11 @@ class Uploader:
 
         return await self._caller.call(lambda: self._service.inspect(texture, read))
 
-    async def sample(
-        self, texture: Texture, *, level: int = 0, layer: int = 0
-    ) -> NDArray[np.float32]:
-        """What a shader fetches through the texture's view, as (height, width, 4)."""
+    async def sample(self, texture: Texture, *, level: int = 0, layer: int = 0) -> NDArray[Any]:
+        """What a shader fetches through the texture's view, as (height, width, 4).
+
+        That is float32, but uint32 from a UINT format and int32 from a SINT one.
+        """
         return await self._caller.call(lambda: self._renderer.sample(texture, level, layer))
 
     async def draw(self, texture: Texture, **options: Unpack[DrawOptions]) -> NDArray[np.uint8]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 import struct
 
+import numpy as np
+
 from .._errors import DeviceError, LimitError
 from .._formats import FORMATS, Format, Kind, Spec
 from .api import check, lib, new, vk
@@ -135,11 +137,15 @@ def _stand_ins(format: Format) -> list[tuple[Format, str]]:
     """Formats that could hold the same picture or numbers, nearest first, and how to get each."""
     rgba8 = FORMATS["R8G8B8A8_UNORM"]
     if format.compressed:
-        return [(rgba8, "load an uncompressed image with srgb=False")]
+        return [(rgba8, "load a plain image with srgb=False, and without compress")]
     if format.srgb:
         twin = FORMATS[format.name.replace("SRGB", "UNORM")]
         return [(twin, "load it with srgb=False"), (rgba8, "load it as RGBA with srgb=False")]
     suffix, bits = format.name.split("_")[1], 8 * int(format.dtype[1])
     wide = FORMATS.get(f"R{bits}G{bits}B{bits}A{bits}_{suffix}")
-    floats = FORMATS["R32G32B32A32_SFLOAT"], "give load_data four channels of float32"
-    return [(wide, "give load_data four channels"), floats] if wide else [floats]
+    last, dtype = {"UINT": (suffix, "uint32"), "SINT": (suffix, "int32")}.get(
+        suffix, ("SFLOAT", "float32")
+    )
+    widest = FORMATS[f"R32G32B32A32_{last}"], f"give load_data four channels of {dtype}"
+    how = f"give load_data four channels of {np.dtype(format.dtype)}"
+    return [(wide, how), widest] if wide else [widest]

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._decode import Options, Picture, Source, check_source
+from .._decode import Options, Picture, Source, check_source, holds_numbers
 from .._gpu.images import Image
 from .._gpu.readback import Run
 from .admit.gather import Progress, gather
@@ -66,7 +66,16 @@ class Service:
         )
 
     async def update(
-        self, texture: Texture, pixels: Source, x: int, y: int, level: int, layer: int
+        self,
+        texture: Texture,
+        pixels: object,
+        x: int,
+        y: int,
+        level: int,
+        layer: int,
+        *,
+        bgr: bool = False,
+        flip_y: bool = False,
     ) -> None:
         """Takes effect in the order of the calls, also relative to `inspect` and `read`."""
         level, layer = self.check_plane(texture, level, layer)
@@ -76,9 +85,11 @@ class Service:
             raise ValueError(f"{backing.name}: a {spec.format.name} texture cannot be updated")
         width, height, _ = spec.extent(level)
         origin = (integer("x", x, 0, width), integer("y", y, 0, height), layer)
-        if not isinstance(pixels, np.ndarray):  # the texture's format decides which arrays will do
+        # The texture's format decides which arrays will do.
+        if not (isinstance(pixels, np.ndarray) or holds_numbers(spec, backing.patching)):
             check_source(pixels)
-        await self.scheduler.run(Update(self._pipeline, texture, pixels, level, origin))
+        job = Update(self._pipeline, texture, pixels, level, origin, bgr=bgr, flip_y=flip_y)
+        await self.scheduler.run(job)
 
     async def inspect(self, texture: Texture, function: Callable[[Image, Run], T]) -> T:
         """Call `function(image, run)` on the editor thread, with the texture kept alive.

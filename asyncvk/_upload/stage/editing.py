@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Self
 
-from ..._decode import mip_levels, read_patch
+from ..._decode import mip_levels, read_box
 from ..._decode.picture import Bytes
 from ..._formats import Spec
 from ..._gpu.api import vk
@@ -112,7 +112,7 @@ class Inspect(Edit):
 class Update(Edit):
     """Cancelling one has effect only until it begins to stage; from then on it is applied whole."""
 
-    __slots__ = ("_level", "_origin", "_withdrawn")
+    __slots__ = ("_bgr", "_flip_y", "_level", "_origin", "_withdrawn")
 
     def __init__(
         self,
@@ -121,8 +121,12 @@ class Update(Edit):
         source: Any,
         level: int,
         origin: tuple[int, int, int],
+        *,
+        bgr: bool = False,
+        flip_y: bool = False,
     ) -> None:
         super().__init__(pipeline, texture, source)
+        self._bgr, self._flip_y = bgr, flip_y
         self._level = level
         self._origin = origin  # x, y and plane
         self._withdrawn = False
@@ -132,30 +136,38 @@ class Update(Edit):
 
     def perform(self) -> None:
         pipeline, image = self._pipeline, self._backing.open()
-        spec = image.spec
-        texels = read_patch(self.source, spec, self._backing.patching, pipeline.capabilities)
-        (x, y, _), (width, height, _) = self._origin, spec.extent(self._level)
-        if x + texels.shape[1] > width or y + texels.shape[0] > height:
-            raise ValueError(
-                f"{self.name}: {texels.shape[1]}x{texels.shape[0]} texels at ({x}, {y}) do not fit "
-                f"in level {self._level}, which is {width}x{height}"
-            )
+        spec, caps, options = image.spec, pipeline.capabilities, self._backing.patching
+        texels = read_box(self.source, spec, options, caps, bgr=self._bgr, flip_y=self._flip_y)
+        self._check_fits(spec, *texels.shape[:3])
         if self._withdrawn:
             raise Dropped
         self.engage()
 
         stale = spec.generated and spec.levels > 1 and self._level == 0
-        can_blit = pipeline.capabilities.can_blit(spec.format, spec.kind)
-        self._write(image, texels[None], self._level, self._origin, refresh=stale and can_blit)
+        can_blit = caps.can_blit(spec.format, spec.kind)
+        self._write(image, texels, self._level, self._origin, refresh=stale and can_blit)
         if stale and not can_blit:
-            self._refresh_on_cpu(image)
+            self._refresh_on_cpu(image, len(texels))
         pipeline.graphics([Work(self)])
 
-    def _refresh_on_cpu(self, image: Image) -> None:
+    def _check_fits(self, spec: Spec, planes: int, rows: int, columns: int) -> None:
+        (x, y, first), (width, height, count) = self._origin, spec.blocks(self._level)
+        if x + columns > width or y + rows > height:
+            raise ValueError(
+                f"{self.name}: {columns}x{rows} texels at ({x}, {y}) do not fit "
+                f"in level {self._level}, which is {width}x{height}"
+            )
+        if first + planes > count:
+            raise ValueError(
+                f"{self.name}: {planes} {'slices' if spec.kind == '3d' else 'layers'} from {first} "
+                f"do not fit in level {self._level}, which has {count}"
+            )
+
+    def _refresh_on_cpu(self, image: Image, planes: int) -> None:
         spec = image.spec
-        first, count = (0, spec.depth) if spec.kind == "3d" else (self._origin[2], 1)
+        first, count = (0, spec.depth) if spec.kind == "3d" else (self._origin[2], planes)
         top = read_planes(self._pipeline.gpu, self._run_on_gpu, image, 0, first, count)
-        for level, texels in enumerate(mip_levels(top, spec._replace(layers=1)), start=1):
+        for level, texels in enumerate(mip_levels(top, spec), start=1):
             self._write(image, texels, level, (0, 0, first), refresh=False)
 
     def _write(
