@@ -71,12 +71,14 @@ void end_streaming(void) {
 /* Returns how many texels it did: as many as whole vectors cover, in both rows. */
 static VECTORISED size_t shuffle_vectors(const Shuffle *shuffle, const uint8_t *from, uint8_t *to,
                                          size_t width, size_t slack) {
-    size_t stride = (size_t)shuffle->stride, readable = (width - 1) * stride + shuffle->span + slack;
+    size_t stride = (size_t)shuffle->stride, turn = 0;
     size_t in_step = shuffle->at_once * stride, out_step = shuffle->at_once * shuffle->size;
-    size_t writable = width * shuffle->size, turn = 0;
+    size_t readable = (width - 1) * stride + shuffle->span + slack;
+    size_t writable = width * shuffle->size;
     if (readable < VECTOR_BYTES || writable < VECTOR_BYTES)
         return 0;
-    size_t reads = (readable - VECTOR_BYTES) / in_step, writes = (writable - VECTOR_BYTES) / out_step;
+    size_t reads = (readable - VECTOR_BYTES) / in_step;
+    size_t writes = (writable - VECTOR_BYTES) / out_step;
     size_t turns = 1 + (reads < writes ? reads : writes);
     Vector indices = v_load(shuffle->indices), constant = v_load(shuffle->constant);
     if (shuffle->streams && (uintptr_t)to % VECTOR_BYTES == 0)

@@ -81,7 +81,8 @@ bool read_chunks(Png *png, const uint8_t *file, size_t size) {
         png->filtered_bytes += (uint64_t)pass.height * (1 + pass.row_bytes);
     }
     size_t palette = png->palette.size;
-    return png->data.at && (png->colour != PALETTE || (palette && palette <= 768 && !(palette % 3)));
+    bool has_palette = palette && palette <= 3 * 256 && palette % 3 == 0;
+    return png->data.at && (png->colour != PALETTE || has_palette);
 }
 
 size_t count_passes(const Png *png) { return png->interlaced ? 7 : 1; }
