@@ -14,6 +14,7 @@ import trio
 import asyncvk
 
 from ..terminal import complain, say
+from .arrays import is_array, read_array
 from .progress import ProgressBar
 from .regions import paint_atlas
 from .sheet import Sheet
@@ -50,7 +51,7 @@ def _find(given: list[Path], sheet: Sheet) -> tuple[list[tuple[Path, str]], bool
     for path in given:
         try:
             is_folder = path.is_dir()
-            found = asyncvk.find_images(path) if is_folder else []
+            found = _search(path) if is_folder else []
         except OSError as error:
             problem = _message(path, error)
         else:
@@ -68,6 +69,10 @@ def _find(given: list[Path], sheet: Sheet) -> tuple[list[tuple[Path, str]], bool
         complain(problem)
         all_found = False
     return files, all_found
+
+
+def _search(folder: Path) -> list[Path]:
+    return sorted({*asyncvk.find_images(folder), *filter(is_array, folder.rglob("*.[nN][pP][yY]"))})
 
 
 def _is_atlas(path: Path) -> bool:
@@ -97,7 +102,9 @@ async def _view(
         say(*_hardware(uploader))
         mipmaps = painter.needs_mipmaps if arguments.mipmaps is None else arguments.mipmaps
         uploads = (
-            None if _is_atlas(path) else uploader.start(path, mipmaps=mipmaps, icc=arguments.icc)
+            None
+            if _is_atlas(path) or is_array(path)
+            else uploader.start(path, mipmaps=mipmaps, icc=arguments.icc)
             for path, _ in files
         )
         ahead = deque(itertools.islice(uploads, _AHEAD))
@@ -109,6 +116,11 @@ async def _view(
                     if upload := ahead.popleft():
                         with await _texture(uploader, upload, mipmaps, arguments.icc) as texture:
                             await painter.paint(texture, label, sheet)
+                    elif is_array(path):
+                        with _reading(path):
+                            array, kind, note = await trio.to_thread.run_sync(read_array, path)
+                        with await uploader.load_data(array, kind=kind, mipmaps=mipmaps) as texture:
+                            await painter.paint(texture, label, sheet, note=note)
                     else:
                         with await _atlas(uploader, path, arguments) as atlas:
                             await paint_atlas(uploader, painter, atlas, label, sheet, arguments)

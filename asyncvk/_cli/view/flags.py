@@ -21,7 +21,7 @@ _SAMPLER_FLAGS = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE",
-        help="an image, a sprite sheet, or a folder to search for images")  # fmt: skip
+        help="an image, a .npy file, a sprite sheet, or a folder to search")  # fmt: skip
     add("-o", "--output", type=Path, default=Path("sheet.png"), metavar="PNG",
         help="the sheet to write (default: sheet.png)")  # fmt: skip
     add("--size", type=between(int, 32, 2048), default=256, metavar="PIXELS",

@@ -41,8 +41,12 @@ class Painter:
         name: str,
         sheet: Sheet,
         mark: Callable[[Image.Image, int], None] | None = None,
+        note: str = "",
     ) -> None:
-        """`mark(picture, layer)` may draw on each quad that shows a layer just once."""
+        """`note` stands in for the format's name in the labels.
+
+        `mark(picture, layer)` may draw on each quad that shows a layer just once.
+        """
         level = self._level or 0
         if level >= texture.levels:
             raise ValueError(f"there is no level {level}; the last is {texture.levels - 1}")
@@ -60,7 +64,11 @@ class Painter:
                         levels = await self._smaller_levels(texture, layer)
                 else:
                     picture = await self._scene(texture, shape, layer)
-                labels = [name, _summary(texture), _place(texture, self._level, layer, whole_cube)]
+                labels = [
+                    name,
+                    _summary(texture, note),
+                    _place(texture, self._level, layer, whole_cube),
+                ]
                 sheet.add(card(self._side, picture, levels, list(filter(None, labels))))
 
     async def _smaller_levels(self, texture: asyncvk.Texture, layer: int) -> list[Image.Image]:
@@ -129,11 +137,11 @@ def fitted(width: int, height: int, side: int) -> tuple[int, int]:
     return round(width * scale) or 1, round(height * scale) or 1
 
 
-def _summary(texture: asyncvk.Texture) -> str:
+def _summary(texture: asyncvk.Texture, note: str) -> str:
     axes = {"1": 1, "3": 3}.get(texture.kind[0], 2)
     size = "x".join(map(str, (texture.width, texture.height, texture.depth)[:axes]))
     levels = f", {texture.levels} levels" if texture.levels > 1 else ""
-    return f"{size} {texture.format_name.removesuffix('_BLOCK')}{levels}"
+    return f"{size} {note or texture.format_name.removesuffix('_BLOCK')}{levels}"
 
 
 def _place(texture: asyncvk.Texture, level: int | None, layer: int, whole_cube: bool) -> str:
