@@ -45,10 +45,17 @@ def check_source(source: object) -> None:
         raise TypeError(
             "a source is a path, a zipfile.Path or other resource, the bytes of a file, a binary "
             f"file object, a NumPy array or a Pillow image, not {type(source).__name__}"
+            + ". load_data takes it as numbers, and np.asarray makes it a source"
+            * _is_like_an_array(source)
         )
 
 
 _ALWAYS_FINE = (str, os.PathLike, bytes, bytearray, memoryview, Picture)
+
+
+def _is_like_an_array(source: object) -> bool:
+    protocols = "__array__", "__array_interface__", "__array_struct__"
+    return any(hasattr(source, name) for name in protocols) and not isinstance(source, np.generic)
 
 
 def async_file(name: str) -> TypeError:

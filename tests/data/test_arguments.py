@@ -66,6 +66,7 @@ async def test_a_number_that_does_not_fit_in_the_last_piece(device):
 async def test_load_points_to_load_data(uploader):
     for refused, words in [
         (np.zeros((4, 4), "i2"), "load_data takes it as it is, as numbers$"),
+        (Tensor(FLOW), "not Tensor. load_data takes it"),
         (np.zeros((5, 5, 5), "u1"), "load_data.*kind='3d'"),
     ]:
         with pytest.raises((TypeError, ValueError), match=words):

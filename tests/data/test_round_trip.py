@@ -108,6 +108,13 @@ async def test_mipmaps_average_each_channel_alone(device, staging):
             await uploader.update(texture, field[3:6], layer=3)
 
 
+@pytest.mark.parametrize("channels", [1, 2, 3])
+async def test_a_volume_in_fortran_order(uploader, channels):
+    volume = numbers((3, 5, 37, channels), "u2")
+    texture = await uploader.load_data(np.asfortranarray(volume), kind="3d")
+    np.testing.assert_array_equal((await read_all(uploader, texture))[..., :channels], volume)
+
+
 async def test_special_floats(uploader):
     given = np.array([np.nan, np.inf, -0.0, -1e300, 0.1])
     stored = await uploader.read(await uploader.load_data(given, kind="1d"))

@@ -15,7 +15,7 @@ from ..options import Options
 from ..picture import Bytes, Picture
 from ..pixels.channels import Array
 from ..pixels.mips import level_view, mip_levels
-from .numbers import choose_format, copy_numbers, format_for
+from .numbers import choose_format, copy_numbers, format_for, is_transposed
 from .shapes import AXES, as_planes
 
 
@@ -74,7 +74,7 @@ class DataPicture(ArrayPicture):
     @property
     def is_copied(self) -> bool:
         array, format = self._array, self.spec.format
-        if array.dtype != format.dtype:
+        if array.dtype != format.dtype or is_transposed(array):
             return False
         # The native copy knows these types' white, and would take fewer channels for grey.
         if array.shape[-1] == 3:

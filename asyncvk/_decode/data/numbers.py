@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._formats import FORMATS, Capabilities, Format
 from ..pixels.channels import Array, bands, white
 
 NUMBER_KINDS = "biuf"
+_STRIP = 16  # columns
 
 
 def as_numbers(given: object) -> Array:
@@ -59,19 +61,32 @@ def copy_numbers(numbers: Array, out: Array, format: Format, name: str) -> None:
     """
     have, want = numbers.shape[-1], out.shape[-1]
     narrows = out.dtype.kind != "f" and not np.can_cast(numbers.dtype, out.dtype)
-    # A band stays in the cache for all its passes. With one pass, the GIL is given up only once.
-    for band in bands(len(out), out[0].size) if narrows or have < want else [slice(None)]:
-        source, target = numbers[band], out[band]
+    by_channel = have < want or is_transposed(numbers)
+    for part in _parts(numbers, several_passes=narrows or by_channel):
+        source, target = numbers[part], out[part]
         if narrows:
             _check_range(source, format, name)
         with np.errstate(all="ignore"):
-            if have == want:
+            if not by_channel:
                 np.copyto(target, source, casting="unsafe")
                 continue
             for channel in range(have):  # NumPy is slow when the innermost loop is this short
                 np.copyto(target[..., channel], source[..., channel], casting="unsafe")
-        target[..., have:3] = 0
-        target[..., 3] = 1 if format.integer else white(out.dtype)
+        if have < want:
+            target[..., have:3] = 0
+            target[..., 3] = 1 if format.integer else white(out.dtype)
+
+
+def is_transposed(planes: Array) -> bool:
+    """Whether columns lie further apart than planes, as in a volume in Fortran's order."""
+    return planes.ndim > 3 and abs(planes.strides[-2]) > abs(planes.strides[0]) > 0
+
+
+def _parts(numbers: Array, *, several_passes: bool) -> Iterable[Any]:
+    """Indices of parts that stay in the cache. One pass needs none, and gives up the GIL once."""
+    if is_transposed(numbers):
+        return (np.s_[..., x : x + _STRIP, :] for x in range(0, numbers.shape[-2], _STRIP))
+    return bands(len(numbers), numbers[0].size) if several_passes else [...]
 
 
 def _check_range(numbers: Array, format: Format, name: str) -> None:
