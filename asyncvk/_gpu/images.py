@@ -5,12 +5,13 @@ They are made and destroyed in groups, at a few calls of `loops` for each group.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .._errors import AsyncVkError
 from .._formats import Spec
 from . import loops
 from .api import Handle, check, ffi
+from .arena import arena_in_use
 from .context import Gpu
 from .image_kinds import check_supported, infos, too_large
 from .memory import Allocation
@@ -19,13 +20,14 @@ from .memory import Allocation
 class Image:
     """A `VkImage` bound to memory, and its `VkImageView`. It begins in the undefined layout."""
 
-    __slots__ = ("allocation", "number", "spec", "view_number")
+    __slots__ = ("allocation", "number", "on_freed", "spec", "view_number")
 
     def __init__(self, spec: Spec, number: int, allocation: Allocation) -> None:
         self.spec = spec
         self.number = number  # the handle, as `loops` takes it
         self.view_number = 0
         self.allocation = allocation
+        self.on_freed: Callable[[], object] | None = None  # called by `Freeing`
 
     @property
     def handle(self) -> Handle:
@@ -53,6 +55,7 @@ def create_images(gpu: Gpu, wanted: Sequence[tuple[Spec, int]]) -> list[Image | 
     placed: list[tuple[int, Image]] = []
     unwanted: list[int] = []
     bindings, view_infos = [], []
+    for_image = (arena_in_use() or gpu.allocator).for_image
     created = loops.create_images(gpu.handle, [each[3] for each in possible])
     for (index, spec, max_bytes, _, view_info), new in zip(possible, created, strict=True):
         number, size, alignment, allowed, prefers, requires, result = new
@@ -61,7 +64,7 @@ def create_images(gpu: Gpu, wanted: Sequence[tuple[Spec, int]]) -> list[Image | 
                 check(result, "vkCreateImage")
             if size > max_bytes:
                 raise too_large(gpu, spec, f"{max_bytes:,} bytes")
-            memory = gpu.allocator.for_image(number, size, alignment, allowed, prefers, requires)
+            memory = for_image(number, size, alignment, allowed, prefers, requires)
         except AsyncVkError as error:
             made[index] = error
             unwanted += (0, number) if result >= 0 else ()
@@ -90,6 +93,17 @@ def create_image(gpu: Gpu, spec: Spec, usage: int) -> Image:
     if not isinstance(image, Image):
         raise image
     return image
+
+
+def measure_images(gpu: Gpu, wanted: Sequence[tuple[Spec, int]]) -> list[int]:
+    """The `memory_bytes` that each image would have at most. No memory is taken to find out."""
+    for spec, usage in wanted:
+        check_supported(gpu, spec, usage)
+    created = list(loops.create_images(gpu.handle, [infos(*each)[0] for each in wanted]))
+    loops.destroy_images(gpu.handle, [n for new in created if new[-1] >= 0 for n in (0, new[0])])
+    for *_, result in created:
+        check(result, "vkCreateImage")
+    return [size + -size % alignment for _, size, alignment, *_ in created]
 
 
 def destroy_images(gpu: Gpu, images: Sequence[Image]) -> None:

@@ -76,6 +76,9 @@ class Freeing:
             self.give_back_now()
             if images := _drain(self._given_back):
                 destroy_handles(self._gpu, images)
+                for image in images:
+                    if image.on_freed:
+                        image.on_freed()
 
     def finish(self) -> None:
         """Block until all that was handed over is freed, and end the thread."""

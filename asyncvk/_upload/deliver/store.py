@@ -50,12 +50,14 @@ class Store:
     def __len__(self) -> int:
         return len(self._live)
 
-    def add(self, image: Image, name: str, options: Options, patching: Options) -> Backing:
+    def add(
+        self, image: Image, name: str, options: Options, patching: Options, uploaded: bool = True
+    ) -> Backing:
         backing = Backing(self, image, name, options, patching)
         with self._lock:
             self._live.add(backing)
             self.device_bytes += image.memory_bytes
-            self.added += 1
+            self.added += uploaded
         return backing
 
     def pin(self, backing: Backing) -> None:

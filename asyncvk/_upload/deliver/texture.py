@@ -105,7 +105,7 @@ class Texture:
         value)` it is freed once that timeline semaphore reaches the value; the semaphore must live
         until the uploader closes. A read, draw or update that is under way raises `ClosedError`.
         """
-        self._backing.store.close(self._backing, None if after is None else _point(after))
+        self._backing.store.close(self._backing, None if after is None else check_point(after))
 
     def __enter__(self) -> Self:
         return self
@@ -135,7 +135,7 @@ def discard(value: object) -> None:
         backing_of(value).store.freeing.count_as_pending()
 
 
-def _point(after: tuple[Handle, int]) -> Point:
+def check_point(after: tuple[Handle, int]) -> Point:
     try:
         semaphore, value = after
         value = operator.index(value)
