@@ -8,6 +8,7 @@ import random
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -17,6 +18,7 @@ import trio
 
 import asyncvk
 from asyncvk._atlas.packer import pack_tightly
+from asyncvk._cli.bench.lateness import beside_timer
 
 FEW, MANY = 2_000, 20_000
 
@@ -56,6 +58,11 @@ async def scaling(root, repeats):
                     atlas = await uploader.load_atlas(root / str(count))
                 atlas.close()
                 watches.append(watch)
+        worst = []
+        for _ in range(repeats):
+            late = []
+            (await beside_timer(partial(uploader.load_atlas, root / str(MANY)), late)).close()
+            worst.append(max(late) * 1e3)
     wall, cpu = (
         {count: median(getattr(watch, clock) for watch in runs[count]) for count in runs}
         for clock in ("wall", "cpu")
@@ -64,7 +71,9 @@ async def scaling(root, repeats):
         print(f"  {count:6,} sprites: {wall[count]:.3f} s, {cpu[count]:.3f} s of CPU")
     ratio = wall[MANY] / wall[FEW]
     print(f"  {ratio:.1f} times as long (target: at most 12), {cpu[MANY] / cpu[FEW]:.1f} by CPU")
-    return ratio <= 12
+    spread = f"{median(worst):.0f} ms ({min(worst):.0f} to {max(worst):.0f})"
+    print(f"  worst lateness of a 2 ms timer during {MANY:,}: {spread} (target: at most 20)")
+    return ratio <= 12 and median(worst) <= 20
 
 
 async def changing(root):

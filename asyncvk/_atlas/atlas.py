@@ -1,11 +1,9 @@
-"""`Atlas`: the names, the texture, and the bookkeeping that lets sprites come and go."""
+"""`Atlas`: the names and the texture, and how sprites are added."""
 
 from __future__ import annotations
 
 import os
-import threading
-from collections import Counter
-from collections.abc import Hashable, ItemsView, Iterator, KeysView, Mapping, ValuesView
+from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from contextlib import suppress
 from types import MappingProxyType
 from typing import Self
@@ -17,64 +15,12 @@ from .._decode import Options, Source, check_source
 from .._decode.pixels.channels import Array
 from .._errors import LimitError
 from .._gpu.api import Handle
+from .._native.sprites import paint
 from .._upload.deliver.texture import Texture
 from .._upload.service import Service
-from .layout import Cell
-from .pages import Pages, extrude
+from .contents import Contents
 from .region import Region, Tag
-from .space import Space
-from .sprites import Path, Sprite, SpriteReader, name_of
-
-
-class Contents:
-    """Who has which cell. Its lock is never held for long, so any thread may use it."""
-
-    def __init__(self, pages: Pages) -> None:
-        self.extent = pages.extent
-        self.spacing = pages.spacing
-        self.regions = pages.regions
-        self.space = Space(
-            pages.extent, pages.spacing.grid, pages.cells.values(), disjoint=pages.disjoint
-        )
-        self._cells = pages.cells
-        self._users = Counter(pages.cells.values())
-        self._cell_of = pages.contents
-        self._key_of = {cell: key for key, cell in pages.contents.items()}
-        self._lock = threading.Lock()
-
-    def share(self, name: str, sprite: Sprite) -> Region | None:
-        """Name the cell that holds this picture already, if one does."""
-        with self._lock:
-            cell = self._cell_of.get(sprite.key)
-            return cell and self._name(name, sprite, cell)
-
-    def enter(self, name: str, sprite: Sprite, cell: Cell) -> Region:
-        """Name a reserved cell, now that it holds the sprite."""
-        with self._lock:
-            if self._cell_of.setdefault(sprite.key, cell) == cell:
-                self._key_of[cell] = sprite.key
-            return self._name(name, sprite, cell)
-
-    def remove(self, name: str) -> None:
-        with self._lock:
-            del self.regions[name]
-            cell = self._cells.pop(name)
-            self._users[cell] -= 1
-            if not self._users[cell]:
-                del self._users[cell]
-                key: Hashable = self._key_of.pop(cell, None)
-                self._cell_of.pop(key, None)
-                self.space.release(cell)
-
-    def snapshot(self) -> dict[str, Region]:
-        with self._lock:
-            return self.regions.copy()
-
-    def _name(self, name: str, sprite: Sprite, cell: Cell) -> Region:
-        self._cells[name] = cell
-        self._users[cell] += 1
-        self.regions[name] = sprite.frame(cell, self.spacing.padding).region(self.extent)
-        return self.regions[name]
+from .sprites import Path, Sprite, SpriteReader, name_of, size_of
 
 
 class Atlas(Mapping[str, Region]):
@@ -154,22 +100,22 @@ class Atlas(Mapping[str, Region]):
         self.close()
 
     def __getitem__(self, name: Path) -> Region:
-        return self._contents.regions[os.fspath(name) if isinstance(name, os.PathLike) else name]
+        return self._contents.region(os.fspath(name) if isinstance(name, os.PathLike) else name)
 
     def __len__(self) -> int:
-        return len(self._contents.regions)
+        return len(self._contents)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._contents.snapshot())
+        return iter(self._contents.names())
 
     def keys(self) -> KeysView[str]:
-        return self._contents.snapshot().keys()
+        return self._contents.names().keys()
 
     def values(self) -> ValuesView[Region]:
-        return self._contents.snapshot().values()
+        return self._contents.regions().values()
 
     def items(self) -> ItemsView[str, Region]:
-        return self._contents.snapshot().items()
+        return self._contents.regions().items()
 
     def __repr__(self) -> str:
         return f"<asyncvk.Atlas of {len(self)} sprites in {self._texture!r}>"
@@ -181,16 +127,9 @@ class Atlas(Mapping[str, Region]):
         self._arriving.add(name)
         try:
             service, contents = self._service, self._contents
-            reader = SpriteReader(
-                self._options,
-                service.capabilities,
-                contents.spacing,
-                contents.extent[:2],
-                trim=self._trim,
-            )
-            (sprite,) = await service.map(
-                lambda _: reader.read(name, source), [source], self._priority
-            )
+            how = self._options, service.capabilities, contents.spacing, contents.extent[:2]
+            reader = SpriteReader({name: source}, *how, trim=self._trim)
+            (sprite,) = await service.map(reader.read, reader.sources, self._priority)
             service.check_plane(self._texture, 0, 0)
             return contents.share(name, sprite) or await self._insert(name, sprite)
         finally:
@@ -198,13 +137,14 @@ class Atlas(Mapping[str, Region]):
 
     async def _insert(self, name: str, sprite: Sprite) -> Region:
         contents = self._contents
-        width, height = contents.spacing.cell_size(sprite.size)
+        image, _, _ = sprite
+        width, height = contents.spacing.cell_size(size_of(image))
         cell = None
 
         def prepare() -> Array:
             nonlocal cell
-            pixels = np.empty((height, width, 4), sprite.pixels.dtype)
-            extrude(sprite.pixels, pixels, contents.spacing.padding)
+            pixels = np.empty((height, width, 4), image.dtype)
+            paint(pixels[None], [image], [(0, 0, 0, width, height)], contents.spacing.padding)
             cell = contents.space.reserve((width, height))
             return pixels
 

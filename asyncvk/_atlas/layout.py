@@ -28,6 +28,9 @@ class Cell(NamedTuple):
     height: int
 
 
+Place = tuple[int, int, int, int, int]  # a `Cell` as a plain tuple, which equals it
+
+
 class Extent(NamedTuple):
     """The size of an atlas's texture."""
 
@@ -70,7 +73,7 @@ class Spacing:
 
 def arrange(
     sizes: Sequence[Size], spacing: Spacing, longest: int, min_pages: int = 0
-) -> tuple[Extent, list[Cell]]:
+) -> tuple[Extent, list[Place]]:
     """A cell for each sprite. With `min_pages`, pages keep their full size."""
     grid = spacing.grid
     units = [(w // grid, h // grid) for w, h in map(spacing.cell_size, sizes)]
@@ -80,7 +83,7 @@ def arrange(
     else:
         packing = pack_tightly(units, side)
     cells = [
-        Cell(page, x * grid, y * grid, w * grid, h * grid)
+        (page, x * grid, y * grid, w * grid, h * grid)
         for (page, x, y), (w, h) in zip(packing.places, units, strict=True)
     ]
     return Extent(packing.width * grid, packing.height * grid, max(packing.pages, min_pages)), cells

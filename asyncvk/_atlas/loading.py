@@ -42,15 +42,12 @@ async def load_atlas(
     warn_of_unreadable(unreadable, stacklevel=3)
     if not named and not min_pages:
         raise no_sprites(sources)
-    reader = SpriteReader(options, caps, spacing, (longest, longest), trim=trim)
-    names, listed = list(named), list(named.values())
-    decoded = await service.map(
-        lambda i: reader.read(names[i], listed[i]), listed, priority, progress
-    )
+    reader = SpriteReader(named, options, caps, spacing, (longest, longest), trim=trim)
+    decoded = await service.map(reader.read, reader.sources, priority, progress)
 
     painter = Painter(name, options, caps, spacing)
 
     def paint() -> Pages:
-        return painter.pack(dict(zip(names, decoded, strict=True)), longest, min_pages)
+        return painter.pack(dict(zip(reader.names, decoded, strict=True)), longest, min_pages)
 
     return await upload(service, painter, paint, {}, priority, trim)

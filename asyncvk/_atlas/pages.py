@@ -11,9 +11,12 @@ from .._decode import Options, Picture, picture_of
 from .._decode.pixels.channels import Array, widen
 from .._decode.storage import common_type, plan, promote
 from .._formats import Capabilities
-from .layout import Cell, Extent, Spacing, arrange
-from .region import Frame, Region
-from .sprites import Sprite
+from .._native.sprites import paint
+from .layout import Extent, Place, Spacing, arrange
+from .region import Frame, PlainFrame
+from .sprites import Sprite, size_of
+
+_PAINTED_AT_ONCE = 2048  # few enough to describe in a millisecond or two
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -23,9 +26,9 @@ class Pages:
     pixels: Array  # (layers, height, width, 4)
     extent: Extent
     spacing: Spacing
-    regions: dict[str, Region]
-    cells: dict[str, Cell]  # for each name; sprites that share a rectangle have equal cells
-    contents: dict[Hashable, Cell]  # by `Sprite.key`
+    frames: Mapping[str, PlainFrame]
+    cells: dict[str, Place]  # for each name; sprites that share a rectangle have equal cells
+    contents: dict[Hashable, Place]  # by the sprite's key
     disjoint: bool
 
     def picture(self, name: str, options: Options, caps: Capabilities) -> Picture:
@@ -44,20 +47,21 @@ class Painter:
 
     def pack(self, sprites: Mapping[str, Sprite], longest: int, min_pages: int = 0) -> Pages:
         # By name, so that the layout does not depend on the order of a set or of a folder.
-        distinct = {sprites[name].key: sprites[name] for name in sorted(sprites)}
-        sizes = [sprite.size for sprite in distinct.values()]
-        extent, cells = arrange(sizes, self.spacing, longest, min_pages)
+        distinct = {key: image for image, key, _ in map(sprites.__getitem__, sorted(sprites))}
+        images = list(distinct.values())
+        extent, cells = arrange([*map(size_of, images)], self.spacing, longest, min_pages)
         contents = dict(zip(distinct, cells, strict=True))
 
-        dtype = common_type(sprite.pixels for sprite in distinct.values())
+        dtype = common_type(images)
         pixels, padding = self._blank(extent, dtype), self.spacing.padding
-        for sprite, (layer, x, y, width, height) in zip(distinct.values(), cells, strict=True):
-            cell = pixels[layer, y : y + height, x : x + width]
-            extrude(promote(sprite.pixels, dtype, self.options), cell, padding)
+        for start in range(0, len(images), _PAINTED_AT_ONCE):
+            some = slice(start, start + _PAINTED_AT_ONCE)
+            promoted = [promote(image, dtype, self.options) for image in images[some]]
+            paint(pixels, promoted, cells[some], padding)
 
-        named = {name: contents[sprite.key] for name, sprite in sprites.items()}
-        regions = {n: s.frame(named[n], padding).region(extent) for n, s in sprites.items()}
-        return Pages(pixels, extent, self.spacing, regions, named, contents, disjoint=True)
+        named = {name: contents[key] for name, (_, key, _) in sprites.items()}
+        frames = {name: frame_of(each, named[name], padding) for name, each in sprites.items()}
+        return Pages(pixels, extent, self.spacing, frames, named, contents, disjoint=True)
 
     def stack(self, images: Sequence[Array], frames: Mapping[str, Frame]) -> Pages:
         """Keep a sheet's layout. A smaller page lies in the top left corner of its layer."""
@@ -67,16 +71,15 @@ class Painter:
         for image, layer in zip(images, pixels, strict=True):
             widen(promote(image, dtype, self.options), layer[: image.shape[0], : image.shape[1]])
 
-        def cell_of(frame: Frame) -> Cell:
+        def cell_of(frame: Frame) -> Place:
             padding = self.spacing.padding
             x, y = max(frame.x - padding, 0), max(frame.y - padding, 0)
             right = min(frame.x + frame.width + padding, width)
             bottom = min(frame.y + frame.height + padding, height)
-            return Cell(frame.layer, x, y, right - x, bottom - y)
+            return frame.layer, x, y, right - x, bottom - y
 
-        regions = {name: frame.region(extent) for name, frame in frames.items()}
         cells = {name: cell_of(frame) for name, frame in frames.items()}
-        return Pages(pixels, extent, self.spacing, regions, cells, {}, disjoint=False)
+        return Pages(pixels, extent, self.spacing, frames, cells, {}, disjoint=False)
 
     def _blank(self, extent: Extent, dtype: str) -> Array:
         shape = extent.layers, extent.height, extent.width, 4
@@ -84,13 +87,6 @@ class Painter:
         return np.zeros(shape, dtype)
 
 
-def extrude(sprite: Array, cell: Array, padding: int) -> None:
-    """Fill a cell: the sprite at (padding, padding), and its edge repeated all around."""
-    right, bottom = padding + sprite.shape[1], padding + sprite.shape[0]
-    rows = cell[padding:bottom]
-    widen(sprite, rows[:, padding:right])
-    if padding:
-        rows[:, :padding] = rows[:, padding : padding + 1]
-        rows[:, right:] = rows[:, right - 1 : right]
-        cell[:padding] = rows[0]
-        cell[bottom:] = rows[-1]
+def frame_of(sprite: Sprite, cell: Place, padding: int) -> PlainFrame:
+    (pixels, _, origin), (layer, x, y, _, _) = sprite, cell
+    return layer, x + padding, y + padding, *size_of(pixels), origin, False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .layout import Extent
 
@@ -82,20 +82,25 @@ class Frame(NamedTuple):
     origin: Origin
     rotated: bool = False
 
-    def region(self, extent: Extent) -> Region:
-        left, right = self.x / extent.width, (self.x + self.width) / extent.width
-        top, bottom = self.y / extent.height, (self.y + self.height) / extent.height
-        a, b, c, d = (left, top), (right, top), (right, bottom), (left, bottom)
-        return Region(
-            layer=self.layer,
-            x=self.x,
-            y=self.y,
-            width=self.width,
-            height=self.height,
-            uv=(b, c, d, a) if self.rotated else (a, b, c, d),
-            rotated=self.rotated,
-            offset=self.origin.offset,
-            source_size=self.origin.source_size,
-            duration=self.origin.duration,
-            pivot=self.origin.pivot,
-        )
+
+PlainFrame = tuple[int, int, int, int, int, tuple[Any, ...], bool]  # a `Frame`, or its fields
+
+
+def region_of(frame: PlainFrame, extent: Extent) -> Region:
+    layer, x, y, width, height, (offset, source_size, duration, pivot), rotated = frame
+    left, right = x / extent.width, (x + width) / extent.width
+    top, bottom = y / extent.height, (y + height) / extent.height
+    a, b, c, d = (left, top), (right, top), (right, bottom), (left, bottom)
+    return Region(
+        layer=layer,
+        x=x,
+        y=y,
+        width=width,
+        height=height,
+        uv=(b, c, d, a) if rotated else (a, b, c, d),
+        rotated=rotated,
+        offset=offset,
+        source_size=source_size,
+        duration=duration,
+        pivot=pivot,
+    )

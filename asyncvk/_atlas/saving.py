@@ -7,6 +7,7 @@ differs. Replacing the JSON is then the one step that switches from the old atla
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
 import os
 import secrets
@@ -18,12 +19,12 @@ from typing import Any
 
 import imagecodecs
 
-from .._decode import Options, Source
+from .._decode import Options
 from .._formats import FORMATS, Capabilities
 from .._upload.settings import integer
 from .layout import Spacing
 from .pages import Pages, Painter
-from .region import Region
+from .region import Region, region_of
 from .sheets import VERSION
 from .sprites import (
     SAVED_PAGE,
@@ -37,6 +38,7 @@ from .sprites import (
 
 _EVERY_FORMAT = frozenset(FORMATS.values())
 _SIDE = 16384
+_READ_AT_ONCE = 64
 _LIMITS = Capabilities(
     "a saved atlas",
     sampled=_EVERY_FORMAT,
@@ -77,8 +79,8 @@ def pack_atlas(
     if not named:
         raise no_sprites(sources)
 
-    reader = SpriteReader(Options(), _LIMITS, spacing, (longest, longest), trim=trim)
-    sprites = _read_all(reader, named, progress)
+    reader = SpriteReader(named, Options(), _LIMITS, spacing, (longest, longest), trim=trim)
+    sprites = _read_all(reader, progress)
     pages = Painter(str(target), Options(), _LIMITS, spacing).pack(sprites, longest)
     files = {}
     for layer, pixels in enumerate(pages.pixels):
@@ -90,17 +92,29 @@ def pack_atlas(
 
 
 def _read_all(
-    reader: SpriteReader, named: dict[str, Source], progress: Callable[[int, int], object] | None
+    reader: SpriteReader, progress: Callable[[int, int], object] | None
 ) -> dict[str, Sprite]:
-    sprites = {}
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8), "asyncvk packer")
+    def read(indices: range) -> list[Sprite]:
+        done: list[Sprite] = []
+        while rest := indices[len(done) :]:
+            for result in reader.read(rest, reader.sources[rest.start : rest.stop]):
+                if isinstance(result, BaseException):
+                    raise result
+                done.append(result)
+        return done
+
+    sprites, every = {}, range(len(reader.names))
+    threads = min(os.cpu_count() or 1, 8)
+    step = min(_READ_AT_ONCE, len(every) // (4 * threads) + 1)
+    pool = ThreadPoolExecutor(threads, "asyncvk packer")
     try:
-        for name, sprite in zip(named, pool.map(reader.read, named, named.values()), strict=True):
-            if sprite.pixels.dtype.kind == "f":
+        shares = pool.map(read, (every[start : start + step] for start in every[::step]))
+        for name, sprite in zip(reader.names, itertools.chain.from_iterable(shares), strict=True):
+            if sprite[0].dtype.kind == "f":
                 raise ValueError(f"{name}: a floating-point image cannot be saved in a PNG page")
             sprites[name] = sprite
             if progress is not None:
-                progress(len(sprites), len(named))
+                progress(len(sprites), len(every))
     finally:
         pool.shutdown(cancel_futures=True)
     return sprites
@@ -111,11 +125,12 @@ def _describe(pages: Pages, images: list[str]) -> dict[str, Any]:
     size = {"w": pages.extent.width, "h": pages.extent.height}
     about = [{"image": image, "format": "RGBA8888", "size": size, "scale": 1} for image in images]
     meta = {"app": "asyncvk", "asyncvk": {"version": VERSION, "padding": pages.spacing.padding}}
+    regions = {name: region_of(frame, pages.extent) for name, frame in pages.frames.items()}
     if len(images) == 1:
-        frames = {name: _entry(region) for name, region in pages.regions.items()}
+        frames = {name: _entry(region) for name, region in regions.items()}
         return {"frames": frames, "meta": meta | about[0]}
     textures: list[dict[str, Any]] = [page | {"frames": []} for page in about]
-    for name, region in pages.regions.items():
+    for name, region in regions.items():
         textures[region.layer]["frames"].append({"filename": name, **_entry(region)})
     return {"textures": textures, "meta": meta}
 

@@ -12,21 +12,23 @@ from collections import Counter, deque
 from collections.abc import Iterable
 
 from .coverage import Neighbours, free_rows
-from .layout import Cell, Extent
+from .layout import Cell, Extent, Place
 from .packer import Size
 
 
 class Space:
     """Safe from any thread. `reserve` may take milliseconds, and `release` never waits."""
 
-    def __init__(self, extent: Extent, grid: int, cells: Iterable[Cell], *, disjoint: bool) -> None:
+    def __init__(
+        self, extent: Extent, grid: int, cells: Iterable[Place], *, disjoint: bool
+    ) -> None:
         """`disjoint` promises that the cells do not overlap. Those of a sheet may."""
         self._extent = extent
         self._grid = grid
         self._disjoint = disjoint
-        self._taken: list[set[Cell]] = [set() for _ in range(extent.layers)]
+        self._taken: list[set[Place]] = [set() for _ in range(extent.layers)]
         for cell in cells:
-            self._taken[cell.layer].add(cell)
+            self._taken[cell[0]].add(cell)
         self._pages: dict[int, list[int]] = {}  # made on demand, as most atlases never grow
         self._neighbours: dict[int, Neighbours] = {}  # along with each page, unless disjoint
         self._released: deque[Cell] = deque()
@@ -76,9 +78,10 @@ class Space:
     def _page(self, layer: int) -> list[int]:
         if layer not in self._pages:
             whole = Cell(layer, 0, 0, self._extent.width, self._extent.height)
-            self._pages[layer] = free_rows(whole, self._taken[layer], self._grid)
+            taken = [Cell(*cell) for cell in self._taken[layer]]
+            self._pages[layer] = free_rows(whole, taken, self._grid)
             if not self._disjoint:
-                self._neighbours[layer] = Neighbours(self._taken[layer])
+                self._neighbours[layer] = Neighbours(taken)
         return self._pages[layer]
 
     def _mark(self, page: list[int], cell: Cell, *, free: bool) -> None:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import os
 import re
 import threading
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
-from pathlib import PurePath
-from typing import NamedTuple, TypeAlias
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._decode import Options, Pixels, Source, check_source, read_pixels, scan_images, source_name
-from .._decode.pixels.channels import Array, widen
-from .._errors import AsyncVkError, LimitError
+from .._decode import Options, Source, check_source, scan_images, source_name
+from .._decode.groups import decode_group
+from .._decode.pixels.channels import Array
+from .._errors import LimitError
 from .._formats import Capabilities
-from .layout import Cell, Spacing
+from .._native.pixels import widen_all
+from .._native.sprites import visible_boxes
+from .layout import Spacing
 from .packer import Size
-from .region import Frame, Origin
 
 Path: TypeAlias = str | os.PathLike[str]
 AtlasSources: TypeAlias = Path | Iterable[Path] | Mapping[str, Source]
@@ -28,21 +30,17 @@ AtlasSources: TypeAlias = Path | Iterable[Path] | Mapping[str, Source]
 SAVED_PAGE = re.compile(r"(?P<stem>.*)\.page\d+-[0-9a-f]{12}\.png(\.\w+\.tmp)?", re.DOTALL)
 
 
-class Sprite(NamedTuple):
-    pixels: Array  # (height, width, channels), in the file's own numbers
-    key: Hashable  # equal only for sprites that can share a rectangle
-    origin: Origin
+# Pixels as (height, width, channels), in the file's own numbers; a key that is equal only for
+# sprites that can share a rectangle; and an `Origin`. What an atlas has one of for each sprite is a
+# plain tuple: the garbage collector stops following those, and its pauses would stall the loop.
+Sprite: TypeAlias = tuple[Array, Hashable, tuple[Any, ...]]
 
-    @property
-    def size(self) -> Size:
-        return self.pixels.shape[1], self.pixels.shape[0]
+_HASHED_WITH_GIL = 2047  # hashlib gives up the GIL for more bytes than this
+_WORTH_THE_GIL = 1 << 20
 
-    @property
-    def nbytes(self) -> int:
-        return self.pixels.nbytes
 
-    def frame(self, cell: Cell, padding: int) -> Frame:
-        return Frame(cell.layer, cell.x + padding, cell.y + padding, *self.size, self.origin)
+def size_of(pixels: Array) -> Size:
+    return pixels.shape[1], pixels.shape[0]
 
 
 def name_of(name: object) -> str:
@@ -56,10 +54,11 @@ def name_sources(sources: AtlasSources) -> tuple[dict[str, Source], list[str]]:
     if not isinstance(sources, str | os.PathLike):
         return _name_listed(sources), []
     images, unreadable = scan_images(sources)
+    top = len(os.path.join(sources, ""))
     named: dict[str, Source] = {
-        path.relative_to(sources).as_posix(): str(path)  # nothing for the collector to walk
-        for path in map(PurePath, images)
-        if not SAVED_PAGE.fullmatch(path.name)
+        path[top:].replace(os.sep, "/"): path
+        for path in images
+        if not SAVED_PAGE.fullmatch(os.path.basename(path))
     }
     return named, unreadable
 
@@ -116,8 +115,16 @@ class SpriteReader:
     """Decodes the sprites of one atlas, on any number of threads. Holds one copy of each."""
 
     def __init__(
-        self, options: Options, caps: Capabilities, spacing: Spacing, page: Size, *, trim: bool
+        self,
+        named: Mapping[str, Source],
+        options: Options,
+        caps: Capabilities,
+        spacing: Spacing,
+        page: Size,
+        *,
+        trim: bool,
     ) -> None:
+        self.names, self.sources = list(named), list(named.values())
         self._options = options
         self._caps = caps
         self._spacing = spacing
@@ -126,37 +133,49 @@ class SpriteReader:
         self._budget = Budget(caps)
         self._seen: dict[Hashable, Array] = {}
 
-    def read(self, name: str, source: Source) -> Sprite:
-        pixels = self._decode(name, source).array
-        height, width, channels = pixels.shape
-        x = y = 0
-        if self._trim and channels % 2 == 0:
-            x, y, pixels = _trimmed(pixels)
-        self._spacing.check_fits(name, (pixels.shape[1], pixels.shape[0]), self._page)
-
-        # Always a copy: it frees the trimmed border, and lets go of the caller's array.
-        rgba = np.empty((*pixels.shape[:2], 4), pixels.dtype)
-        widen(pixels, rgba)
-        key = rgba.shape, rgba.dtype.str, hashlib.sha256(rgba.data).digest()
-        if (kept := self._seen.setdefault(key, rgba)) is rgba:
-            self._budget.spend(rgba.nbytes, name)
-        return Sprite(kept, key, Origin((x, y), (width, height)))
-
-    def _decode(self, name: str, source: Source) -> Pixels:
+    def read(
+        self, indices: Sequence[int], sources: Sequence[Source]
+    ) -> list[Sprite | BaseException]:
+        """A `Decoder`. An error ends the list, as it ends the atlas."""
+        labels = [self._label(index) for index in indices]
+        decoded = decode_group(sources, labels, self._options, self._caps)
+        images = list(itertools.takewhile(lambda each: isinstance(each, np.ndarray), decoded))
+        sprites: list[Sprite | BaseException] = []
         try:
-            return read_pixels(source, self._options, self._caps)
-        except (AsyncVkError, ValueError) as error:
-            if source_name(source).endswith(name):
-                raise
-            kind = type(error) if isinstance(error, AsyncVkError) else ValueError
-            raise kind(f"{name}: {error}") from error  # "<96 bytes>" alone helps nobody
+            for index, rgba, origin in zip(indices, *self._cut_out(images), strict=False):
+                name = self.names[index]
+                self._spacing.check_fits(name, size_of(rgba), self._page)
+                key = _digest(rgba)
+                if (kept := self._seen.setdefault(key, rgba)) is rgba:
+                    self._budget.spend(rgba.nbytes, name)
+                sprites.append((kept, key, origin))
+        except LimitError as error:
+            return [*sprites, error]
+        return [*sprites, *decoded[len(images) :][:1]]  # type: ignore[list-item]
+
+    def _label(self, index: int) -> str:
+        """What errors call a sprite. "<96 bytes>" alone helps nobody."""
+        name, own = self.names[index], source_name(self.sources[index])
+        return own if own.endswith(name) else f"{name}: {own}"
+
+    def _cut_out(self, images: list[Any]) -> tuple[list[Array], list[tuple[Any, ...]]]:
+        """Each image as RGBA, and its origin. A copy frees the border, and the caller's array."""
+        whole = [(0, 0, *size_of(image)) for image in images]
+        parts, origins = [], []
+        for image, (left, top, right, bottom) in zip(
+            images, visible_boxes(images) if self._trim else whole, strict=True
+        ):
+            parts.append(image[top:bottom, left:right] if right else np.zeros_like(image[:1, :1]))
+            origins.append(((left, top), size_of(image), None, None))
+        copies = [np.empty((*part.shape[:2], 4), part.dtype) for part in parts]
+        widen_all(parts, copies)
+        return copies, origins
 
 
-def _trimmed(pixels: Array) -> tuple[int, int, Array]:
-    """The smallest part that holds every visible texel, and where it begins."""
-    visible = pixels[..., -1] != 0
-    (rows,), (columns,) = visible.any(axis=1).nonzero(), visible.any(axis=0).nonzero()
-    if not rows.size:
-        return 0, 0, np.zeros_like(pixels[:1, :1])
-    x, y = int(columns[0]), int(rows[0])
-    return x, y, pixels[y : rows[-1] + 1, x : columns[-1] + 1]
+def _digest(pixels: Array) -> bytes:
+    digest = hashlib.sha256(b"%d %d %d" % (pixels.dtype.num, *size_of(pixels)))
+    data = pixels.reshape(-1).view(np.uint8).data
+    step = _HASHED_WITH_GIL if len(data) < _WORTH_THE_GIL else len(data)
+    for start in range(0, len(data), step):
+        digest.update(data[start : start + step])
+    return digest.digest()

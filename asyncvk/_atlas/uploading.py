@@ -10,7 +10,8 @@ import trio
 from .._decode import Picture
 from .._errors import OutOfMemoryError
 from .._upload.service import Service
-from .atlas import Atlas, Contents
+from .atlas import Atlas
+from .contents import Contents
 from .pages import Pages, Painter
 from .region import Tag
 

@@ -8,17 +8,23 @@ its own codec, and fills a group sooner. A source that fails has its exception i
 from __future__ import annotations
 
 import functools
+import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .._errors import LimitError
 from .._formats import Capabilities, Spec
 from .._native.files import read_files
 from .._native.png import decode_pngs, survey_pngs
 from .containers.stored import StoredPicture
-from .opening import open_picture
+from .opening import open_picture, read_pixels
 from .options import Options
 from .picture import Bytes, Picture
+from .pixels.channels import Array
 from .storage import plan
 
 # A group is full at this many bytes of files or of texels: a few milliseconds of work, which is how
@@ -27,6 +33,8 @@ GROUP_BYTES = 4 << 20
 _SMALL_FILE = 256 << 10
 _CODEC_CALL = GROUP_BYTES // 16  # what an image counts for at least, if it needs a call of its own
 _READING_SECONDS = 0.01  # so that on a slow disk the first file does not wait for the last
+
+PATHS = (str, type(Path()))  # the types that name a file, and run no code of the application's
 
 Header = tuple[int, int, int]  # width, height and channels
 Opener = Callable[[Any, Options, str], Picture]  # from a source and its name
@@ -103,6 +111,48 @@ def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> dict[int,
             except BaseException as error:
                 errors[index] = error
     return errors
+
+
+def decode_group(
+    sources: Sequence[Any], names: Sequence[str], options: Options, caps: Capabilities
+) -> list[Array | BaseException]:
+    """What `read_pixels` gives for the first few sources. Ordinary PNGs come as RGBA."""
+    paths = [os.fspath(source) if type(source) in PATHS else source for source in sources]
+    files = read_group(paths, [type(path) is str for path in paths])
+    headers = survey_pngs([file if type(file) is bytes else b"" for file in files])
+    as_stored = replace(options, premultiply=False, mipmaps=False, compress=False)
+    plans = _png_plans(as_stored, caps)
+    results: list[Array | BaseException] = []
+    pngs: dict[int, Array] = {}
+    room = GROUP_BYTES
+
+    def read_alone(index: int) -> Array | BaseException:
+        try:
+            return read_pixels(files[index], options, caps, names[index]).array
+        except BaseException as error:
+            return error
+
+    for index, header in enumerate(headers):
+        if header and header not in plans:
+            plans[header] = _plan_png(header, as_stored, caps)
+        if header and plans[header]:
+            pngs[index] = pixels = np.empty((header[1], header[0], 4), np.uint8)
+            results.append(pixels)
+            room -= pixels.nbytes
+        else:
+            results.append(result := read_alone(index))
+            whole = options.max_size is None and isinstance(result, np.ndarray)
+            room -= max(getattr(result, "nbytes", 0), _CODEC_CALL) if whole else room
+        if room <= 0:
+            break
+    count = len(pngs)
+    decoded = decode_pngs(
+        [files[index] for index in pngs], [*pngs.values()], [4] * count, [options.flip_y] * count
+    )
+    for index, right in zip(pngs, decoded, strict=True):
+        if not right:
+            results[index] = read_alone(index)
+    return results
 
 
 class _OrdinaryPng(Picture):

@@ -41,13 +41,13 @@ class _Levels:
 Layer: TypeAlias = Pixels | _Levels
 
 
-def read_layer(source: Source, options: Options, caps: Capabilities, count: int = 1) -> Layer:
+def read_layer(source: Source, options: Options, caps: Capabilities, count: int = 1, name: str | None = None) -> Layer:
     """Decode one source completely, for `stack_layers`.
 
     Raises `LimitError` from the header if `count` such layers would be too much. So however the
     layers differ, all of them together hold no more than `max_texture_bytes`.
     """
-    name = source_name(source)
+    name = name or source_name(source)
     whole = _name_of_all(name, count)
     opened = open_source(source, name, options, caps)
     if not isinstance(opened, bytes):

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 
 import trio
 
-from .._decode import Options, Source, check_source, read_layer, source_name, stack_layers
+from .._decode import Layer, Options, Source, check_source, read_layer, source_name, stack_layers
 from .._upload.admit.gather import many
 from .._upload.deliver.texture import Texture
 from .._upload.service import Service
+from .._upload.stage.decoding import one_by_one
 from .request import refuse_requests
 
 
@@ -28,9 +29,11 @@ async def load_layers(
     service: Service, sources: list[Source], options: Options, priority: float, *, cube: bool
 ) -> Texture:
     caps = service.capabilities
-    layers = await service.map(
-        lambda index: read_layer(sources[index], options, caps), sources, priority
-    )
+
+    def read(index: int, source: Source) -> Layer:
+        return read_layer(source, options, caps, len(sources), source_name(sources[index]))
+
+    layers: list[Layer] = await service.map(one_by_one(read), sources, priority)
     picture = await trio.to_thread.run_sync(
         lambda: stack_layers(layers, options, caps, cube=cube), abandon_on_cancel=True
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +15,7 @@ from .admit.scheduler import Scheduler
 from .caller import Caller
 from .deliver.texture import Texture, backing_of
 from .settings import check_priority, integer
-from .stage.decoding import Decode
+from .stage.decoding import Decode, Decoder
 from .stage.editing import Inspect, Update, check_plane, check_texture
 from .stage.loading import Load
 
@@ -46,21 +45,16 @@ class Service:
 
     async def map(
         self,
-        function: Callable[[int], T],
+        decoder: Decoder[T],
         sources: Sequence[Source],
         priority: float,
         progress: Progress | None = None,
     ) -> list[T]:
-        """Have the workers call `function` with the index of each source, to decode it.
-
-        Its results must have `nbytes`.
-        """
-        priority = check_priority(priority)
+        """Have the workers decode the sources, all or nothing."""
+        pipeline, priority = self._pipeline, check_priority(priority)
         return await gather(
             self.scheduler,
-            lambda index: Decode(
-                self._pipeline, partial(function, index), sources[index], priority
-            ),
+            lambda index: Decode(pipeline, decoder, index, sources[index], priority),
             range(len(sources)),
             progress,
         )

@@ -10,10 +10,11 @@ from ..._decode import Options, Pixels, read_pixels
 from ..._decode.pixels.channels import Array, unpremultiply
 from ..._errors import DecodeError, LimitError
 from ..._upload.service import Service
+from ..._upload.stage.decoding import one_by_one
 from ..atlas import Atlas
 from ..layout import Spacing
 from ..pages import Pages, Painter
-from ..sprites import Budget, Path
+from ..sprites import Budget, Path, size_of
 from ..uploading import in_thread, upload
 from .folder import Folder
 from .libgdx import read_libgdx
@@ -69,7 +70,7 @@ async def _decode_pages(
     caps = service.capabilities
     as_stored, budget = replace(options, flip_y=False, exif=False, mipmaps=False), Budget(caps)
 
-    def read(index: int) -> Pixels:
+    def read(index: int, _: object) -> Pixels:
         page = sheet.pages[index]
         pixels = read_pixels(page.image, as_stored, caps)
         budget.spend(pixels.nbytes, page.image)
@@ -80,7 +81,7 @@ async def _decode_pages(
         return pixels
 
     paths = [page.image for page in sheet.pages]
-    return [pixels.array for pixels in await service.map(read, paths, priority)]
+    return [pixels.array for pixels in await service.map(one_by_one(read), paths, priority)]
 
 
 def _paint(painter: Painter, sheet: Sheet, images: list[Array]) -> Pages:
@@ -91,7 +92,7 @@ def _paint(painter: Painter, sheet: Sheet, images: list[Array]) -> Pages:
     if not repack and (pages := turn_inverted(sheet, images)):
         return painter.stack(pages, sheet.frames)
     sprites, budget = cut_out(sheet, images, flip_y=options.flip_y), Budget(painter.caps)
-    for name, sprite in {sprite.key: (name, sprite) for name, sprite in sprites.items()}.values():
-        painter.spacing.check_fits(f"{sheet.path}: {name}", sprite.size, (longest, longest))
-        budget.spend(sprite.nbytes, f"{sheet.path}: {name}")  # frames may overlap without end
+    for name, pixels in {key: (name, cut) for name, (cut, key, _) in sprites.items()}.values():
+        painter.spacing.check_fits(f"{sheet.path}: {name}", size_of(pixels), (longest, longest))
+        budget.spend(pixels.nbytes, f"{sheet.path}: {name}")  # frames may overlap without end
     return painter.pack(sprites, longest)

@@ -35,14 +35,14 @@ def check_frames(sheet: Sheet, images: Sequence[Array]) -> list[str]:
 
 def cut_out(sheet: Sheet, images: Sequence[Array], *, flip_y: bool) -> dict[str, Sprite]:
     """Each frame as an upright view of its page, to be packed anew."""
-    sprites = {}
+    sprites: dict[str, Sprite] = {}
     for name, (layer, x, y, width, height, origin, rotated) in sheet.frames.items():
         pixels = images[layer][y : y + height, x : x + width]
         if quarters := rotated + 2 * (name in sheet.inverted):
             pixels = np.rot90(pixels, quarters)
         if flip_y:
             pixels, origin = pixels[::-1], origin.flipped(len(pixels))
-        sprites[name] = Sprite(pixels, (layer, x, y, width, height, quarters), origin)
+        sprites[name] = pixels, (layer, x, y, width, height, quarters), origin
     return sprites
 
 

@@ -2,46 +2,69 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable
-from typing import Any
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
-from ..._decode.groups import GROUP_BYTES
-from ..._decode.sources import may_block
+from ..._decode.reading import fetch
+from ..._decode.sources import Source, may_block
 from ..job import Job
 from ..pipeline import Pipeline
 
+T = TypeVar("T")
+
+Decoder = Callable[[Sequence[int], Sequence[Source]], Sequence[T | BaseException]]
+"""From the indices of some sources, and the sources, to the results for the first few of them.
+
+It takes at least one, and no more than make a few milliseconds of work. A source may have been
+replaced by its bytes, so its name is to be found by its index. What it raises fails the first.
+"""
+
+
+def one_by_one(function: Callable[[int, Source], T]) -> Decoder[T]:
+    return lambda indices, sources: [function(indices[0], sources[0])]
+
 
 class Decode(Job):
-    """Calls a function that decodes `source`, and whose result tells its size in `nbytes`."""
+    """Jobs that share a `decoder` go to it together."""
 
-    __slots__ = ("_function", "_pipeline", "_result")
+    __slots__ = ("_decoder", "_index", "_pipeline", "_result")
 
     def __init__(
-        self, pipeline: Pipeline, function: Callable[[], Any], source: Any, priority: float
+        self, pipeline: Pipeline, decoder: Decoder[Any], index: int, source: Any, priority: float
     ) -> None:
-        super().__init__(source, priority, "readers" if may_block(source) else "decoders")
+        slow = type(source) is not str and may_block(source)
+        super().__init__(source, priority, "readers" if slow else "decoders")
         self._pipeline = pipeline
-        self._function = function
+        self._decoder = decoder
+        self._index = index
         self._result: Any = None
 
     @classmethod
     def run(cls, group: list[Decode]) -> None:
-        pipeline, room, done = group[0]._pipeline, GROUP_BYTES, 0
-        deadline = time.monotonic() + 0.005
-        while done < len(group) and room > 0 and (not done or time.monotonic() < deadline):
-            job = group[done]
-            done += 1
-            try:
-                job._result = job._function()
-                room -= job._result.nbytes
-            except BaseException as error:
-                job.fail(error)
-        pipeline.crews[group[0].crew].put_back(group[done:], kept=done)
-        pipeline.send_back(group[:done])
+        first = group[0]
+        pipeline, decoder = first._pipeline, first._decoder
+        workers = pipeline.crews[first.crew]
+        alike = list(itertools.takewhile(lambda job: job._decoder is decoder, group))
+        workers.put_back(group[len(alike) :])
+        sources = [job.source for job in alike]
+        try:
+            if first.crew == "readers":
+                with workers.waiting_for(first):
+                    sources = [fetch(first.source, first.name, pipeline.capabilities)]
+            results = decoder([job._index for job in alike], sources)
+        except BaseException as error:  # whatever a source's own code raises goes to its caller
+            results = [error]
+        for job, result in zip(alike, results, strict=False):
+            if isinstance(result, BaseException):
+                job.fail(result)
+            else:
+                job._result = result
+        workers.put_back(alike[len(results) :], kept=len(results))
+        pipeline.send_back(alike[: len(results)])
 
     def settle(self) -> Any:
         return self._result
 
     def _named(self, error: BaseException) -> BaseException:
-        return error  # The function may know a better name than the source's, such as a sprite's.
+        return error  # The decoder may know a better name than the source's, such as a sprite's.

@@ -9,14 +9,13 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._compress import open_compressed
 from ..._decode import Options, Picture, open_picture, options_for_patches
-from ..._decode.groups import open_group, read_group, write_group
+from ..._decode.groups import PATHS, open_group, read_group, write_group
 from ..._decode.picture import Bytes
 from ..._decode.reading import fetch
 from ..._decode.sources import may_block
@@ -35,7 +34,6 @@ from .cuts import Cut, Layout, cut_up, in_one_piece, lay_out, whole
 from .ring import Span
 
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
-_PATHS = (str, type(Path()))
 
 
 class Load(Job):
@@ -71,7 +69,7 @@ class Load(Job):
         name: str | None = None,
         allowance: Allowance | None = None,
     ) -> None:
-        slow = type(source) not in _PATHS and may_block(source)
+        slow = type(source) not in PATHS and may_block(source)
         super().__init__(source, priority, "readers" if slow else "decoders")
         self.pipeline = pipeline
         self.options = self.patching = options
@@ -150,7 +148,7 @@ def _open(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
     first.stage = "decoding"
     sources = []
     for load in loads:
-        if type(source := load.source) in _PATHS:
+        if type(source := load.source) in PATHS:
             source = os.fspath(source)
             load.label = load.label or source
         sources.append(source)
