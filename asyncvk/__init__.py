@@ -5,6 +5,7 @@ async with asyncvk.open_uploader() as uploader:
 """
 
 from ._atlas import Atlas, Region, Tag, pack_atlas
+from ._compress import bake
 from ._decode import find_images
 from ._errors import (
     AsyncVkError,
@@ -55,6 +56,7 @@ __all__ = [
     "Upload",
     "Uploader",
     "background_uploader",
+    "bake",
     "find_images",
     "open_uploader",
     "pack_atlas",

@@ -41,7 +41,9 @@ class _Levels:
 Layer: TypeAlias = Pixels | _Levels
 
 
-def read_layer(source: Source, options: Options, caps: Capabilities, count: int = 1, name: str | None = None) -> Layer:
+def read_layer(
+    source: Source, options: Options, caps: Capabilities, count: int = 1, name: str | None = None
+) -> Layer:
     """Decode one source completely, for `stack_layers`.
 
     Raises `LimitError` from the header if `count` such layers would be too much. So however the

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import asyncvk
+from asyncvk._decode import Options, open_picture
 from asyncvk._decode.blocks.encoders import encode
 from asyncvk._formats import FORMATS
 from tests.decode.containers.build import ktx2, random_levels
-from tests.decode.containers.support import PLAIN, device, load, refused, rgba
+from tests.decode.containers.support import FULL, PLAIN, device, load, refused, rgba
 
 from .support import smooth
 
@@ -72,6 +73,13 @@ def test_without_the_encoder_or_the_format(monkeypatch):
     refused(asyncvk.DecodeError, r"asyncvk\[compress\]", data, mipmaps=True)
     spec, _ = load(data, device("BC"), mipmaps=True)
     assert (spec.format.name, spec.levels) == ("R8G8B8A8_SRGB", 3)
+
+
+def test_the_work_is_shared_out():
+    data = ktx2("BC7_SRGB_BLOCK", 1024, 512, [bytes(1024 * 512)])
+    picture = open_picture(data, Options(mipmaps=True), FULL)
+    picture.chores()[0]()
+    assert len(picture.chores()) > 1
 
 
 def test_a_volume_is_refused():

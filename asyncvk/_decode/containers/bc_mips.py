@@ -31,4 +31,4 @@ def with_encoded_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
     def read(level: int, place: Bytes | None) -> Bytes:
         return level_view(made.texels(), rest, level - 1) if level else stored.read(0, place)
 
-    return stored.convert(spec, read)
+    return replace(stored.convert(spec, read), chores=made.chores)

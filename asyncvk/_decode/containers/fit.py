@@ -53,7 +53,7 @@ def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
 
     stored = _for_device(_with_colour_space(stored, options.srgb), caps)
     if shrinks and options.max_size is not None:
-        stored = _shrunk(stored, options.max_size, caps)
+        stored = _shrunk(stored, options.max_size, multiplies, caps)
     if multiplies:
         stored = _premultiplied(stored, caps)
     if options.flip_y:
@@ -174,7 +174,7 @@ def _premultiplied(stored: Stored, caps: Capabilities) -> Stored:
     return stored.map(spec, lambda texels, _: premultiply(texels, spec))
 
 
-def _shrunk(stored: Stored, max_size: int, caps: Capabilities) -> Stored:
+def _shrunk(stored: Stored, max_size: int, multiplies: bool, caps: Capabilities) -> Stored:
     stored = _for_arithmetic(stored, caps)
     large = stored.spec
     if large.nbytes > caps.max_texture_bytes:
@@ -184,7 +184,8 @@ def _shrunk(stored: Stored, max_size: int, caps: Capabilities) -> Stored:
         )
     width, height = resize.fit(large.width, large.height, max_size)
     small = large._replace(width=width, height=height)
-    if stored.alpha != "straight":  # hide the fourth channel, so that it weighs nothing
+    data = large.format.dtype[0] == "f" and not multiplies
+    if data or stored.alpha != "straight":  # hide the fourth channel, so that it weighs nothing
         large = large._replace(swizzle=compose(large.swizzle, "rgb1"))
     return stored.map(small, lambda texels, _: resize.shrink(texels, large, max_size))
 

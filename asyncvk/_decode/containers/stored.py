@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol
 
@@ -51,6 +51,7 @@ class Stored:
     codec: str | None = None  # set where `spec.format` is not what the file holds
     unnamed_colour: bool = False  # it may well be sRGB, and the header has no way to say so
     complaint: str | None = None  # damage that the parser worked around
+    chores: Callable[[], Sequence[Callable[[], object]]] = tuple  # as in `Picture`
 
     @classmethod
     def of(cls, file: ContainerFile, spec: Spec, body: Body, **traits: Any) -> Stored:
@@ -75,6 +76,9 @@ class StoredPicture(Picture):
     def __init__(self, stored: Stored) -> None:
         self.spec = stored.spec
         self._stored = stored
+
+    def chores(self) -> Sequence[Callable[[], object]]:
+        return self._stored.chores()
 
     def write(self, out: Bytes) -> None:
         stored, places = self._stored, dict(enumerate(self._places(out)))

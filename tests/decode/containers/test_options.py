@@ -35,7 +35,8 @@ def test_srgb_needs_a_twin(format):
 @pytest.mark.parametrize("option", ["flip_y", "premultiply", "mipmaps", "max_size"])
 def test_options_that_cannot_apply_to_blocks(option, caps):
     value = {option: 2 if option == "max_size" else True}
-    refused(ValueError, f"{option}.* {BC7}", ktx2(BC7, 4, 4, [bytes(16)]), caps, **value)
+    format = "ETC2_R8G8B8A8_SRGB_BLOCK" if option == "mipmaps" else BC7
+    refused(ValueError, f"{option}.* {format}", ktx2(format, 4, 4, [bytes(16)]), caps, **value)
     basis = ktx2(0, 4, 4, [solid_uastc([1, 2, 3, 4])], model=UASTC)
     refused(ValueError, f"{option}.* UASTC", basis, caps, **value)
 
