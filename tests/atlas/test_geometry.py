@@ -29,6 +29,7 @@ def coverage(extent, cells):
 def test_cells_are_disjoint_aligned_and_large_enough(sizes, padding, mipmaps, longest, min_pages):
     spacing = Spacing.of(padding, mipmaps)
     extent, cells = arrange(sizes, spacing, longest, min_pages)
+    cells = [Cell(*cell) for cell in cells]
     count = coverage(extent, cells)
     assert count.max() == 1
     assert max(extent[:2]) <= longest

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from asyncvk import DecodeError, LimitError, Tag
 from asyncvk._atlas.layout import Extent
+from asyncvk._atlas.region import region_of
 from asyncvk._atlas.sheets.loading import read_sheet
 from asyncvk._atlas.sheets.texels import cut_out, turn_inverted
 
@@ -276,7 +277,7 @@ def test_any_packed_sprites_come_back(sprites, syntax, gap):
     sheet = read_text(text + "</TextureAtlas>" * (syntax == "xml"))
     turned, pieces = np.stack(turn_inverted(sheet, [page])), cut_out(sheet, [page], flip_y=False)
     for i, (name, whole) in enumerate(wholes.items()):
-        region = sheet.frames[name].region(Extent(page.shape[1], 5, 1))
+        region = region_of(sheet.frames[name], Extent(page.shape[1], 5, 1))
         assert np.array_equal(draw(turned, region), whole)
         assert np.array_equal(pieces[name].pixels, noise(*sprites[i][:2], i))
 
