@@ -97,10 +97,7 @@ def _read_all(
     def read(indices: range) -> list[Sprite]:
         done: list[Sprite] = []
         while rest := indices[len(done) :]:
-            for result in reader.read(rest, reader.sources[rest.start : rest.stop]):
-                if isinstance(result, BaseException):
-                    raise result
-                done.append(result)
+            done += reader.read(rest, reader.sources[rest.start : rest.stop])
         return done
 
     sprites, every = {}, range(len(reader.names))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import itertools
 import os
 import re
 import threading
@@ -132,41 +131,40 @@ class SpriteReader:
         self._trim = trim
         self._budget = Budget(caps)
         self._seen: dict[Hashable, Array] = {}
+        self._tuples: dict[tuple[Any, ...], tuple[Any, ...]] = {}
 
-    def read(
-        self, indices: Sequence[int], sources: Sequence[Source]
-    ) -> list[Sprite | BaseException]:
-        """A `Decoder`. An error ends the list, as it ends the atlas."""
+    def read(self, indices: Sequence[int], sources: Sequence[Source]) -> list[Sprite]:
+        """A `Decoder`."""
         labels = [self._label(index) for index in indices]
-        decoded = decode_group(sources, labels, self._options, self._caps)
-        images = list(itertools.takewhile(lambda each: isinstance(each, np.ndarray), decoded))
-        sprites: list[Sprite | BaseException] = []
-        try:
-            for index, rgba, origin in zip(indices, *self._cut_out(images), strict=False):
-                name = self.names[index]
-                self._spacing.check_fits(name, size_of(rgba), self._page)
-                key = _digest(rgba)
-                if (kept := self._seen.setdefault(key, rgba)) is rgba:
-                    self._budget.spend(rgba.nbytes, name)
-                sprites.append((kept, key, origin))
-        except LimitError as error:
-            return [*sprites, error]
-        return [*sprites, *decoded[len(images) :][:1]]  # type: ignore[list-item]
+        images = decode_group(sources, labels, self._options, self._caps)
+        sprites: list[Sprite] = []
+        for index, rgba, origin in zip(indices, *self._cut_out(images), strict=False):
+            name = self.names[index]
+            self._spacing.check_fits(name, size_of(rgba), self._page)
+            key = _digest(rgba)
+            if (kept := self._seen.setdefault(key, rgba)) is rgba:
+                self._budget.spend(rgba.nbytes, name)
+            sprites.append((kept, key, origin))
+        return sprites
 
     def _label(self, index: int) -> str:
         """What errors call a sprite. "<96 bytes>" alone helps nobody."""
         name, own = self.names[index], source_name(self.sources[index])
         return own if own.endswith(name) else f"{name}: {own}"
 
-    def _cut_out(self, images: list[Any]) -> tuple[list[Array], list[tuple[Any, ...]]]:
+    def _cut_out(self, images: list[Array]) -> tuple[list[Array], list[tuple[Any, ...]]]:
         """Each image as RGBA, and its origin. A copy frees the border, and the caller's array."""
+
+        def once(fields: tuple[Any, ...]) -> tuple[Any, ...]:
+            return self._tuples.setdefault(fields, fields)  # new nested ones would be followed
+
         whole = [(0, 0, *size_of(image)) for image in images]
         parts, origins = [], []
         for image, (left, top, right, bottom) in zip(
             images, visible_boxes(images) if self._trim else whole, strict=True
         ):
             parts.append(image[top:bottom, left:right] if right else np.zeros_like(image[:1, :1]))
-            origins.append(((left, top), size_of(image), None, None))
+            origins.append(once((once((left, top)), once(size_of(image)), None, None)))
         copies = [np.empty((*part.shape[:2], 4), part.dtype) for part in parts]
         widen_all(parts, copies)
         return copies, origins

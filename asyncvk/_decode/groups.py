@@ -2,7 +2,7 @@
 
 Beside a thread that holds the GIL, each call that gives it up costs a switch interval, 5 ms. So a
 group of ordinary PNGs is read in one native call and decoded in another. Anything else goes through
-its own codec, and fills a group sooner. A source that fails has its exception in its place.
+its own codec, and fills a group sooner.
 """
 
 from __future__ import annotations
@@ -115,22 +115,19 @@ def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> dict[int,
 
 def decode_group(
     sources: Sequence[Any], names: Sequence[str], options: Options, caps: Capabilities
-) -> list[Array | BaseException]:
-    """What `read_pixels` gives for the first few sources. Ordinary PNGs come as RGBA."""
+) -> list[Array]:
+    """What `read_pixels` gives or raises for the first few sources. Ordinary PNGs come as RGBA."""
     paths = [os.fspath(source) if type(source) in PATHS else source for source in sources]
     files = read_group(paths, [type(path) is str for path in paths])
     headers = survey_pngs([file if type(file) is bytes else b"" for file in files])
     as_stored = replace(options, premultiply=False, mipmaps=False, compress=False)
     plans = _png_plans(as_stored, caps)
-    results: list[Array | BaseException] = []
+    results: list[Array] = []
     pngs: dict[int, Array] = {}
     room = GROUP_BYTES
 
-    def read_alone(index: int) -> Array | BaseException:
-        try:
-            return read_pixels(files[index], options, caps, names[index]).array
-        except BaseException as error:
-            return error
+    def read_alone(index: int) -> Array:
+        return read_pixels(files[index], options, caps, names[index]).array
 
     for index, header in enumerate(headers):
         if header and header not in plans:
@@ -140,9 +137,8 @@ def decode_group(
             results.append(pixels)
             room -= pixels.nbytes
         else:
-            results.append(result := read_alone(index))
-            whole = options.max_size is None and isinstance(result, np.ndarray)
-            room -= max(getattr(result, "nbytes", 0), _CODEC_CALL) if whole else room
+            results.append(pixels := read_alone(index))
+            room -= room if options.max_size else max(pixels.nbytes, _CODEC_CALL)
         if room <= 0:
             break
     count = len(pngs)

@@ -33,7 +33,7 @@ async def load_layers(
     def read(index: int, source: Source) -> Layer:
         return read_layer(source, options, caps, len(sources), source_name(sources[index]))
 
-    layers: list[Layer] = await service.map(one_by_one(read), sources, priority)
+    layers = await service.map(one_by_one(read), sources, priority)
     picture = await trio.to_thread.run_sync(
         lambda: stack_layers(layers, options, caps, cube=cube), abandon_on_cancel=True
     )

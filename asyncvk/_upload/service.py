@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -15,7 +17,7 @@ from .admit.scheduler import Scheduler
 from .caller import Caller
 from .deliver.texture import Texture, backing_of
 from .settings import check_priority, integer
-from .stage.decoding import Decode, Decoder
+from .stage.decoding import Decode, Decoder, share_out
 from .stage.editing import Inspect, Update, check_plane, check_texture
 from .stage.loading import Load
 
@@ -52,12 +54,10 @@ class Service:
     ) -> list[T]:
         """Have the workers decode the sources, all or nothing."""
         pipeline, priority = self._pipeline, check_priority(priority)
-        return await gather(
-            self.scheduler,
-            lambda index: Decode(pipeline, decoder, index, sources[index], priority),
-            range(len(sources)),
-            progress,
-        )
+        runs = list(share_out(sources, pipeline.settings.worker_count))
+        make_job = partial(Decode, pipeline, decoder, sources, priority=priority)
+        results = await gather(self.scheduler, make_job, runs, progress, count=len)
+        return list(itertools.chain.from_iterable(results))
 
     async def update(
         self,

@@ -279,7 +279,7 @@ def test_any_packed_sprites_come_back(sprites, syntax, gap):
     for i, (name, whole) in enumerate(wholes.items()):
         region = region_of(sheet.frames[name], Extent(page.shape[1], 5, 1))
         assert np.array_equal(draw(turned, region), whole)
-        assert np.array_equal(pieces[name].pixels, noise(*sprites[i][:2], i))
+        assert np.array_equal(pieces[name][0], noise(*sprites[i][:2], i))
 
 
 def read_text(text):

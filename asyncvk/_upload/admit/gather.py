@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -37,8 +38,12 @@ async def gather(
     make_job: Callable[[T], Job],
     sources: Sequence[T],
     progress: Progress | None = None,
+    count: Callable[[T], int] | None = None,
 ) -> list[Any]:
-    """The values of a job for each source, in order. On any error, none of them is kept."""
+    """The values of a job for each source, in order. On any error, none of them is kept.
+
+    For `progress`, a source can `count` as several.
+    """
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be callable, not {type(progress).__name__}")
     # A turn of the loop can take a whole frame, so the work is begun before the first one.
@@ -46,6 +51,7 @@ async def gather(
     scheduler.check_open()
     scheduler.check_thread()
     total, started, done = len(sources), 0, 0
+    steps, all_steps = itertools.count(1), sum(map(count, sources)) if count else total
     values: list[Any] = [None] * total
     running: dict[Job, int] = {}  # with the index of each
     finished: deque[Job] = deque()
@@ -58,8 +64,8 @@ async def gather(
 
     try:
         while done < total:
-            count = min(total - started, _JOBS_PER_TURN, _GATHER_AHEAD - len(running))
-            jobs = [make_job(source) for source in sources[started : started + count]]
+            more = min(total - started, _JOBS_PER_TURN, _GATHER_AHEAD - len(running))
+            jobs = [make_job(source) for source in sources[started : started + more]]
             for job in jobs:
                 job.on_outcome = on_outcome
                 running[job] = started
@@ -72,10 +78,11 @@ async def gather(
             while finished:
                 job = finished.popleft()
                 values[running[job]] = job.result()
-                del running[job]
+                index = running.pop(job)
                 done += 1
                 if progress:
-                    progress(done, total)
+                    for _ in range(count(sources[index]) if count else 1):
+                        progress(next(steps), all_steps)
     except BaseException:
         for job in reversed(running):  # the queued ones first, before a worker starts on another
             scheduler.abandon(job)

@@ -1,23 +1,25 @@
-"""The job that decodes a source into host memory, as a layer, a page or a sprite."""
+"""The job that decodes sources into host memory, as the layers, pages or sprites of one texture."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
+from ..._decode.groups import PATHS
 from ..._decode.reading import fetch
 from ..._decode.sources import Source, may_block
 from ..job import Job
 from ..pipeline import Pipeline
+from .workers import GROUP_JOBS
 
 T = TypeVar("T")
 
-Decoder = Callable[[Sequence[int], Sequence[Source]], Sequence[T | BaseException]]
+Decoder = Callable[[Sequence[int], Sequence[Source]], Sequence[T]]
 """From the indices of some sources, and the sources, to the results for the first few of them.
 
 It takes at least one, and no more than make a few milliseconds of work. A source may have been
-replaced by its bytes, so its name is to be found by its index. What it raises fails the first.
+replaced by its bytes, so its name is to be found by its index.
 """
 
 
@@ -25,46 +27,63 @@ def one_by_one(function: Callable[[int, Source], T]) -> Decoder[T]:
     return lambda indices, sources: [function(indices[0], sources[0])]
 
 
-class Decode(Job):
-    """Jobs that share a `decoder` go to it together."""
+def share_out(sources: Sequence[Source], workers: int) -> Iterator[range]:
+    """Runs of indices, enough for every worker to have a few. A source that may block is alone."""
+    step = min(-(-len(sources) // (2 * workers)), GROUP_JOBS)
+    start = 0
+    slow = (i for i, each in enumerate(sources) if type(each) not in PATHS and may_block(each))
+    for stop in itertools.chain(slow, [len(sources)]):
+        for first in range(start, stop, step or 1):
+            yield range(first, min(first + step, stop))
+        if stop < len(sources):
+            yield range(stop, start := stop + 1)
 
-    __slots__ = ("_decoder", "_index", "_pipeline", "_result")
+
+class Decode(Job):
+    """Decodes a run of the sources, a group at a time, and goes back in line between two groups."""
+
+    __slots__ = ("_decoder", "_left", "_pipeline", "_results", "_sources")
 
     def __init__(
-        self, pipeline: Pipeline, decoder: Decoder[Any], index: int, source: Any, priority: float
+        self,
+        pipeline: Pipeline,
+        decoder: Decoder[Any],
+        sources: Sequence[Source],
+        indices: range,
+        priority: float,
     ) -> None:
-        slow = type(source) is not str and may_block(source)
-        super().__init__(source, priority, "readers" if slow else "decoders")
+        first = sources[indices[0]]
+        super().__init__(first, priority, "readers" if may_block(first) else "decoders")
         self._pipeline = pipeline
         self._decoder = decoder
-        self._index = index
-        self._result: Any = None
+        self._sources = sources
+        self._left = indices
+        self._results: list[Any] = []
 
     @classmethod
     def run(cls, group: list[Decode]) -> None:
-        first = group[0]
-        pipeline, decoder = first._pipeline, first._decoder
-        workers = pipeline.crews[first.crew]
-        alike = list(itertools.takewhile(lambda job: job._decoder is decoder, group))
-        workers.put_back(group[len(alike) :])
-        sources = [job.source for job in alike]
+        job, pipeline = group[0], group[0]._pipeline
+        workers = pipeline.crews[job.crew]
+        workers.put_back(group[1:], kept=1)
         try:
-            if first.crew == "readers":
-                with workers.waiting_for(first):
-                    sources = [fetch(first.source, first.name, pipeline.capabilities)]
-            results = decoder([job._index for job in alike], sources)
+            sources = job._sources[job._left.start : job._left.stop]
+            if job.crew == "readers":
+                with workers.waiting_for(job):
+                    sources = [fetch(job.source, job.name, pipeline.capabilities)]
+            results = job._decoder(job._left, sources)
         except BaseException as error:  # whatever a source's own code raises goes to its caller
-            results = [error]
-        for job, result in zip(alike, results, strict=False):
-            if isinstance(result, BaseException):
-                job.fail(result)
-            else:
-                job._result = result
-        workers.put_back(alike[len(results) :], kept=len(results))
-        pipeline.send_back(alike[: len(results)])
+            job.fail(error)
+        else:
+            job._results += results
+            job._left = job._left[len(results) :]
+        if job._left:
+            job.source = job._sources[job._left[0]]
+            workers.put_back([job])  # which sends it back, if it was dropped
+        else:
+            pipeline.send_back([job])
 
-    def settle(self) -> Any:
-        return self._result
+    def settle(self) -> list[Any]:
+        return self._results
 
     def _named(self, error: BaseException) -> BaseException:
         return error  # The decoder may know a better name than the source's, such as a sprite's.
