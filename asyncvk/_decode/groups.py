@@ -1,8 +1,8 @@
 """Reading, opening and decoding many small images at once: lists in, and lists out.
 
 Beside a thread that holds the GIL, each call that gives it up costs a switch interval, 5 ms. So a
-group of ordinary PNGs is read in one native call and decoded in another. Anything else goes through
-its own codec, and fills a group sooner.
+group of ordinary PNGs is read in one native call and decoded in another, and its arrays are copied
+in one. Anything else goes through its own codec, and fills a group sooner.
 """
 
 from __future__ import annotations
@@ -19,7 +19,9 @@ import numpy as np
 from .._errors import LimitError
 from .._formats import Capabilities, Spec
 from .._native.files import read_files
+from .._native.pixels import widen_all
 from .._native.png import decode_pngs, survey_pngs
+from .arrays import ArrayPicture
 from .containers.stored import StoredPicture
 from .opening import open_picture, read_pixels
 from .options import Options
@@ -103,6 +105,10 @@ def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> dict[int,
         [png.options.flip_y for png in pngs.values()],
     )
     done = {index for index, right in zip(pngs, decoded, strict=True) if right}
+    arrays = {index: array for index, each in enumerate(pictures) if (array := _copied(each))}
+    if copies := [copy for index, array in arrays.items() for copy in array.copies(outs[index])]:
+        widen_all(*zip(*copies, strict=True))
+    done.update(arrays)
     errors: dict[int, BaseException] = {}
     for index, picture in enumerate(pictures):
         if index not in done:
@@ -189,7 +195,14 @@ def _plan_png(header: Header, options: Options, caps: Capabilities) -> Spec | No
     return spec if spec.stored_levels == 1 else None
 
 
+def _copied(picture: Picture) -> ArrayPicture | None:
+    """The picture, if it is an array that can share one native call with others."""
+    return picture if isinstance(picture, ArrayPicture) and picture.is_copied else None
+
+
 def _effort(picture: Picture, options: Options) -> int:
+    if _copied(picture):
+        return picture.spec.stored_bytes
     # A texture that was shrunk says nothing of how much there is to decode.
     if options.max_size is not None and not isinstance(picture, StoredPicture):
         return GROUP_BYTES

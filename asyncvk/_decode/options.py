@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .usage import check_usage
+
 COMPRESSIONS = ("bc1", "bc3", "bc4", "bc5", "bc6h", "bc7", "astc")
 
 
@@ -43,6 +45,7 @@ class Options:
         if isinstance(self.usage, bool) or not isinstance(self.usage, int | np.integer):
             raise TypeError(f"usage must be VkImageUsageFlags, an integer, not {self.usage!r}")
         object.__setattr__(self, "usage", operator.index(self.usage))
+        check_usage(self.usage)
         if isinstance(self.compress, np.bool_):
             object.__setattr__(self, "compress", bool(self.compress))
         elif not isinstance(self.compress, bool | str):

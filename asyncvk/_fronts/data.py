@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from .._decode import source_name
 from .._decode.data.loading import DataOptions, check_data
 from .._decode.data.numbers import as_numbers
-from .._decode.usage import check_usage
 from .._formats import Kind
 from .._gpu.samplers import check_keywords
 from .._upload.deliver.texture import Texture
@@ -35,7 +34,6 @@ def split_data(priority: float = 0, **keywords: Any) -> tuple[DataOptions, float
     """`DataKeywords`, checked."""
     check_keywords(keywords, DataKeywords)
     options = DataOptions(**keywords)
-    check_usage(options.usage)
     return options, check_priority(priority)
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from .._decode import Options, Source, check_source, source_name
-from .._decode.usage import check_usage
 from .._gpu.samplers import check_keywords
 from .._upload.admit.allowance import Allowance
 from .._upload.pipeline import Pipeline
@@ -41,7 +40,6 @@ def split(priority: float = 0, **options: Any) -> tuple[Options, float]:
         return _DEFAULTS, check_priority(priority)
     check_keywords(options, LoadOptions)
     checked = Options(**options)
-    check_usage(checked.usage)
     return checked, check_priority(priority)
 
 

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._atlas import Atlas, AtlasSources, load_atlas, load_sheet
 from .._decode import Options, Source
-from .._decode.usage import check_usage
 from .._formats import Kind
 from .._gpu.api import Handle, as_handle
 from .._gpu.device import Device
@@ -98,7 +97,6 @@ class Uploader:
         options = Options(
             srgb, mipmaps, flip_y, premultiply, max_size, exif, icc, bgr, usage, compress
         )
-        check_usage(options.usage)
         load = partial(make_load, self._pipeline, options, check_priority(priority), source)
         texture: Texture = await self._caller.run(load)
         return texture

@@ -220,7 +220,7 @@ def _create(gpu: Gpu, state: SamplerState) -> Handle:
         compareOp=get_args(CompareOp).index(state.compare_op or "never"),
         minLod=state.min_lod,
         maxLod=state.max_lod,
-        # Float and integer colours alternate, and no texture here has an integer format.
+        # Float and integer colours alternate, and only the float ones are offered.
         borderColor=2 * get_args(BorderColor).index(state.border_color),
         unnormalizedCoordinates=state.unnormalized,
     )

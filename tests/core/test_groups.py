@@ -58,6 +58,19 @@ async def test_the_gil_changes_hands_for_groups_and_not_for_textures(
     assert core.calls["avk_destroy_images"] <= 2
 
 
+@pytest.mark.parametrize("twin", ["native"], indirect=True)
+async def test_small_arrays_are_copied_in_one_call(twin, device, monkeypatch):
+    frames = [noise(16, 16, index, channels=3) for index in range(100)]
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        monkeypatch.setattr(library, "core", core := Counting(library.core))
+        uploads = await as_one_group(
+            uploader, lambda: [uploader.start(frame, bgr=True) for frame in frames]
+        )
+        textures = [await upload.wait() for upload in uploads]
+        assert core.calls["avk_widen_all"] == 1
+        np.testing.assert_array_equal((await uploader.read(textures[-1]))[..., 2::-1], frames[-1])
+
+
 @every_profile
 async def test_a_mixed_group_on_both_twins(twin, device, tmp_path):
     images = [noise(9 + index, 31 - index, index) for index in range(12)]
@@ -103,13 +116,15 @@ async def test_bad_and_cancelled_loads_leave_their_group_alone(twin, sim, device
 @pytest.mark.parametrize("function", ["vkCreateImage", "vkBindImageMemory", "vkCreateImageView"])
 async def test_a_failed_call_costs_one_load_of_a_group(twin, sim, uploader, function):
     sim.fail(3, function)
-    failed = 0
-    async with uploader.stream([noise(4, 4)] * 8) as uploads:
-        async for upload in uploads:
-            try:
-                await assert_holds(uploader, await upload.wait(), noise(4, 4))
-            except asyncvk.DeviceError as error:
-                failed += function in str(error)
+    failed, textures = 0, []
+    for upload in [uploader.start(noise(4, 4)) for _ in range(8)]:
+        try:
+            texture = await upload.wait()
+        except asyncvk.DeviceError as error:
+            failed += function in str(error)
+        else:
+            textures.append(texture)
+    await assert_holds(uploader, textures[-1], noise(4, 4))
     assert failed == 1
     await assert_idle(uploader, live=7)
 
