@@ -27,6 +27,7 @@ from ._fronts import (
 from ._gpu.device import Device
 from ._gpu.info import DeviceInfo, MemoryType, QueueFamily, Requirements
 from ._gpu.queue import Queue
+from ._pool import Entry, Pool
 from ._upload.deliver.texture import Texture
 from ._upload.statistics import Statistics
 from ._upload.submit.manual import Handoff
@@ -41,10 +42,12 @@ __all__ = [
     "DeviceError",
     "DeviceInfo",
     "DeviceLostError",
+    "Entry",
     "Handoff",
     "LimitError",
     "MemoryType",
     "OutOfMemoryError",
+    "Pool",
     "Queue",
     "QueueFamily",
     "Region",

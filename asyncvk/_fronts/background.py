@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from .._decode import Source
 from .._gpu.api import Handle
 from .._gpu.device import Device
+from .._pool import Pool
 from .._render import SamplerOptions
 from .._upload.deliver.texture import Texture
 from .._upload.job import Job
@@ -155,6 +156,10 @@ class BackgroundUploader:
     @property
     def device(self) -> Device:
         return self._uploader.device
+
+    def pool(self, budget: int | None = None, *, watch: bool = False) -> Pool:
+        """As `Uploader.pool`. `run(pool.settle)` gives a future."""
+        return self._uploader.pool(budget, watch=watch)
 
     def sampler(self, **options: Unpack[SamplerOptions]) -> Handle:
         return self._uploader.sampler(**options)

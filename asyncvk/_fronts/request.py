@@ -39,8 +39,8 @@ def split(priority: float = 0, **options: Any) -> tuple[Options, float]:
     if not options:
         return _DEFAULTS, check_priority(priority)
     check_keywords(options, LoadOptions)
-    checked = Options(**options)
-    return checked, check_priority(priority)
+
+    return Options(**options), check_priority(priority)
 
 
 class Request:

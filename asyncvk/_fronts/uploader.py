@@ -18,6 +18,7 @@ from .._gpu.api import Handle, as_handle
 from .._gpu.device import Device
 from .._gpu.images import Image
 from .._gpu.readback import Run, read_planes
+from .._pool import Pool
 from .._render import DrawOptions, Renderer, SamplerOptions
 from .._upload.admit.gather import Progress, gather, many
 from .._upload.deliver.texture import Texture
@@ -247,6 +248,15 @@ class Uploader:
             load_sheet, self._service, json_path, *split(**options), allow_outside=allow_outside
         )
         return await self._caller.call(load, close_loaded)
+
+    def pool(self, budget: int | None = None, *, watch: bool = False) -> Pool:
+        """Open a `Pool`, which streams textures within a budget. Use it in `with`, on any thread.
+
+        Args:
+            budget: Bytes of device memory. By default half of what the driver offers.
+            watch: Load each file again when it is saved.
+        """
+        return Pool(self._service, budget, watch=watch)
 
     async def update(
         self,

@@ -15,7 +15,9 @@ SHARED = {"_formats", "_errors", "_native"}
 BELOW_FRONTS = {"_upload", "_compress", "_decode", "_gpu", *SHARED}
 MAY_IMPORT = {
     "_cli": {"_compress", "_native"},
+    "_fronts": {"_atlas", "_pool", "_render", *BELOW_FRONTS},
     "_atlas": BELOW_FRONTS,
+    "_pool": BELOW_FRONTS,
     "_render": BELOW_FRONTS,
     "_upload": {"_compress", "_decode", "_gpu", *SHARED},
     "_compress": {"_decode", *SHARED},
