@@ -22,6 +22,7 @@ from .pixels.mips import level_view, mip_levels
 from .pixels.resize import fit, shrink_pixels
 from .storage import is_verbatim, plan, store
 
+_LONGEST_SIDE = 1 << 24  # to be shrunk; codecs keep several rows, or something for each row
 _RGBA8 = (FORMATS["R8G8B8A8_SRGB"], FORMATS["R8G8B8A8_UNORM"])
 _RGBA32F = FORMATS["R32G32B32A32_SFLOAT"]
 
@@ -52,10 +53,10 @@ def plan_raster(raster: Raster, name: str, options: Options, caps: Capabilities)
     needed = raster.codec_bytes
     if options.max_size is not None:
         if not isinstance(raster, ArrayRaster):
-            if max(width, height) > raster.longest_side:
+            if max(width, height) > _LONGEST_SIDE:
                 raise LimitError(
                     f"{name}: {width}x{height} is too long to shrink; "
-                    f"the limit is {raster.longest_side:,} pixels a side"
+                    f"the limit is {_LONGEST_SIDE:,} pixels a side"
                 )
             needed = max(needed, width * height * raster.channels * int(raster.dtype[1]))
         width, height = fit(width, height, options.max_size)

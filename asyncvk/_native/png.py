@@ -20,7 +20,7 @@ from .png_chunks import SIGNATURE, Chunks
 Shape: TypeAlias = tuple[int, int, int]  # width, height and channels
 Buffer: TypeAlias = Any  # anything contiguous with the buffer protocol
 
-_LONGEST_SIDE = 1_000_000
+_LONGEST_SIDE = 1 << 24
 _BEST_RATIO = 1032  # no deflate stream inflates to more than this many times its size
 _FACTS = struct.Struct("8Q")  # an AvkPngFacts
 # EXIF's orientation tag in either byte order, unless it is followed by a lone SHORT of 1.

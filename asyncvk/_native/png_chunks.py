@@ -34,6 +34,7 @@ _START = SIGNATURE + b"\0\0\0\rIHDR"
 _HEADER = struct.Struct(">16sIIBBHB")
 _CHUNK = struct.Struct(">I4s")
 _FIRST_CHUNK = 33
+_LIBPNG_LONGEST = 1_000_000  # it calls a header with a longer side invalid
 _GIL_KEPT = 5 << 10  # zlib checks this many bytes without giving up the GIL
 
 _decoding = threading.local()
@@ -132,9 +133,13 @@ class Chunks:
         data += _END
         direct = channels == out.shape[2] and out.flags.c_contiguous
         pixels = out if direct else np.empty((*out.shape[:2], channels), out.dtype)
+        codec: Any = imagecodecs.png_decode
+        plain = self.bits == 8 and self._colour in (_GREY, _RGB, _RGBA) and not transparency
+        if plain and max(self.width, self.height) > _LIBPNG_LONGEST:
+            codec = imagecodecs.spng_decode
         _decoding.active = True
         try:
-            imagecodecs.png_decode(data, out=pixels if channels > 1 else pixels[..., 0])
+            codec(data, out=pixels if channels > 1 else pixels[..., 0])
         finally:
             _decoding.active = False
         if not direct:

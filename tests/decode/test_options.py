@@ -220,10 +220,11 @@ def test_tiles_of_any_size_give_the_mean(height, width, most, tile):
 
 
 @pytest.mark.parametrize("turn", [1, -1])
-def test_a_side_may_be_too_long_to_shrink(turn):
-    longest = files.png(*(10**6, 1)[::turn], 8, 0, bytes(10**6 + (1 if turn > 0 else 10**6)))
-    assert sample(longest, max_size=64).size == 64 * 4
-    with pytest.raises(LimitError, match="1,000,000 pixels a side"):
-        load(files.png(*(10**6 + 1, 1)[::turn], 8, 0, b""), max_size=64)
+def test_a_side_may_be_too_long_to_shrink(twin, turn):
+    side = 10**6 + 1  # more than libpng takes
+    long = files.png(*(side, 1)[::turn], 8, 0, bytes(side + (1 if turn > 0 else side)))
+    assert sample(long, max_size=64).size == 64 * 4
+    with pytest.raises(LimitError, match="16,777,216 pixels a side"):
+        load(files.png(*(10**8, 1)[::turn], 8, 0, b""), max_size=64)
     with pytest.raises(LimitError, match="16,777,216 pixels a side"):
         load(files.bmp(*(10**8, 1)[::turn], 24, b""), max_size=64)

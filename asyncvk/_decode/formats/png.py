@@ -10,6 +10,8 @@ from ..._native.png_chunks import SIGNATURE as SIGNATURE
 from ..._native.png_chunks import Chunks
 from ..picture import Bytes
 from ..pixels.channels import Array
+from ..pixels.spaces import Space
+from .colour_chunks import png_space
 from .exif import read_orientation
 from .raster import Raster
 
@@ -25,6 +27,9 @@ class Png(Raster):
             self.dtype = "u2"
         if chunks.exif:
             self.orientation = read_orientation(chunks.exif)
+
+    def colour_space(self) -> Space | None:
+        return png_space(self._data)
 
     def decode(self) -> Array:
         out = np.empty((self.height, self.width, self.channels), self.dtype)

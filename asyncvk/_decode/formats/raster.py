@@ -32,7 +32,6 @@ class Raster(ABC):
     orientation: int = 1  # as in EXIF
     premultiplied: bool = False
     codec_bytes: int = 0  # what the codec allocates, where that can far exceed the pixels
-    longest_side: int = 1 << 24  # codecs keep several rows, or something for each row
     half_will_do: bool = False  # float32 only for its range, not its precision
     declares_alpha: bool = False  # a file of floats says that its last channel is alpha
     warning: str = ""  # a guess that the user should hear of

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from ..._errors import DecodeError
 from ..containers import is_container
-from ..pixels.spaces import Space
 from . import bmp, png
-from .colour_chunks import png_space
 from .exr import Exr
 from .gif import Gif
 from .jpeg import Jpeg
@@ -22,15 +20,8 @@ from .webp import WebP
 HEAD_BYTES = 64  # enough to tell any two formats apart
 
 
-class _TaggedPng(png.Png):
-    longest_side = 1_000_000  # libpng calls a header with more invalid
-
-    def colour_space(self) -> Space | None:
-        return png_space(self._data)
-
-
 _SIGNATURES: list[tuple[tuple[bytes, ...], type[Raster]]] = [
-    ((png.SIGNATURE,), _TaggedPng),
+    ((png.SIGNATURE,), png.Png),
     ((b"\xff\xd8\xff",), Jpeg),
     ((b"GIF87a", b"GIF89a"), Gif),
     ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), Tiff),

@@ -5,7 +5,7 @@
 #include <string.h>
 
 enum { FRAME = 12 /* a chunk's length, kind and checksum */, FIRST_CHUNK = 33 };
-enum { LONGEST_SIDE = 1000000 }; /* libpng's limit too; sizes then fit 64 bits with ease */
+enum { LONGEST_SIDE = 1 << 24 }; /* sizes then fit 64 bits with ease */
 
 static size_t number(const uint8_t *at) {
     return (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3];
