@@ -35,7 +35,7 @@ async def stuck_at(stage, sim, uploader):
             source = noise(300, 300)
         elif stage in ("staged", "waiting for room"):
             uploader.start(noise(128, 64))  # half of the ring
-            await hold.reached()
+            await until(lambda: sim.counts().calls["vkWaitForFences"])  # and takes no other batch
             if stage == "waiting for room":
                 uploader.start(noise(128, 64))
             staging = uploader._service.scheduler.pipeline.staging

@@ -83,6 +83,7 @@ async def gather(
                 if progress:
                     for _ in range(count(sources[index]) if count else 1):
                         progress(next(steps), all_steps)
+        await trio.lowlevel.checkpoint_if_cancelled()  # as it may have been by `progress`
     except BaseException:
         for job in reversed(running):  # the queued ones first, before a worker starts on another
             scheduler.abandon(job)
