@@ -58,15 +58,7 @@ def show(paths, acquire, frame_bytes, cleanup):
     frames = Frames(gpu, swapchain)
     tiles = Tiles(gpu, swapchain, len(paths))
 
-    device = asyncvk.Device.adopt(
-        instance=gpu.instance,
-        physical_device=gpu.physical,
-        device=gpu.device,
-        graphics_queue=gpu.graphics,
-        transfer_queue=gpu.transfer,
-        features=gpu.features,
-    )
-    cleanup.enter_context(device)
+    device = cleanup.enter_context(asyncvk.Device.adopt(**gpu.handles))
     uploader = cleanup.enter_context(
         asyncvk.background_uploader(device, acquire=acquire, frame_bytes=frame_bytes)
     )
@@ -86,9 +78,7 @@ def show(paths, acquire, frame_bytes, cleanup):
         if frame is None:
             continue
         if acquire == "manual":
-            handoff = uploader.record_acquires(frame.commands)
-            frame.wait_for(handoff.wait_semaphore, handoff.wait_value)
-            frame.signal(handoff.signal_semaphore, handoff.signal_value)
+            frame.hand_off(uploader.record_acquires(frame.commands))
         else:
             uploader.next_frame()
 

@@ -23,6 +23,11 @@ class Frame:
     def signal(self, semaphore, value=0):
         self.signals.append((semaphore, value))
 
+    def hand_off(self, handoff):
+        """Wait and signal as `record_acquires` asks."""
+        self.wait_for(handoff.wait_semaphore, handoff.wait_value)
+        self.signal(handoff.signal_semaphore, handoff.signal_value)
+
 
 class Frames:
     def __init__(self, gpu, swapchain):

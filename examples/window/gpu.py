@@ -32,6 +32,18 @@ class Gpu:
         if needs.transfer_family is not None:
             self.transfer = self._queue(needs.transfer_family, needs.transfer_index)
 
+    @property
+    def handles(self):
+        """The arguments of `asyncvk.Device.adopt`."""
+        return {
+            "instance": self.instance,
+            "physical_device": self.physical,
+            "device": self.device,
+            "graphics_queue": self.graphics,
+            "transfer_queue": self.transfer,
+            "features": self.features,
+        }
+
     def function(self, name):
         """A function of an instance extension."""
         return vk.vkGetInstanceProcAddr(self.instance, name)

@@ -61,13 +61,13 @@ class Swapchain:
         return self._images[index[0]]
 
     @contextmanager
-    def rendering(self, commands, image):
+    def rendering(self, commands, image, background=_BACKGROUND):
         area = vk.VkRect2D(extent=vk.VkExtent2D(*self.size))
         info = vk.VkRenderPassBeginInfo(
             renderPass=self.render_pass,
             framebuffer=image.framebuffer,
             renderArea=area,
-            pClearValues=[vk.VkClearValue(color=vk.VkClearColorValue(float32=_BACKGROUND))],
+            pClearValues=[vk.VkClearValue(color=vk.VkClearColorValue(float32=background))],
         )
         vk.vkCmdBeginRenderPass(commands, info, vk.VK_SUBPASS_CONTENTS_INLINE)
         vk.vkCmdSetViewport(commands, 0, 1, [vk.VkViewport(0, 0, *self.size, 0, 1)])

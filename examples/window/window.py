@@ -24,6 +24,9 @@ class Window:
         """In pixels. On some systems a minimised window has none."""
         return glfw.get_framebuffer_size(self._handle)
 
+    def set_title(self, title):
+        glfw.set_window_title(self._handle, title)
+
     def create_surface(self, instance):
         surface = vk.ffi.new("VkSurfaceKHR*")
         if result := glfw.create_window_surface(instance, self._handle, None, surface):
