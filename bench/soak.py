@@ -1,8 +1,9 @@
-"""A long run: loads of mixed sizes, a third of them cancelled at random.
+"""A long run: loads of mixed sizes, a third of them cancelled at random, beside a busy pool.
 
     python -m bench.soak [--loads 100000] [--profile amd]
 
-It fails if a pixel is wrong, if resident memory grows after the warm-up, or if anything is left.
+It fails if a pixel is wrong, if resident memory grows after the warm-up, if the pool exceeds
+its budget, or if anything is left.
 """
 
 import argparse
@@ -25,6 +26,8 @@ MIB = 1 << 20
 TASKS = 64
 SAMPLES = 20  # of resident memory; the first quarter is the warm-up
 CHECK_ONE_IN = 10
+POOL_BUDGET = 12 * MIB
+POOL_ENTRIES = 48
 ALLOWED_GROWTH = 16 * MIB
 SIDES = {8: 30, 32: 40, 100: 20, 300: 8, 700: 1.8, 1400: 0.2}  # and how often, in percent
 
@@ -46,10 +49,51 @@ def resident_bytes() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")
 
 
+async def churn_a_pool(
+    uploader: asyncvk.Uploader,
+    cases: dict[int, list[Case]],
+    rng: random.Random,
+    frames: int,
+    tally: dict[str, int],
+) -> None:
+    """Entries come, go, change their sources and their sizes, and are then checked at full size."""
+
+    def pick() -> Case:
+        return rng.choice(cases[rng.choice([32, 100, 300, 300, 700])])
+
+    with uploader.pool(POOL_BUDGET, watch=True) as pool:
+        shown: dict[asyncvk.Entry, NDArray[np.uint8]] = {}
+        for _ in range(frames):
+            source, pixels = pick()
+            if len(shown) < POOL_ENTRIES:
+                entry = pool.get(source, placeholder=(rng.randrange(256), 0, 2))
+                if entry in shown:
+                    entry.close()
+                shown.setdefault(entry, pixels)
+            for entry in rng.choices(list(shown), k=4):
+                entry.want(rng.choice([0, 0, 100, 300, 1000]), rng.randint(0, 1))
+            if (chance := rng.random()) < 0.3:
+                entry.replace(source)
+                shown[entry] = pixels
+            elif chance < 0.5:
+                entry.close()
+                del shown[entry]
+            tally["swapped"] += len(pool.advance())
+            tally["over budget"] += pool.statistics().resident_bytes > POOL_BUDGET
+            await trio.sleep(0.002)
+        for rank, (entry, pixels) in enumerate(list(shown.items())[:4]):
+            entry.want(10_000, priority=2 + rank)
+            await pool.settle()
+            tally["checked"] += 1
+            tally["wrong"] += not np.array_equal(await uploader.read(entry.texture), pixels)
+        tally["wrong"] += any(entry.error for entry in shown)
+
+
 async def soak(device: asyncvk.Device, cases: dict[int, list[Case]], loads: int) -> list[str]:
     """Run, print the figures, and return what went wrong."""
     rng = random.Random(0)
     tally = dict.fromkeys(["cancelled in time", "cancelled too late", "checked", "wrong"], 0)
+    tally |= {"swapped": 0, "over budget": 0}
 
     async def load_some(count: int) -> None:
         for side in rng.choices(list(SIDES), list(SIDES.values()), k=count):
@@ -71,6 +115,8 @@ async def soak(device: asyncvk.Device, cases: dict[int, list[Case]], loads: int)
     async with asyncvk.open_uploader(device, staging_bytes=8 * MIB) as uploader:
         for sample in range(SAMPLES):
             async with trio.open_nursery() as nursery:
+                frames = max(loads // SAMPLES // 20, 20)
+                nursery.start_soon(churn_a_pool, uploader, cases, rng, frames, tally)
                 for task in range(TASKS):
                     share = range(sample * TASKS + task, loads, SAMPLES * TASKS)
                     nursery.start_soon(load_some, len(share))
@@ -89,6 +135,7 @@ async def soak(device: asyncvk.Device, cases: dict[int, list[Case]], loads: int)
     print(f"growth after the warm-up: {growth / MIB:+.1f} MiB; at the end: {left}")
     failures = {
         "wrong pixels": tally["wrong"] or not tally["checked"],
+        "the pool exceeded its budget": tally["over budget"],
         "resident memory grew": growth > ALLOWED_GROWTH,
         "something was left": any(left.values()),
     }

@@ -315,5 +315,3 @@ def _close_all(pools: set[Pool]) -> None:
     for pool in list(pools):
         pool.close()
         pool._pipeline.gpu.allocator.sweep()
-        if watcher := pool._feeds.watcher:
-            watcher.join()

@@ -51,7 +51,8 @@ class Feed:
             kept = source.copy()
         elif not may_block(source):
             if isinstance(source, str | os.PathLike):
-                kept = os.path.join(os.getcwd(), os.fsdecode(source))
+                path = os.fsdecode(source)
+                kept = path if os.path.isabs(path) else os.path.join(os.getcwd(), path)
             elif isinstance(source, Image.Image):
                 kept = source.copy()
             elif isinstance(source, io.BytesIO):

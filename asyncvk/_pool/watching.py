@@ -17,7 +17,7 @@ from .._native.stamps import STAMP, stamp_files
 
 _POLL_SECONDS = 0.15
 _MOST_BUSY = 0.1  # of the time between two looks at all the files
-_JOIN_SECONDS = 1.0
+_JOIN_SECONDS = 0.2
 
 
 class Watcher:
@@ -45,11 +45,10 @@ class Watcher:
         self._edits += 1
 
     def stop(self) -> None:
+        """A thread that is stuck on a file system is left to end by itself."""
         self._stopped.set()
-
-    def join(self) -> None:
-        """One that is stuck on a file system is left to end by itself."""
-        self._thread.join(_JOIN_SECONDS)
+        if self._thread is not threading.current_thread():
+            self._thread.join(_JOIN_SECONDS)
 
     def _run(self) -> None:
         paths: list[str] = []

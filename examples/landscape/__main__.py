@@ -36,7 +36,7 @@ def fly(paths, tiles, acquire, cleanup):
     pool = cleanup.enter_context(uploader.pool(budget=world // 10, watch=True))
     cleanup.callback(gpu.wait_for_graphics)
 
-    sampler = uploader.sampler(address_mode="clamp_to_edge", anisotropy=4)
+    sampler = uploader.sampler(address_mode="clamp_to_edge")
     entries = {tile: pool.get(path) for tile, path in paths.items()}
     camera, moving, tinted, titled = Camera(tiles), True, False, 0.0
 

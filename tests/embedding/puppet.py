@@ -1,7 +1,8 @@
-"""Runs the window example unchanged, and does to it what each line of stdin says."""
+"""Runs the example that its first argument names, unchanged, and does what each line of stdin says."""
 
 import os
 import runpy
+import sys
 import threading
 
 import glfw
@@ -34,6 +35,7 @@ COMMANDS = {
     "hold": lambda: holds.append(sim.hold("transfer")),
     "release": lambda: holds.pop().release(),
     "images": lambda: sim.live_objects().get("VkImage", 0),
+    "peak": lambda: sim.counts().peak_image_bytes,
     "minimise": minimise,
     "restore": restore,
 }
@@ -49,6 +51,6 @@ if __name__ == "__main__":
     glfw.get_framebuffer_size = lambda window: (0, 0) if minimised.is_set() else real_size(window)
     glfw.wait_events = wait_events
     threading.Thread(target=obey, daemon=True).start()
-    runpy.run_module("examples.window", run_name="__main__")
+    runpy.run_module(sys.argv.pop(1), run_name="__main__")
     counts = sim.counts()
     print(counts.graphics_submissions - counts.calls["vkQueuePresentKHR"], sim.live_objects())

@@ -1,6 +1,7 @@
-"""The window example on an X server of its own, judged by what is on the screen."""
+"""The examples with windows, on an X server of their own, judged by what is on the screen."""
 
 import os
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -52,8 +53,8 @@ class Example:
         return self.process.stdout.readline().strip()
 
     def xdotool(self, *arguments):
-        command = ["xdotool", "search", "--name", "^asyncvk$", *map(str, arguments)]
-        subprocess.run(command, env=self._environment, check=True, timeout=TIMEOUT)
+        command = ["xdotool", "search", "--sync", "--name", "^asyncvk", *map(str, arguments)]
+        return subprocess.check_output(command, env=self._environment, timeout=TIMEOUT, text=True)
 
     def press(self, key):
         self.xdotool("windowfocus", "--sync", "key", "--window", 0, key)
@@ -121,7 +122,8 @@ def assert_upright(screen):
 )
 def test_window(sim, display, folder, acquire):
     log = folder / "stderr.txt"
-    with running(sim, display, log, folder, "--acquire", acquire, "--frame-bytes=65536") as example:
+    arguments = folder, "--acquire", acquire, "--frame-bytes=65536"
+    with running(sim, display, log, "examples.window", *arguments) as example:
         screen = example.showing(*QUARTERS, BEFORE, FAILED, COMPRESSED, without=[PLACEHOLDER])
         assert extent(screen, BACKGROUND) == (960, 540)
         assert_upright(screen)
@@ -158,3 +160,37 @@ def test_window(sim, display, folder, acquire):
     assert [line.split(": ")[0] for line in log.read_text().splitlines()] == [
         str(folder / "c.png")
     ] * 2
+
+
+def test_landscape(sim, display, tmp_path):
+    def share(screen, channel):
+        """Of the picture in which one channel is far above the others."""
+        others = np.delete(screen, channel, axis=2).max(axis=2).astype(int)
+        return (screen[..., channel] > others + 35).sum() / (960 * 540)
+
+    log, tiles = tmp_path / "stderr.txt", tmp_path / "tiles"
+    arguments = tiles, "--tiles=6", "--acquire=manual"
+    with running(sim, display, log, "examples.landscape", *arguments) as example:
+        assert example.process.stdout.readline().startswith("Painting 36 tiles")
+        example.screen_once(lambda screen: share(screen, 1) > 0.05)
+        title = example.xdotool("getwindowname")
+        assert re.fullmatch(r"asyncvk: \S+ MiB resident, \S+ wanted, budget 4.8, world 48\n", title)
+
+        example.press("space")
+        for path in tiles.iterdir():
+            Image.new("RGB", (32, 32), (90, 90, 90)).save(path, "PNG")
+        example.screen_once(lambda screen: share(screen, 1) + share(screen, 2) < 0.001)
+        example.press("t")
+        example.screen_once(lambda screen: share(screen, 2) > 0.3)
+        assert int(example.tell("peak")) <= 4.81 * 2**20
+
+        example.press("Escape")
+        output, _ = example.process.communicate(timeout=TIMEOUT)
+    assert (example.process.returncode, output, log.read_text()) == (0, "0 {}\n", "")
+
+
+@pytest.mark.parametrize("name", ["ground.vert", "ground.frag"])
+def test_the_landscapes_shaders_are_fresh(name):
+    source = ROOT / "examples" / "landscape" / name
+    module = source.with_name(f"{name}.spv").read_bytes()
+    assert source.read_bytes().replace(b"\r\n", b"\n") + b"\0" in module

@@ -105,7 +105,8 @@ EVENTS = st.lists(
         st.tuples(st.just("add"), SIDES, PIXELS, st.just(True), st.booleans()),
         st.tuples(st.just("want"), INDEX, PIXELS, PRIORITIES),
         st.tuples(st.just("replace"), INDEX, SIDES),
-        st.tuples(st.just("remove"), INDEX),
+        st.tuples(st.sampled_from(["remove", "move"]), INDEX),
+        st.tuples(st.just("budget"), st.sampled_from([0.05, 0.6, 1, 1])),
         st.tuples(st.just("frames"), st.integers(1, 12)),
     ),
     min_size=10,
@@ -121,12 +122,17 @@ def play(world, events, failures=0):
         elif kind == "frames":
             for _ in range(first):
                 world.frame(failures)
+        elif kind == "budget":
+            world.planner.set_budget(int(world.budget * first))
         elif world.items:
             item = world.items[first % len(world.items)]
             if kind == "want":
                 world.planner.want(item, *rest)
             elif kind == "remove":
                 world.remove(item)
+            elif kind == "move":
+                if item.side:
+                    world.planner.move(item)
             else:
                 shown = item.ladder if not item.stale else None
                 world.planner.describe(item, ladder(*rest), stale=True)
@@ -141,15 +147,14 @@ def test_the_budget_holds_and_all_comes_to_rest_at_its_share(budget, events, see
     world = World(budget, seed)
     play(world, events, failures)
     world.rest()
-    for _ in range(2 * LONG_STEPS // 60):
-        world.planner._wants.now += 60
+    for _ in range(LONG_STEPS):
         world.frame()
     world.rest()
     for item in world.items:
         assert not item.stale
         assert item.goal is None or item.side >= item.ladder.sides[item.goal]
     tails = [item.ladder.sizes[-1] for item in world.items]
-    if world.planner.wanted_bytes + max(tails, default=0) <= budget:
+    if world.planner.wanted_bytes + max(tails, default=0) <= world.planner.budget:
         for item in world.items:
             assert item.side >= min(item.pixels, item.ladder.sides[0])
     for _ in range(20):

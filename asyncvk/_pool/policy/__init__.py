@@ -2,7 +2,8 @@
 
     wants    steadies what the application asks for, so that wavering costs nothing
     shares   divides the budget: the level that each item should have, its goal
-    planner  gets there in an order that never exceeds the budget
+    starter  gets there in an order that never exceeds the budget, which `books` keeps track of
+    planner  is the interface
 
 Time is counted in calls of `Planner.step`. Each call costs in proportion to what has changed.
 """

@@ -56,7 +56,7 @@ class Item:
     __slots__ = (
         *("number", "ladder", "stale", "side", "nbytes", "task", "cramped"),
         *("pixels", "asked_priority", "held_pixels", "priority", "wanted", "goal"),
-        *("unwanted_since", "fell_at", "wavers_until", "slight"),
+        *("unwanted_since", "falling", "turned_at", "comebacks"),
     )
 
     def __init__(self, priority: float = 0) -> None:
@@ -75,8 +75,9 @@ class Item:
         self.goal: int | None = None  # None if it has no share at all
 
         self.unwanted_since = (0, 0)  # the step, and then the order of the calls
-        self.fell_at = self.wavers_until = -math.inf
-        self.slight = False  # the want is only a little below what is held
+        self.falling = False  # which way the want last moved
+        self.turned_at = -math.inf  # the step at which that changed
+        self.comebacks = 0  # falls in a row that were soon taken back
 
     @property
     def shortfall(self) -> int:

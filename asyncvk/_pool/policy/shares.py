@@ -63,6 +63,10 @@ class Shares:
         return self._largest_tail.value
 
     @property
+    def room(self) -> int:
+        return self.budget - self._largest_tail.value
+
+    @property
     def contended(self) -> bool:
         return self.fixed + self.wanted_bytes + self.margin > self.budget
 

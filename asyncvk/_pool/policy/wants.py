@@ -1,8 +1,9 @@
 """Steadies what the application asks for.
 
 More detail, or a higher priority, counts at once. So does much less. A slight fall counts after a
-few steps, and any fall waits long if the last one was soon taken back. So a camera that wavers at a
-boundary goes on holding the larger size, and one that turns away frees its room at once.
+few steps, or after many if the last one was soon taken back. A great fall waits only if the last
+two were. So a camera that wavers at a boundary goes on holding the larger size, and one that turns
+away frees its room at once.
 """
 
 from __future__ import annotations
@@ -14,8 +15,8 @@ from .item import Item
 from .line import Line
 
 BRIEF_STEPS = 16
-LONG_STEPS = 240
-_SLIGHT = 0.75  # of the pixels that were asked for before
+LONG_STEPS = 90
+_SLIGHT = 0.75  # of the pixels that are held
 
 
 class Wants:
@@ -27,35 +28,27 @@ class Wants:
         self._order = itertools.count()
 
     def ask(self, item: Item, pixels: float, priority: float) -> bool:
-        before, was_asked = item.pixels, item.asked_priority
+        first = item.pixels == math.inf
+        held, was, asked = (_grade(item, p) for p in (item.held_pixels, item.pixels, pixels))
+        promotion = priority - item.asked_priority
         item.pixels, item.asked_priority = pixels, priority
-        held, asked = _grade(item, item.held_pixels), _grade(item, pixels)
-        if asked < _grade(item, before):
+        if asked < was:
             item.unwanted_since = self.now, next(self._order)
-        elif asked == _grade(item, before) and priority == was_asked:
-            if asked == held:
-                item.held_pixels = pixels
-            return False
-        if before == math.inf or item.ladder is None:  # Nothing was asked, or nothing is held.
+        if first or item.ladder is None:  # Nothing was asked before, or nothing can be held.
             return self._follow(item)
+        if asked != was or promotion:
+            self._count_turns(item, falling=asked < was if asked != was else promotion < 0)
 
         rises = asked > held or priority > item.priority
-        if self.now - item.fell_at < LONG_STEPS and (
-            asked > _grade(item, before) or priority > was_asked
-        ):
-            item.wavers_until = self.now + LONG_STEPS
         if asked >= held and priority >= item.priority:
             self._follow(item)
             return rises
-
-        item.fell_at = self.now
-        wavers = self.now < item.wavers_until
-        item.slight = pixels >= _SLIGHT * before and (item.slight or item not in self.held)
-        if not wavers and not item.slight:
+        steps = _patience(item)
+        if not steps:
             return self._follow(item)
         if item not in self.held:
-            self.held.put(item, (self.now + (LONG_STEPS if wavers else BRIEF_STEPS),))
-        item.held_pixels = max(item.held_pixels, pixels)
+            self.held.put(item, (self.now + steps,))
+        item.held_pixels = pixels if asked >= held else item.held_pixels
         item.priority = max(item.priority, priority)
         return rises
 
@@ -69,15 +62,34 @@ class Wants:
 
     def hurry(self) -> list[Item]:
         """Let every fall count now, but for those that waver at a boundary."""
-        due = [i for i in self.held.items() if not (i.slight and self.now < i.wavers_until)]
+        due = [i for i in self.held.items() if not (i.comebacks and _is_slight(i))]
         for item in due:
             self._follow(item)
         return due
+
+    def _count_turns(self, item: Item, falling: bool) -> None:
+        if self.now - item.turned_at > LONG_STEPS:
+            item.comebacks = 0
+        elif item.falling and not falling:
+            item.comebacks += 1
+        if falling != item.falling:
+            item.falling, item.turned_at = falling, self.now
 
     def _follow(self, item: Item) -> bool:
         self.held.discard(item)
         item.held_pixels, item.priority = item.pixels, item.asked_priority
         return True
+
+
+def _patience(item: Item) -> int:
+    """For how many steps a fall is not to count."""
+    if _is_slight(item):
+        return LONG_STEPS if item.comebacks else BRIEF_STEPS
+    return LONG_STEPS if item.comebacks > 1 else 0
+
+
+def _is_slight(item: Item) -> bool:
+    return item.pixels >= _SLIGHT * item.held_pixels
 
 
 def _grade(item: Item, pixels: float) -> float:
