@@ -1,4 +1,4 @@
-"""Runs the example that its first argument names, unchanged, and does what each line of stdin says."""
+"""Runs the example that its first argument names, and does to it what each line of stdin says."""
 
 import os
 import runpy

@@ -166,13 +166,14 @@ def test_landscape(sim, display, tmp_path):
     def share(screen, channel):
         """Of the picture in which one channel is far above the others."""
         others = np.delete(screen, channel, axis=2).max(axis=2).astype(int)
-        return (screen[..., channel] > others + 35).sum() / (960 * 540)
+        return (screen[..., channel] > others + 35).sum() / (240 * 135)
 
     log, tiles = tmp_path / "stderr.txt", tmp_path / "tiles"
     arguments = tiles, "--tiles=6", "--acquire=manual"
     with running(sim, display, log, "examples.landscape", *arguments) as example:
         assert example.process.stdout.readline().startswith("Painting 36 tiles")
-        example.screen_once(lambda screen: share(screen, 1) > 0.05)
+        example.xdotool("windowsize", 240, 135)  # which a software driver fills sooner
+        example.screen_once(lambda screen: not screen[200:].any() and share(screen, 1) > 0.05)
         title = example.xdotool("getwindowname")
         assert re.fullmatch(r"asyncvk: \S+ MiB resident, \S+ wanted, budget 4.8, world 48\n", title)
 

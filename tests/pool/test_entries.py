@@ -1,0 +1,389 @@
+"""Always drawable, and sharp where wanted."""
+
+import asyncio
+import io
+import os
+import threading
+import zipfile
+
+import numpy as np
+import pytest
+import trio
+from PIL import Image
+
+import asyncvk
+from tests.decode.containers.build import ktx2, random_levels
+from tests.support import KIB, MIB, Busy, Gate, assert_idle, encode, noise, until
+
+from .support import advance_until, assert_shows, chain, files, flat, sides, size, stored, write
+
+
+async def colour_of(uploader, entry):
+    assert (entry.texture.width, entry.texture.height) == (1, 1)
+    return tuple((await uploader.read(entry.texture))[0, 0])
+
+
+@pytest.mark.parametrize(
+    ("options", "colour", "format"),
+    [
+        ({}, (128, 128, 128, 255), "SRGB"),
+        ({"placeholder": (200, 7, 90)}, (200, 7, 90, 255), "SRGB"),
+        ({"placeholder": (1, 0.2, 0, 0.4)}, (255, 51, 0, 102), "SRGB"),
+        ({"placeholder": (128, 128, 255), "srgb": False}, (128, 128, 255, 255), "UNORM"),
+    ],
+)
+async def test_get_returns_a_placeholder_while_nothing_can_load(
+    sim, uploader, pool, options, colour, format
+):
+    with sim.hold("transfer"), Gate() as gate:
+        entry = pool.get(gate, **options)
+        assert await colour_of(uploader, entry) == colour
+        assert entry.texture.format_name == f"R8G8B8A8_{format}"
+    assert await pool.settle() == [entry]
+    assert (entry.texture.width, entry.error) == (4, None)
+    assert uploader.statistics().live_textures == 2  # with the grey
+
+
+async def test_a_given_placeholder_stays_the_applications(uploader):
+    own = await uploader.load(noise(2, 2))
+    with uploader.pool(MIB) as pool:
+        entry = pool.get(noise(8, 8), placeholder=own)
+        assert entry.texture is own
+        await pool.settle()
+        pool.get(b"broken", placeholder=own)
+    assert not own.closed
+    await assert_idle(uploader, live=1)
+
+
+async def test_a_colour_does_not_wait_for_the_queues_lock(device, uploader, pool):
+    with device.graphics_queue.lock:
+        entry = pool.get(b"broken", placeholder=(255, 0, 0))
+    assert await colour_of(uploader, entry) == (128, 128, 128, 255)
+    assert await pool.settle() == [entry]
+    assert await colour_of(uploader, entry) == (255, 0, 0, 255)
+
+
+@pytest.mark.parametrize("suffix", [".ktx2", ".dds"])
+async def test_the_small_version_comes_first_and_only_needed_levels_are_read(
+    uploader, pool, tmp_path, monkeypatch, suffix
+):
+    levels, read, preadv = write(path := tmp_path / f"a{suffix}", 1024), [], os.preadv
+    monkeypatch.setattr(os, "preadv", lambda *given: read.append(preadv(*given)) or read[-1])
+    entry = pool.get(path)
+    entry.want(200)
+    assert await advance_until(pool, lambda: entry.texture.width > 1) == [entry]
+    await assert_shows(uploader, entry, levels, 64)
+    await pool.settle()
+    await assert_shows(uploader, entry, levels, 256)
+    assert size(256) < sum(read) < size(256) + size(64)
+
+
+async def test_the_full_size_is_wanted_until_the_first_want(uploader, pool, tmp_path):
+    levels = write(path := tmp_path / "a.ktx2", 256)
+    entry = pool.get(path)
+    await pool.settle()
+    await assert_shows(uploader, entry, levels, 256)
+
+
+@pytest.mark.parametrize("shape", [(512, 512), (750, 1000), (333, 77)])
+@pytest.mark.parametrize("mipmaps", [True, False])
+async def test_a_plain_image_rises_through_the_sizes_of_its_levels(uploader, pool, shape, mipmaps):
+    ramp = np.linspace(0, 255, shape[1]).astype(np.uint8)
+    entry = pool.get(encode(np.tile(ramp[:, None], (shape[0], 1, 3))), mipmaps=mipmaps)
+    for level in (2, 1, 0):
+        height, width = (side >> level for side in shape)
+        entry.want(max(height, width) // 2 + 2)
+        await pool.settle()
+        texture = entry.texture
+        assert max(texture.width, texture.height) == max(width, height)
+        assert texture.levels == (max(width, height).bit_length() if mipmaps else 1)
+        assert not mipmaps or (texture.width, texture.height) == (width, height)
+        row = (await uploader.read(texture))[0, :, 0]
+        np.testing.assert_allclose(row, np.linspace(0, 255, len(row)), atol=9)
+
+
+async def test_options_apply_as_in_load(uploader, pool):
+    options = {"srgb": False, "max_size": 100, "flip_y": True, "premultiply": True}
+    entry = pool.get(source := encode(noise(150, 300)), **options)
+    await pool.settle()
+    texture = await uploader.load(source, mipmaps=True, **options)
+    assert repr(entry.texture) == repr(texture)
+    assert entry.texture.premultiplied
+    np.testing.assert_array_equal(await uploader.read(entry.texture), await uploader.read(texture))
+
+
+@pytest.mark.parametrize(
+    ("format", "layout", "low"),
+    [
+        ("BC1_RGB_UNORM_BLOCK", {"levels": 9}, 64),
+        ("BC1_RGB_UNORM_BLOCK", {"levels": 2}, 128),
+        ("BC1_RGB_UNORM_BLOCK", {"levels": 1}, 64),
+        ("R8G8B8A8_UNORM", {"levels": 1}, 64),
+        ("R8_UINT", {"levels": 1}, 256),
+        ("R8G8B8A8_UNORM", {"levels": 9, "layers": 6}, 64),
+    ],
+)
+async def test_containers_of_every_kind_go_up_and_down(uploader, format, layout, low):
+    levels = random_levels(format, 256, 256, **layout)
+    source = ktx2(format, 256, 256, levels, faces=layout.get("layers", 1))
+    with uploader.pool(8 * MIB) as pool:
+        entry = pool.get(source)
+        entry.want(0)
+        await pool.settle()
+        assert (entry.texture.width, entry.error) == (low, None)
+        entry.want(256)
+        await pool.settle()
+        texels = await uploader.read(entry.texture)
+        np.testing.assert_array_equal(texels.reshape(-1), levels[0][0].reshape(-1))
+        entry.want(0)
+        pool._planner.set_budget(pool.statistics().resident_bytes)
+        await pool.settle()
+        assert (entry.texture.width, entry.error) == (low, None)
+
+
+async def test_compressed_entries_read_their_levels_from_one_cache_entry(device, tmp_path):
+    Image.fromarray(noise(200, 300)).save(path := tmp_path / "a.png")
+    async with asyncvk.open_uploader(device, cache=tmp_path / "cache") as uploader:
+        with uploader.pool(MIB) as pool:
+            entry = pool.get(path, compress=True)
+            for pixels, extent in [(0, (37, 25)), (150, (150, 100)), (300, (300, 200))]:
+                entry.want(pixels)
+                await pool.settle()
+                assert (entry.texture.width, entry.texture.height) == extent
+                assert entry.texture.format_name == "BC7_SRGB_BLOCK"
+        assert (uploader.statistics().cache_misses, uploader.statistics().cache_hits) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("content", "error"), [(None, FileNotFoundError), (b"text", asyncvk.DecodeError)]
+)
+async def test_a_file_that_fails_says_why_and_keeps_its_placeholder(
+    uploader, pool, tmp_path, content, error
+):
+    path = tmp_path / "bad.png"
+    if content:
+        path.write_bytes(content)
+    entry = pool.get(path)
+    assert await pool.settle() == []
+    assert isinstance(entry.error, error)
+    assert "bad.png" in str(entry.error)
+    assert await colour_of(uploader, entry) == (128, 128, 128, 255)
+
+
+async def test_a_failed_rise_keeps_what_was_there_until_it_next_comes_into_sight(
+    uploader, pool, tmp_path
+):
+    levels = write(path := tmp_path / "a.ktx2", 256)
+    entry = pool.get(path)
+    entry.want(128)
+    await pool.settle()
+    path.rename(tmp_path / "away")
+    entry.want(256)
+    assert await pool.settle() == []
+    assert isinstance(entry.error, FileNotFoundError)
+    await assert_shows(uploader, entry, levels, 128)
+    (tmp_path / "away").rename(path)
+    entry.want(0)
+    entry.want(256)
+    await pool.settle()
+    assert entry.error is None
+    await assert_shows(uploader, entry, levels, 256)
+
+
+async def test_an_unwatched_file_that_changed_shape_rises_to_the_new_one(uploader, pool, tmp_path):
+    write(path := tmp_path / "a.ktx2", 256)
+    entry = pool.get(path)
+    entry.want(64)
+    await pool.settle()
+    levels = write(path, 512, seed=1)
+    entry.want(512)
+    await pool.settle()
+    assert entry.error is None
+    await assert_shows(uploader, entry, levels, 512)
+
+
+async def test_equal_files_and_options_share_until_every_get_is_closed(
+    uploader, pool, tmp_path, monkeypatch
+):
+    write(path := tmp_path / "a.ktx2", 64)
+    (tmp_path / "link.ktx2").symlink_to(path)
+    monkeypatch.chdir(tmp_path)
+    same = [pool.get(path), pool.get("a.ktx2", priority=3), pool.get("link.ktx2", mipmaps=True)]
+    other = pool.get(path, srgb=False)
+    monkeypatch.chdir("/")
+    await pool.settle()
+    assert [entry.slot for entry in [*same, other]] == [0, 0, 0, 1]
+    assert uploader.statistics().uploads == 2
+    texture = same[0].texture
+    for entry in same:
+        assert entry.texture is texture
+        assert not texture.closed
+        entry.close()
+        assert pool.advance() == []
+    assert texture.closed
+    same[0].close()
+    assert pool.get(path).slot == 0
+    with pytest.raises(asyncvk.ClosedError, match=r"a\.ktx2"):
+        same[0].want(5)
+
+
+async def test_every_kind_of_source_can_be_read_again(uploader, pool):
+    pixels = noise(128, 128)
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as writing:
+        writing.writestr("a.png", data := encode(pixels))
+    member = zipfile.Path(archive, "a.png")
+    buffered = io.BufferedReader(io.BytesIO(data))
+    sources = [data, io.BytesIO(data), buffered, member, pixels, Image.open(io.BytesIO(data))]
+    entries = [pool.get(source) for source in sources]
+    assert pool.get(member) is entries[3]
+    for side in (64, 128):
+        for entry in entries:
+            entry.want(side)
+        await pool.settle()
+        assert sides(entries) == [side] * len(entries)
+    for entry in entries:
+        np.testing.assert_array_equal(await uploader.read(entry.texture), pixels)
+
+
+async def test_entries_rise_by_priority_and_then_by_shortfall(device, tmp_path):
+    async with asyncvk.open_uploader(device, workers=1, frame_bytes=16 * KIB) as uploader:
+        with uploader.pool(64 * MIB) as pool:
+            entries = [pool.get(path) for path in files(tmp_path, 4, 512)]
+            for entry in entries:
+                entry.want(0)
+            await pool.settle()
+            for entry, want in zip(entries, [(128,), (512,), (128, 1), (256,)], strict=True):
+                entry.want(*want)
+            assert [entries.index(entry) for entry in await pool.settle()] == [2, 1, 3, 0]
+
+
+@pytest.mark.parametrize("profile", ["nvidia", "whole_levels", "native"])
+async def test_shrinking_copies_on_the_gpu_and_reads_no_file(sim, uploader, tmp_path):
+    levels = write(path := tmp_path / "a.ktx2", 512)
+    with uploader.pool(size(512) + size(256) + 4 * size(64)) as pool:
+        entry = pool.get(path)
+        await pool.settle()
+        path.unlink()
+        before = uploader.statistics().uploads
+        for seed, (pixels, side) in enumerate([(200, 256), (0, 64)]):
+            entry.want(pixels)
+            assert await pool.settle() == []
+            pool.get(noise(512 >> seed, 512 >> seed, seed))
+            await pool.settle()
+            await assert_shows(uploader, entry, levels, side)
+        assert (entry.error, uploader.statistics().uploads) == (None, before + 2)
+
+
+async def test_a_load_that_is_no_longer_wanted_is_cancelled(device, tmp_path):
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        with uploader.pool(64 * MIB) as pool:
+            entries = [pool.get(path) for path in files(tmp_path, 2, 256)]
+            for entry in entries:
+                entry.want(0)
+            await pool.settle()
+            resting = pool.statistics().resident_bytes
+            with Busy() as busy:
+                blocker = uploader.start(busy)
+                await busy.entered()
+                for entry in entries:
+                    entry.want(256)
+                pool.advance()
+                assert pool.statistics().resident_bytes > resting + size(256)
+                entries[0].want(0)
+                entries[1].close()
+                pool.advance()
+                assert pool.statistics().resident_bytes <= resting
+            await blocker.wait()
+            assert await pool.settle() == []
+        assert uploader.statistics().uploads == 3
+
+
+async def test_textures_change_only_in_advance(uploader, pool):
+    entry = pool.get(noise(8, 8))
+    placeholder = entry.texture
+    await until(lambda: pool.advance() == [] and pool.statistics().resident_bytes > 1024)
+    await until(lambda: uploader.statistics().uploads)
+    assert entry.texture is placeholder
+    assert pool.advance() == [entry]
+    assert pool.advance() == []
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "words"),
+    [
+        (lambda up, pool: up.pool(0), ValueError, "budget"),
+        (lambda up, pool: up.pool("1"), TypeError, "budget"),
+        (lambda up, pool: up.pool(watch="a"), TypeError, "watch"),
+        (lambda up, pool: pool.get(5), TypeError, "source"),
+        (lambda up, pool: pool.get("a", mips=True), TypeError, "mips"),
+        (lambda up, pool: pool.get("a", placeholder="red"), TypeError, "placeholder"),
+        (lambda up, pool: pool.get("a", placeholder=(1, 2)), ValueError, "placeholder"),
+        (lambda up, pool: pool.get("a", placeholder=(0, 0, 256)), ValueError, "placeholder"),
+        (lambda up, pool: pool.get("a").want(float("nan")), ValueError, "pixels"),
+        (lambda up, pool: pool.get("a").want("9"), TypeError, "pixels"),
+        (lambda up, pool: pool.get("a").want(9, None), TypeError, "priority"),
+        (lambda up, pool: pool.get("a").replace(None), TypeError, "source"),
+        (lambda up, pool: pool.advance(after=3), TypeError, "after"),
+    ],
+)
+async def test_wrong_arguments(uploader, pool, call, error, words):
+    with pytest.raises(error, match=words):
+        call(uploader, pool)
+
+
+def test_under_asyncio(device):
+    async def main():
+        async with asyncvk.open_uploader(device) as uploader:
+            with uploader.pool(MIB) as pool:
+                entry = pool.get(stored(levels := chain(128)))
+                assert await pool.settle() == [entry]
+                await assert_shows(uploader, entry, levels, 128)
+
+    asyncio.run(main())
+
+
+def test_in_the_background_from_many_threads(device):
+    def use(seed):
+        for side in (200, 8, 100):
+            with pool.get(flat(side, seed)) as entry:
+                entry.want(side // 2)
+                pool.advance()
+                entry.replace(flat(side + 1, seed))
+        entries[seed] = pool.get(flat(70, seed))
+
+    with asyncvk.background_uploader(device) as uploader, uploader.pool(MIB) as pool:
+        entries, threads = {}, [threading.Thread(target=use, args=[n]) for n in range(4)]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        uploader.run(pool.settle).result(30)
+        for seed in range(4):
+            assert (uploader.read(entries[seed].texture).result(30) == flat(70, seed)).all()
+        assert trio.run(pool.settle) == asyncio.run(pool.settle()) == []
+
+
+async def test_closing_the_uploader_closes_its_pools(sim, device, tmp_path):
+    async with asyncvk.open_uploader(device) as uploader:
+        pool = uploader.pool(64 * MIB, watch=True)
+        entries = [pool.get(path) for path in files(tmp_path, 6, 128)]
+        await advance_until(pool, lambda: entries[0].texture.width > 1)
+    assert not [thread for thread in threading.enumerate() if "watcher" in thread.name]
+    assert "VkDeviceMemory" not in sim.live_objects()
+    for call in (pool.advance, lambda: pool.get("a"), uploader.pool, lambda: entries[0].want(1)):
+        with pytest.raises(asyncvk.ClosedError):
+            call()
+    pool.close()
+
+
+async def test_closing_a_pool_at_any_point_leaves_nothing(sim, uploader, tmp_path):
+    paths = files(tmp_path, 6, 256)
+    for frames in range(0, 40, 4):
+        with uploader.pool(3 * size(256)) as pool:
+            entries = [pool.get(path, placeholder=(9, 9, frames)) for path in paths]
+            for frame in range(frames):
+                entries[frame % 6].want(256, frame)
+                pool.advance()
+                await trio.sleep(0.001)
+        await assert_idle(uploader)
+        await until(lambda: sim.counts().local_bytes == 0)
