@@ -5,7 +5,9 @@
     streaming      carries that out, and swaps the results in
     feeds          which source an entry shows, when it is replaced, changes or fails
     shapes, jobs   the sizes that a source comes in, and the workers' part in loading one
-    placeholders, watching
+    ledger         gives bytes back to the policy once their images are gone
+    shortage       answers the device's refusals, by moving textures or lowering the budget
+    record, placeholders, slots, watching, news
 
 A pool has no task of its own. One lock guards it all, and jobs report through queues.
 """

@@ -84,7 +84,7 @@ class Survey(Job):
             sizes = measure_images(pipeline.gpu, [(spec, key[1]) for spec in shape.specs])
             if len(self._measured) < _MOST_MEASURED:
                 self._measured[key] = sizes
-        feed.shape, feed.ladder = shape, shape.ladder(sizes)
+        feed.settle_on(shape, shape.ladder(sizes))
 
 
 class LoadLevel(Load):
@@ -94,7 +94,16 @@ class LoadLevel(Load):
     was made for. So video frames that wait are overtaken without being decoded.
     """
 
-    __slots__ = ("_arena", "_on_freed", "_planned", "_record", "_side", "_watched", "feed")
+    __slots__ = (
+        "_arena",
+        "_on_freed",
+        "_planned",
+        "_record",
+        "_side",
+        "_watched",
+        "feed",
+        "misfit",
+    )
 
     def __init__(
         self,
@@ -119,6 +128,7 @@ class LoadLevel(Load):
         self._watched = watched
         self._on_freed = on_freed
         self._planned = self.feed = feed
+        self.misfit = False  # a newer feed was passed over for its shape
 
     @classmethod
     def run(cls, group: list[LoadLevel]) -> None:  # type: ignore[override]
@@ -153,6 +163,7 @@ class LoadLevel(Load):
         if not self._has_the_shape():
             if self.feed is planned or planned is record.shown:
                 raise Reshaped
+            self.misfit = True
             self._choose(planned)  # or frames that all differ in size would never be shown
             if not self._has_the_shape():
                 raise Reshaped
@@ -175,5 +186,7 @@ class LoadLevel(Load):
             return feed.shape == planned.shape
         if find_shape(self.pipeline, feed.source, feed.name, self._record.options) != planned.shape:
             return False
-        feed.shape, feed.ladder = planned.shape, planned.ladder
-        return True
+        assert planned.shape
+        assert planned.ladder
+        feed.settle_on(planned.shape, planned.ladder)
+        return feed.shape == planned.shape

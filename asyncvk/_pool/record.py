@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import itertools
 import os
+import threading
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .entry import Entry
 
 _serials = itertools.count()
+_settling = threading.Lock()
 
 
 class Feed:
@@ -62,6 +64,12 @@ class Feed:
     @property
     def path(self) -> str | None:
         return self.source if isinstance(self.source, str) else None
+
+    def settle_on(self, shape: Shape, ladder: Ladder) -> None:
+        """The first to look decides, since room may have been made for what it found."""
+        with _settling:
+            if self.shape is None:
+                self.ladder, self.shape = ladder, shape
 
     def stamp_now(self) -> bytes | None:
         return None if self.path is None else stamp_files([os.fsencode(self.path)])

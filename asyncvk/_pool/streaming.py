@@ -186,6 +186,8 @@ class Streamer:
             self._planner.arrived(record)
             if isinstance(work, LoadLevel):
                 self._feeds.loaded(record, work.feed)
+                if work.misfit:
+                    self._feeds.reshaped(record, work.feed)
             self._shortage.arrived(record)
 
     def _fail(self, record: Record, work: LoadLevel | Copy, error: BaseException) -> None:

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from PIL import Image, ImageGrab
 
+from tests.decode.containers.build import dds
+
 from .engine import TIMEOUT, until
-from .test_adopt import red_bc1
 from .test_examples import ROOT
 
 BACKGROUND = (22, 24, 31)
@@ -39,7 +40,7 @@ def folder(tmp_path):
     Image.fromarray(quarters).save(tmp_path / "a.png")
     Image.new("RGB", (128, 64), BEFORE).save(tmp_path / "b.png")
     (tmp_path / "c.png").write_bytes(b"not an image")
-    (tmp_path / "d.dds").write_bytes(red_bc1())
+    (tmp_path / "d.dds").write_bytes(dds(4, 4, [b"\0\xf8" + bytes(6)], dxgi=71))
     return tmp_path
 
 

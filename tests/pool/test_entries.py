@@ -55,7 +55,8 @@ async def test_a_given_placeholder_stays_the_applications(uploader):
     await assert_idle(uploader, live=1)
 
 
-async def test_a_colour_does_not_wait_for_the_queues_lock(device, uploader, pool):
+async def test_a_colour_does_not_wait_for_the_queues_lock(device, uploader, pool, monkeypatch):
+    monkeypatch.undo()
     with device.graphics_queue.lock:
         entry = pool.get(b"broken", placeholder=(255, 0, 0))
     assert await colour_of(uploader, entry) == (128, 128, 128, 255)

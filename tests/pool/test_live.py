@@ -11,7 +11,7 @@ import asyncvk
 from asyncvk._native.stamps import STAMP, stamp_files
 from asyncvk._pool import jobs, watching
 from tests.decode.containers.build import ktx2
-from tests.support import MIB, Busy, Gate, encode, noise
+from tests.support import KIB, MIB, Busy, Gate, encode, noise, until
 
 from .support import advance_until, assert_shows, chain, flat, size, stored, write
 
@@ -170,6 +170,16 @@ async def test_frames_show_in_order_however_fast_they_come(uploader, pool, growt
     assert shown == sorted(set(shown))
     await pool.settle()
     assert (await uploader.read(entry.texture) == value).all()
+
+
+async def test_a_newer_shape_is_found_even_with_no_room_to_replace_the_older(uploader):
+    with uploader.pool(2 * KIB) as pool:
+        entry = pool.get(flat(2, 1))
+        await until(lambda: pool.statistics().wanted_bytes > KIB)
+        entry.replace(flat(3, 2))
+        with trio.fail_after(20):
+            await pool.settle()
+        np.testing.assert_array_equal(await uploader.read(entry.texture), flat(3, 2))
 
 
 async def test_a_source_that_hangs_holds_up_no_newer_one(uploader, pool):
