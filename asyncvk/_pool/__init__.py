@@ -7,7 +7,7 @@
     shapes, jobs   the sizes that a source comes in, and the workers' part in loading one
     ledger         gives bytes back to the policy once their images are gone
     shortage       answers the device's refusals, by moving textures or lowering the budget
-    record, placeholders, slots, watching, news
+    record, placeholders, slots, watching, news, closing
 
 A pool has no task of its own. One lock guards it all, and jobs report through queues.
 """

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import threading
-import weakref
-import zipfile
 from collections.abc import Hashable
-from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, Self
@@ -15,17 +11,15 @@ from typing import Any, Self
 from trio.lowlevel import enable_ki_protection
 
 from .._decode import Options, Source
-from .._errors import AsyncVkError, ClosedError
+from .._errors import ClosedError
 from .._gpu.api import Handle
 from .._gpu.arena import Arena
 from .._gpu.commands import Point
-from .._upload.deliver.store import Backing
-from .._upload.deliver.texture import Texture, backing_of, check_point
-from .._upload.pipeline import Pipeline
+from .._upload.deliver.texture import Texture, check_point
 from .._upload.service import Service
 from .._upload.settings import check_priority, integer
-from .._upload.stage.copying import outlast_frames
 from .._upload.stage.editing import check_texture
+from .closing import close_textures, closers_of
 from .entry import Entry
 from .feeds import Feeds, urgency
 from .ledger import Ledger
@@ -39,9 +33,6 @@ from .streaming import Streamer
 _OPTIONS = [field.name for field in fields(Options) if field.name != "level_up_to"]
 _FRAME_SECONDS = 0.002  # in `settle`, where `frame_bytes` needs frames
 _IDLE_SECONDS = 0.05
-
-_open_pools: weakref.WeakKeyDictionary[Pipeline, set[Pool]] = weakref.WeakKeyDictionary()
-_opening = threading.Lock()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -87,10 +78,7 @@ class Pool:
             raise
         self._feeds = Feeds(scheduler, planner, self._lock, self._on_news, watch=watch)
         self._streamer = Streamer(scheduler, planner, self._feeds, ledger, arena, self._on_news)
-        with _opening:
-            if pipeline not in _open_pools:
-                pipeline.objects.callback(_close_all, _open_pools.setdefault(pipeline, set()))
-            _open_pools[pipeline].add(self)
+        closers_of(pipeline).add(self.close)
 
     @enable_ki_protection
     def get(self, source: Source, *, placeholder: Any = None, **options: Any) -> Entry:
@@ -115,7 +103,7 @@ class Pool:
         else:
             colour = GREY if placeholder is None else check_colour(placeholder)
         feed = Feed.of(source)
-        key = self._identify(feed), chosen
+        key = feed.identify(), chosen
         with self._lock:
             self._check_open()
             if record := self._records.get(key):
@@ -198,10 +186,10 @@ class Pool:
                 record.users = 1
                 self._release(record)
             own = [record.texture for record in self._leaving if record.charge]
-            self._close_textures([*own, *self._placeholders.textures])
+            close_textures(self._scheduler, own + self._placeholders.textures, self._after)
             self._leaving.clear()
             self._close_arena()
-        _open_pools[self._pipeline].discard(self)
+        closers_of(self._pipeline).discard(self.close)
         if watcher := self._feeds.watcher:
             watcher.stop()
         self._on_news()
@@ -238,6 +226,7 @@ class Pool:
             if not record.users:
                 raise _closed(record)
             self._feeds.offer(record, feed)
+            self._streamer.on_replace(record)
 
     @enable_ki_protection
     def _release(self, record: Record) -> None:
@@ -261,15 +250,6 @@ class Pool:
         else:
             self._slots.give_back(record.slot)
 
-    def _identify(self, feed: Feed) -> Hashable:
-        """Equal for the same file. What cannot be told from another is equal to nothing."""
-        if (path := feed.path) is not None:
-            with suppress(ValueError):  # The load will say what is wrong with it.
-                return os.path.normcase(os.path.realpath(path))
-        if isinstance(source := feed.source, zipfile.Path):
-            return source.root.filename or source.root, source.at
-        return source if isinstance(source, bytes) else object()
-
     def _pending(self) -> int:
         others = len(self._feeds.surveying) + len(self._placeholders.waiting)
         unsure = self._planner.undecided or bool(self._streamer.results)
@@ -280,27 +260,6 @@ class Pool:
             raise ClosedError("the pool is closed")
         self._scheduler.check_open()
 
-    def _close_textures(self, textures: list[Texture]) -> None:
-        store = self._pipeline.store
-        backings = [backing_of(texture) for texture in textures if not texture.closed]
-        pinned: list[Backing] = []
-
-        def unpin() -> None:
-            while pinned:
-                store.unpin(pinned.pop())
-
-        for backing in backings:
-            if self._after:
-                with suppress(ClosedError):
-                    store.pin(backing)
-                    pinned.append(backing)
-            store.close(backing, self._after)
-        if pinned and (job := outlast_frames(self._pipeline, unpin)):
-            try:
-                self._scheduler.submit(job)
-            except AsyncVkError:
-                unpin()
-
     def _close_arena(self) -> None:
         self._arena.close()
         self._pipeline.freeing.call(self._pipeline.gpu.allocator.sweep)
@@ -308,10 +267,3 @@ class Pool:
 
 def _closed(record: Record) -> ClosedError:
     return ClosedError(f"{record.latest.name}: the entry is closed")
-
-
-def _close_all(pools: set[Pool]) -> None:
-    """The last of an uploader's closing, on a thread that can wait. Its textures are gone."""
-    for pool in list(pools):
-        pool.close()
-        pool._pipeline.gpu.allocator.sweep()

@@ -6,7 +6,9 @@ import io
 import itertools
 import os
 import threading
+import zipfile
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,6 +66,15 @@ class Feed:
     @property
     def path(self) -> str | None:
         return self.source if isinstance(self.source, str) else None
+
+    def identify(self) -> Hashable:
+        """Equal for the same file. What cannot be told from another is equal to nothing."""
+        if (path := self.path) is not None:
+            with suppress(ValueError):  # The load will say what is wrong with it.
+                return os.path.normcase(os.path.realpath(path))
+        if isinstance(source := self.source, zipfile.Path):
+            return source.root.filename or source.root, source.at
+        return source if isinstance(source, bytes) else object()
 
     def settle_on(self, shape: Shape, ladder: Ladder) -> None:
         """The first to look decides, since room may have been made for what it found."""

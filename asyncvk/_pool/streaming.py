@@ -76,6 +76,11 @@ class Streamer:
             self._scheduler.reprioritise(job, _urgency(record))
         self._shortage.on_want()
 
+    def on_replace(self, record: Record) -> None:
+        """A frame of video that waited for `advance` would be shown a frame later, or skipped."""
+        if tasks := self._planner.start_early(record):
+            self._carry_out(tasks, None, {})
+
     def cancel(self, record: Record) -> None:
         job, record.work = record.work, None
         if isinstance(job, LoadLevel):

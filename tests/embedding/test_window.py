@@ -174,7 +174,8 @@ def test_landscape(sim, display, tmp_path):
     with running(sim, display, log, "examples.landscape", *arguments) as example:
         assert example.process.stdout.readline().startswith("Painting 36 tiles")
         example.xdotool("windowsize", 240, 135)  # which a software driver fills sooner
-        example.screen_once(lambda screen: not screen[200:].any() and share(screen, 1) > 0.05)
+        example.screen_once(lambda screen: screen.any(axis=2).sum() == 240 * 135)
+        example.screen_once(lambda screen: share(screen, 1) > 0.05)
         title = example.xdotool("getwindowname")
         assert re.fullmatch(r"asyncvk: \S+ MiB resident, \S+ wanted, budget 4.8, world 48\n", title)
 

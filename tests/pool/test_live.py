@@ -155,6 +155,14 @@ async def test_stale_frames_are_dropped_before_they_are_decoded(device, monkeypa
             assert (await uploader.read(entry.texture) == 19).all()
 
 
+async def test_a_frame_loads_in_time_for_the_next_advance(uploader, pool):
+    entry = pool.get(flat(8, 0))
+    await pool.settle()
+    entry.replace(flat(8, 1))
+    await until(lambda: uploader.statistics().uploads == 2 and not uploader.statistics().pending)
+    assert pool.advance() == [entry]
+
+
 @pytest.mark.parametrize("growth", [0, 1])
 async def test_frames_show_in_order_however_fast_they_come(uploader, pool, growth):
     entry, shown = pool.get(flat(8, 0)), []

@@ -67,7 +67,10 @@ class World:
                     self.planner.arrived(item)
                     self.leaving.append(self.held.get(item, 0))
                     self.held[item] = task.nbytes
-        for task in self.planner.step():
+        self.carry_out(self.planner.step())
+
+    def carry_out(self, tasks):
+        for task in tasks:
             self.log.append(task)
             if task.kind == "cancel":
                 self.leaving.append(self.running.pop(task.item).nbytes)
@@ -139,6 +142,7 @@ def play(world, events, failures=0):
                 if item.goal is None and item.side:  # The pool goes back to what it shows.
                     kept = shown or Ladder((item.side,), (item.nbytes,))
                     world.planner.describe(item, kept, stale=False)
+                world.carry_out(world.planner.start_early(item))
 
 
 @settings(max_examples=150)

@@ -144,6 +144,14 @@ class Planner:
         orders, books.orders = books.orders, []
         return orders
 
+    def start_early(self, item: Item) -> list[Task]:
+        """Its replacement's load, if that need not wait for the next step."""
+        if self._books.orders:
+            return []
+        self._starter.start_early(item)
+        orders, self._books.orders = self._books.orders, []
+        return orders
+
     def _reconsider(self, items: Iterable[Item]) -> None:
         """Look at these items' shares again, and follow up every goal that has moved."""
         books, changed = self._books, self._shares.changed

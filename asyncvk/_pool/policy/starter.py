@@ -45,6 +45,15 @@ class Starter:
             loads += 1
         self.cut_short = max(loads, self._copies) >= MOST_STARTS
 
+    def start_early(self, item: Item) -> None:
+        """Between steps: only if it is next in line, and needs no room to be made."""
+        books = self._books
+        if item in books.stale and books.loads.first()[2] is item:
+            assert item.ladder
+            assert item.goal is not None
+            if books.settled + item.ladder.sizes[item.goal] <= self._shares.room:
+                self._load(item, item.goal)
+
     def _make_room(self, nbytes: int) -> bool:
         """Shrink what is beyond its goal. True if so many bytes will come free."""
         books, budget, room = self._books, self._shares.budget, self._shares.room
