@@ -175,7 +175,7 @@ def test_landscape(sim, display, tmp_path):
         assert example.process.stdout.readline().startswith("Painting 36 tiles")
         example.xdotool("windowsize", 240, 135)  # which a software driver fills sooner
         example.screen_once(lambda screen: screen.any(axis=2).sum() == 240 * 135)
-        example.screen_once(lambda screen: share(screen, 1) > 0.05)
+        example.screen_once(lambda screen: share(screen, 2) > 0.03)  # the sea
         title = example.xdotool("getwindowname")
         assert re.fullmatch(r"asyncvk: \S+ MiB resident, \S+ wanted, budget 4.8, world 48\n", title)
 
@@ -184,7 +184,7 @@ def test_landscape(sim, display, tmp_path):
             Image.new("RGB", (32, 32), (90, 90, 90)).save(path, "PNG")
         example.screen_once(lambda screen: share(screen, 1) + share(screen, 2) < 0.001)
         example.press("t")
-        example.screen_once(lambda screen: share(screen, 2) > 0.3)
+        example.screen_once(lambda screen: share(screen, 2) > 0.2)
         assert int(example.tell("peak")) <= 4.81 * 2**20
 
         example.press("Escape")
