@@ -12,10 +12,12 @@ import trio
 
 class News:
     def __init__(self) -> None:
+        self.unread = True  # for the reader to clear
         self._wakers: set[Callable[[], object]] = set()
 
     def __call__(self) -> None:
         """From any thread. With nobody waiting it costs nothing."""
+        self.unread = True
         while self._wakers:
             with suppress(KeyError, RuntimeError):  # Another thread was first, or the loop is over.
                 self._wakers.pop()()

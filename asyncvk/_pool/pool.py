@@ -65,19 +65,19 @@ class Pool:
         self._records: dict[Hashable, Record] = {}
         self._leaving: list[Record] = []
         self._slots = Slots()
-        self._on_news = News()
+        self._news = News()
         self._after: Point | None = None
         self._closed = False
 
         self._arena = arena = Arena(service.gpu.allocator, planner.ceiling)
-        self._ledger = ledger = Ledger(planner, arena, pipeline.freeing, self._on_news)
+        self._ledger = ledger = Ledger(planner, arena, pipeline.freeing, self._news)
         try:
             self._placeholders = Placeholders(scheduler, planner, ledger, arena)
         except BaseException:
             self._close_arena()
             raise
-        self._feeds = Feeds(scheduler, planner, self._lock, self._on_news, watch=watch)
-        self._streamer = Streamer(scheduler, planner, self._feeds, ledger, arena, self._on_news)
+        self._feeds = Feeds(scheduler, planner, self._lock, self._news, watch=watch)
+        self._streamer = Streamer(scheduler, planner, self._feeds, ledger, arena, self._news)
         closers_of(pipeline).add(self.close)
 
     @enable_ki_protection
@@ -116,6 +116,7 @@ class Pool:
             if colour:
                 self._placeholders.give(record, colour)
             self._feeds.offer(record, feed)
+            self._news()
             return record.entry
 
     @enable_ki_protection
@@ -130,6 +131,10 @@ class Pool:
         with self._lock:
             self._check_open()
             self._after = point or self._after
+            if not self._news.unread:
+                self._planner.skip()
+                return []
+            self._news.unread = False
             while self._leaving:
                 self._let_go(self._leaving.pop(), point)
             if self._placeholders.waiting:
@@ -138,6 +143,8 @@ class Pool:
             for record in changed:
                 if record.charge:
                     self._placeholders.take_back(record, point)
+            if self._pending() or not self._planner.idle:
+                self._news.unread = True
         return [record.entry for record in changed]
 
     async def settle(self) -> list[Entry]:
@@ -149,13 +156,14 @@ class Pool:
         changed: dict[Entry, None] = {}
         paced, settled = self._pipeline.settings.frame_bytes is not None, False
         while not settled:
-            async with self._on_news.awaited(_FRAME_SECONDS if paced else _IDLE_SECONDS):
+            async with self._news.awaited(_FRAME_SECONDS if paced else _IDLE_SECONDS):
                 with self._lock:
                     self._planner.hurry()
+                    self._news.unread = True
                     changed.update(dict.fromkeys(self.advance()))
                     settled = not self._pending() and not self._ledger.imminent
                     if settled or self._streamer.results or self._planner.has_more:
-                        self._on_news()
+                        self._news()
                 self._pipeline.copy_lane.tray.next_frame()
         return [entry for entry in changed if entry._record.users]
 
@@ -192,7 +200,7 @@ class Pool:
         closers_of(self._pipeline).discard(self.close)
         if watcher := self._feeds.watcher:
             watcher.stop()
-        self._on_news()
+        self._news()
 
     def __enter__(self) -> Self:
         return self
@@ -214,6 +222,7 @@ class Pool:
             returning = not record.pixels
             self._planner.want(record, pixels, priority)
             self._streamer.on_want(record)
+            self._news()
             if record.survey and record.survey.priority != urgency(record):
                 self._scheduler.reprioritise(record.survey, urgency(record))
             if record.frozen and returning and pixels:
@@ -226,6 +235,7 @@ class Pool:
             if not record.users:
                 raise _closed(record)
             self._feeds.offer(record, feed)
+            self._news()
             self._streamer.on_replace(record)
 
     @enable_ki_protection
@@ -241,6 +251,7 @@ class Pool:
                 self._planner.remove(record)
                 self._feeds.forget(record)
                 self._leaving.append(record)
+                self._news()
 
     def _let_go(self, record: Record, after: Point | None) -> None:
         self._streamer.show(record, self._placeholders.grey, None, after)

@@ -22,6 +22,7 @@ async def test_or_half_of_the_heap(device, uploader):
 
 
 async def test_statistics(sim, uploader, pool, tmp_path):
+    assert pool.statistics().pending == 0
     entries = [pool.get(path) for path in files(tmp_path, 2, 256)]
     assert pool.statistics().pending == 2
     await pool.settle()

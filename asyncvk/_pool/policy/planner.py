@@ -80,6 +80,7 @@ class Planner:
         self._books.used += max(nbytes, 0)
         self._books.settled += nbytes
         self._shares.resize(self.budget, self._shares.fixed + nbytes)
+        self._shares.unbalanced = bool(self._shares.wanted_bytes)  # or there is nothing to share
 
     def want(self, item: Item, pixels: float, priority: float) -> None:
         if self._wants.ask(item, pixels, priority):
@@ -130,6 +131,15 @@ class Planner:
     def move(self, item: Item) -> None:
         """Its texture is in the way, and any other will do."""
         self._books.moving[item] = None
+
+    @property
+    def idle(self) -> bool:
+        """Whether steps would do nothing but count, until something is reported or asked."""
+        return not (self.pending or self.undecided or self._wants.held)
+
+    def skip(self) -> None:
+        """A step while it is `idle`."""
+        self._wants.now += 1
 
     def step(self) -> list[Task]:
         books, shares = self._books, self._shares
