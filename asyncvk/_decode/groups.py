@@ -42,7 +42,7 @@ Header = tuple[int, int, int]  # width, height and channels
 Opener = Callable[[Any, Options, str], Picture]  # from a source and its name
 
 
-def read_group(sources: Sequence[Any], whole: Sequence[bool]) -> list[Any]:
+def read_group(sources: Sequence[Any], whole: Sequence[bool], room: int) -> list[Any]:
     """The first few sources, with bytes in place of each path whose file is wanted `whole`.
 
     A file that is large, or that cannot be read, stays a path and makes a group of its own.
@@ -50,7 +50,7 @@ def read_group(sources: Sequence[Any], whole: Sequence[bool]) -> list[Any]:
     indices = [index for index, wanted in enumerate(whole) if wanted]
     if not indices:
         return list(sources)
-    files = read_files([sources[i] for i in indices], _SMALL_FILE, GROUP_BYTES, _READING_SECONDS)
+    files = read_files([sources[i] for i in indices], _SMALL_FILE, room, _READING_SECONDS)
     if files[-1] is None:
         files.pop()
     group = list(sources[: indices[len(files)] or 1] if len(files) < len(indices) else sources)
@@ -65,14 +65,15 @@ def open_group(
     names: Sequence[str],
     caps: Capabilities,
     opener: Opener,
+    room: int,
 ) -> tuple[list[Picture | BaseException], int]:
-    """Pictures for the first few sources, and how many of them fit the group: at least one.
+    """Pictures for the first few sources, and how many of them fit the `room`: at least one.
 
-    Only the last can be one too many. `opener` opens all but ordinary PNGs.
+    Only the last, if it is large, can be one too many. `opener` opens all but ordinary PNGs.
     """
     headers = survey_pngs([source if type(source) is bytes else b"" for source in sources])
     pictures: list[Picture | BaseException] = []
-    room, planned_for, plans = GROUP_BYTES, None, {}
+    effort, planned_for, plans = 0, None, {}
     for source, header, wanted, name in zip(sources, headers, options, names, strict=True):
         if header:
             if wanted is not planned_for:
@@ -92,7 +93,7 @@ def open_group(
         pictures.append(picture)
         if (room := room - effort) <= 0:
             break
-    return pictures, len(pictures) - (room < 0 and len(pictures) > 1)
+    return pictures, len(pictures) - (room < 0 and effort > _CODEC_CALL and len(pictures) > 1)
 
 
 def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> dict[int, BaseException]:
@@ -124,7 +125,7 @@ def decode_group(
 ) -> list[Array]:
     """What `read_pixels` gives or raises for the first few sources. Ordinary PNGs come as RGBA."""
     paths = [os.fspath(source) if type(source) in PATHS else source for source in sources]
-    files = read_group(paths, [type(path) is str for path in paths])
+    files = read_group(paths, [type(path) is str for path in paths], GROUP_BYTES)
     headers = survey_pngs([file if type(file) is bytes else b"" for file in files])
     as_stored = replace(options, premultiply=False, mipmaps=False, compress=False)
     plans = _png_plans(as_stored, caps)
@@ -202,6 +203,8 @@ def _copied(picture: Picture) -> ArrayPicture | None:
 
 def _effort(picture: Picture, options: Options) -> int:
     if _copied(picture):
+        return picture.spec.stored_bytes
+    if type(picture) is _OrdinaryPng:
         return picture.spec.stored_bytes
     # A texture that was shrunk says nothing of how much there is to decode.
     if options.max_size is not None and not isinstance(picture, StoredPicture):

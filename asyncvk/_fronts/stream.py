@@ -131,8 +131,9 @@ class Stream:
         if self._closed:
             raise ClosedError("the stream is closed")
         self._scheduler.check_open()
-        for source in itertools.islice(self._plain, _MOST_AHEAD - len(self._owned)):
-            self._start(source)
+        # Sources that are started together make a group.
+        if not self._finished or len(self._owned) <= _MOST_AHEAD // 2:
+            self._start(itertools.islice(self._plain, _MOST_AHEAD - len(self._owned)))
 
     async def _draw_from_feed(self) -> None:
         feed = self._feed
@@ -142,7 +143,7 @@ class Stream:
                 async for source in feed:
                     if self._closed:
                         break
-                    self._start(source)
+                    self._start([source])
                     while len(self._owned) >= _MOST_AHEAD:
                         await self._room.wait()
             finally:
@@ -157,18 +158,21 @@ class Stream:
             self._feed = None
             self._news.ring()
 
-    @enable_ki_protection
-    def _start(self, source: Source | Request) -> None:
+    def _start(self, sources: Iterable[Source | Request]) -> None:
+        jobs = []
         try:
-            job = self._make_load(source, self._allowance)
-        except (TypeError, ValueError) as error:
-            job = self._make_refused(source)
-            upload = Upload(self._service, job, source, self._on_done)
-            self._scheduler.refuse(job, error)
-        else:
-            upload = Upload(self._service, job, source, self._on_done)
-            self._scheduler.submit(job)
-        self._owned[upload] = job
+            for source in sources:
+                try:
+                    job, problem = self._make_load(source, self._allowance), None
+                except (TypeError, ValueError) as error:
+                    job, problem = self._make_refused(source), error
+                self._owned[Upload(self._service, job, source, self._on_done)] = job
+                if problem:
+                    self._scheduler.refuse(job, problem)
+                else:
+                    jobs.append(job)
+        finally:  # whatever `sources` raised
+            self._scheduler.submit_all(jobs)
 
     def _on_done(self, upload: Upload) -> None:
         self._finished.append(upload)

@@ -75,7 +75,9 @@ class Placeholders:
         self._given: dict[Record, _Swatch] = {}
         self._grey = grey = self._make(GREY, srgb=True)
         grey.users, grey.usable = 1, True
-        grey.paint.begun.wait(_GREY_SECONDS)
+        if not grey.paint.begun.wait(_GREY_SECONDS):
+            self.grey.close()
+            raise DeviceError("a pool cannot be opened while the graphics queue's lock is held")
         if grey.paint.dropped:
             self.grey.close()
             raise grey.paint.fault or grey.paint.error or DeviceError("no placeholder")

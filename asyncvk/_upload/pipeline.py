@@ -58,11 +58,12 @@ class Pipeline:
         self.staging = Staging(gpu, settings.staging_bytes, self.families)
         self.objects.callback(self.staging.buffer.destroy)
         self._start_lanes(cleanup)
-        seats = settings.worker_count
+        self.worker_count = seats = settings.worker_count
         self.crews: dict[Crew, Workers] = {
             "decoders": Workers("decoder", seats, GROUP_JOBS, send_back),
             "readers": Workers("reader", seats, 1, send_back),
             "editor": Workers("editor", 1, 1, send_back),
+            "painter": Workers("painter", 1, 1, send_back),
         }
         for workers in self.crews.values():
             cleanup.callback(workers.stop)

@@ -54,7 +54,7 @@ class Service:
     ) -> list[T]:
         """Have the workers decode the sources, all or nothing."""
         pipeline, priority = self._pipeline, check_priority(priority)
-        runs = list(share_out(sources, pipeline.settings.worker_count))
+        runs = list(share_out(sources, pipeline.worker_count))
         make_job = partial(Decode, pipeline, decoder, sources, priority=priority)
         results = await gather(self.scheduler, make_job, runs, progress, count=len)
         return list(itertools.chain.from_iterable(results))

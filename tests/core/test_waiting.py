@@ -5,9 +5,10 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
+import trio
 
 import asyncvk
-from tests.support import MIB, Gate, assert_holds, assert_idle, encode, noise, until
+from tests.support import KIB, MIB, Busy, Gate, assert_holds, assert_idle, encode, noise, until
 
 
 async def test_blocked_sources_stop_no_other_load(device):
@@ -77,3 +78,43 @@ async def test_memory_that_a_feed_has_left_is_freed_by_itself(sim, uploader, mon
         (await uploader.load(noise(8, 8))).close()
         await until(lambda: "VkImage" not in sim.live_objects())
     await until(lambda: sim.counts().live_allocations == 1)
+
+
+async def test_a_texture_that_another_uploader_uses_is_freed_by_that_one(sim, device, nursery):
+    async def update(texture, gate):
+        with pytest.raises(asyncvk.ClosedError):
+            await user.update(texture, gate)
+
+    async with asyncvk.open_uploader(device) as user:
+        with Gate() as gate:
+            async with asyncvk.open_uploader(device) as owner:
+                nursery.start_soon(update, await owner.load(noise(4, 4)), gate)
+                await gate.entered()
+        await until(lambda: "VkImage" not in sim.live_objects())
+
+
+async def test_a_full_ring_keeps_no_group_in_front_of_an_urgent_load(device):
+    options = {"workers": 1, "staging_bytes": 16 * KIB, "frame_bytes": 4 * KIB}
+    async with asyncvk.open_uploader(device, **options) as uploader:
+        with Busy() as busy:
+            uploader.start(busy)
+            await busy.entered()
+            others = [uploader.start(encode(noise(32, 32))) for _ in range(60)]
+        await until(lambda: uploader._pipeline.staging._waiting)
+        urgent = uploader.start(noise(32, 32), priority=1)
+        while urgent.state != "ready":
+            uploader.next_frame()
+            await trio.sleep(0.02)
+        assert sum(upload.state == "queued" for upload in others) > 20
+
+
+async def test_a_pool_opens_while_every_reader_waits_for_a_frame(device):
+    options = {"workers": 1, "staging_bytes": 8 * KIB, "frame_bytes": 4 * KIB}
+    async with asyncvk.open_uploader(device, **options) as uploader:
+        for _ in range(5):
+            with Gate(noise(32, 32)) as answers:
+                uploader.start(answers)
+        await until(lambda: uploader._pipeline.staging._waiting)
+        with uploader.pool(MIB) as pool:
+            grey = pool.get("missing.png").texture
+            await assert_holds(uploader, grey, np.uint8([[[128, 128, 128, 255]]]))

@@ -49,9 +49,10 @@ class Allowance:
         with self._lock:
             self._held -= self._shares.pop(load, 0)
             later = bool(self._shares) or self._in_hand
-            if not later and asked == self.asked:
+            if not later:
                 self._advance()
-                return False
+                if asked == self.asked:
+                    return False
             load.set_aside()
             if later:
                 self._starved.append(load)

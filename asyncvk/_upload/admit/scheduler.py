@@ -7,7 +7,7 @@ application that waits for vertical sync in that loop would advance its uploads 
 from __future__ import annotations
 
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -65,7 +65,7 @@ class Scheduler:
     @enable_ki_protection
     def submit_all(self, jobs: Sequence[Job]) -> None:
         """Admit jobs together, so that workers find them as a group."""
-        by_crew: dict[Crew, list[Job]] = {"decoders": [], "readers": [], "editor": []}
+        by_crew: dict[Crew, list[Job]] = defaultdict(list)
         with self._lock:
             self.check_open()
             try:
@@ -75,8 +75,7 @@ class Scheduler:
                     by_crew[job.crew].append(job)
             finally:
                 for crew, admitted in by_crew.items():
-                    if admitted:
-                        self.pipeline.crews[crew].add(admitted)
+                    self.pipeline.crews[crew].add(admitted)
 
     def refuse(self, job: Job, error: Exception) -> None:
         """Fail a job instead of submitting it."""

@@ -65,10 +65,11 @@ class Store:
             backing.open()
             backing.pins += 1
 
-    def unpin(self, backing: Backing) -> None:
+    def unpin(self, backing: Backing, freeing: Freeing | None = None) -> None:
+        """Another uploader passes its own `freeing`, since this store's may have finished."""
         with self._lock:
             backing.pins -= 1
-            self._free_if_unused(backing)
+            self._free_if_unused(backing, freeing or self.freeing)
 
     def close(self, backing: Backing, after: Point | None = None) -> None:
         with self._lock:
@@ -78,15 +79,15 @@ class Store:
                 self.freeing.call(lambda: self.unpin(backing), after)
                 backing.pins += 1
             backing.closed = True
-            self._free_if_unused(backing)
+            self._free_if_unused(backing, self.freeing)
 
     def close_all(self) -> None:
         with self._lock:
             for backing in list(self._live):
                 self.close(backing)
 
-    def _free_if_unused(self, backing: Backing) -> None:
+    def _free_if_unused(self, backing: Backing, freeing: Freeing) -> None:
         if backing.closed and not backing.pins:
-            self.freeing.free(backing.image)
+            freeing.free(backing.image)
             self.device_bytes -= backing.image.memory_bytes
             self._live.remove(backing)

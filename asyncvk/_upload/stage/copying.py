@@ -115,15 +115,15 @@ class Shrink(Job):
 class Paint(Job):
     """Fills a new texture with a colour, in linear light, ahead of the application's next frame.
 
-    A lane cannot promise that, as it may be waiting for a fence. So a reader submits it, and then
-    sets `begun`. If the job has not been `dropped`, whatever is submitted later sees the colour.
-    With `acquire="manual"` that holds from the next `record_acquires` on.
+    A lane cannot promise that, as it may be waiting for a fence. So the painter submits it, and
+    then sets `begun`. If the job has not been `dropped`, whatever is submitted later sees the
+    colour. With `acquire="manual"` that holds from the next `record_acquires` on.
     """
 
     __slots__ = ("_backing", "_colour", "_pipeline", "begun")
 
     def __init__(self, pipeline: Pipeline, backing: Backing, colour: Sequence[float]) -> None:
-        super().__init__(backing.name, _URGENT, "readers")
+        super().__init__(backing.name, _URGENT, "painter")
         self._pipeline = pipeline
         self._backing = backing
         self._colour = colour
@@ -211,7 +211,7 @@ def outlast_frames(pipeline: Pipeline, then: Callable[[], object]) -> Job | None
 def latest_frame(pipeline: Pipeline) -> Point | None:
     """With `acquire="manual"`, what the last frame that called `record_acquires` signals."""
     lane = pipeline.graphics_lane
-    return (lane.timeline, lane._value) if isinstance(lane, ManualLane) else None
+    return (lane.timeline, lane.value) if isinstance(lane, ManualLane) else None
 
 
 def _nothing(*_: object) -> None:

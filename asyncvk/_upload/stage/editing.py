@@ -75,7 +75,7 @@ class Edit(Job):
         self._backing.store.pin(self._backing)
 
     def settle(self) -> Any:
-        self._backing.store.unpin(self._backing)
+        self._backing.store.unpin(self._backing, self._pipeline.freeing)
         if not self.dropped:
             self._backing.open()
 

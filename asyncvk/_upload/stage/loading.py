@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..._compress import open_compressed
 from ..._decode import Options, Picture, open_picture, options_for_patches
-from ..._decode.groups import PATHS, open_group, read_group, write_group
+from ..._decode.groups import GROUP_BYTES, PATHS, open_group, read_group, write_group
 from ..._decode.picture import Bytes
 from ..._decode.reading import fetch
 from ..._decode.sources import may_block
@@ -141,26 +142,28 @@ def _open(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
         rest, loads[count:] = loads[count:], []
         workers.put_back(rest, kept=count)
 
-    if first.opened:  # It has been here before.
+    if first.chores:
         keep(1)
         return loads
-    keep(next((index for index, load in enumerate(loads) if load.opened), len(loads)))
     first.stage = "decoding"
     sources = []
     for load in loads:
-        if type(source := load.source) in PATHS:
+        source: Any = load.picture if load.opened else load.source
+        if type(source) in PATHS:
             source = os.fspath(source)
             load.label = load.label or source
         sources.append(source)
-    if first.crew == "readers":
+    if first.crew == "readers" and not first.opened:
         with workers.waiting_for(first):
             sources = [fetch(first.source, first.name, pipeline.capabilities)]
-    sources = read_group(sources, [*map(_wanted_whole, sources, loads)])
+    # What finds no room in the ring waits for it with the worker, and keeps urgent loads waiting.
+    room = min(pipeline.staging.free // pipeline.worker_count, GROUP_BYTES)
+    sources = read_group(sources, [*map(_wanted_whole, sources, loads)], room)
     keep(len(sources))
 
-    options, names = [load.options for load in loads], [load.name for load in loads]
+    options, names = [*map(_still_to_apply, loads)], [load.name for load in loads]
     opener = partial(_open_one, pipeline)
-    pictures, fitting = open_group(sources, options, names, pipeline.capabilities, opener)
+    pictures, fitting = open_group(sources, options, names, pipeline.capabilities, opener, room)
     keep(len(pictures))
     for load, picture in zip(loads, pictures, strict=True):
         if isinstance(picture, BaseException):
@@ -170,6 +173,12 @@ def _open(pipeline: Pipeline, loads: list[Load]) -> list[Load]:
             load.patching = options_for_patches(picture, load.options)
     keep(fitting)
     return loads
+
+
+def _still_to_apply(load: Load) -> Options:
+    """A load that has been in line again comes with its picture, which is compressed already."""
+    options = load.options
+    return replace(options, compress=False) if load.opened and options.compress else options
 
 
 def _wanted_whole(source: Any, load: Load) -> bool:

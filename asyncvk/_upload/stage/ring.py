@@ -43,6 +43,11 @@ class Staging:
     def in_use(self) -> int:
         return self._space.used
 
+    @property
+    def free(self) -> int:
+        """About how much `try_take` could give now."""
+        return 0 if self._waiting else self._space.size - self._space.used
+
     def try_take(
         self, wanted: Sequence[tuple[int, Format]], *, urgent: bool = False
     ) -> list[Span | None]:

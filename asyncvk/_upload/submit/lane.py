@@ -54,7 +54,7 @@ class Lane:
         self._staging = staging
         self._recorder = recorder
         self._finish = finish
-        self._value = 0
+        self.value = 0  # that the latest batch signals
 
     def poke(self) -> None:
         """A job was dropped or changed its priority."""
@@ -77,7 +77,7 @@ class Lane:
         return max((item.released_at for item in batch if isinstance(item, Arrival)), default=0)
 
     def _count(self, batch: Sequence[Work]) -> None:
-        self._value += 1
+        self.value += 1
         self.copy_batches += any(isinstance(item, Piece) for item in batch)
 
     def _fail(self, batch: Sequence[Work], error: Exception) -> None:
@@ -145,15 +145,15 @@ class QueueLane(Lane):
                     stopwatch.stop(buffer)
                 commands.submit(
                     wait=(self.upstream, released_at) if released_at else None,
-                    signal=(self.timeline, self._value + 1),
+                    signal=(self.timeline, self.value + 1),
                 )
             except Exception as error:  # a failed submission leaves everything as it was
                 self._slots.append(slot)
                 self._fail(wanted, error)
             else:
                 self._count(wanted)
-                return _Flight(batch, self._value, slot)
-        return _Flight(batch, self._value, None)
+                return _Flight(batch, self.value, slot)
+        return _Flight(batch, self.value, None)
 
     def _land(self, batch: list[Work], value: int, slot: _Slot | None) -> None:
         if slot:

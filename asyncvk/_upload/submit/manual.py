@@ -51,7 +51,7 @@ class ManualLane(Lane):
                 wanted = [item for item in batch if not item.job.dropped]
                 self._recorder.record(commands, wanted)
                 self._count(wanted)
-                released_at, value = self._released_at(wanted), self._value
+                released_at, value = self._released_at(wanted), self.value
             except BaseException as error:
                 self._fail(batch, ClosedError(f"recording was cut short by {error!r}"))
                 raise
