@@ -138,7 +138,7 @@ class SpriteReader:
         labels = [self._label(index) for index in indices]
         images = decode_group(sources, labels, self._options, self._caps)
         sprites: list[Sprite] = []
-        for index, rgba, origin in zip(indices, *self._cut_out(images), strict=False):
+        for index, rgba, origin in zip(indices, *self._cut_out(images, sources), strict=False):
             name = self.names[index]
             self._spacing.check_fits(name, size_of(rgba), self._page)
             key = _digest(rgba)
@@ -152,7 +152,9 @@ class SpriteReader:
         name, own = self.names[index], source_name(self.sources[index])
         return own if own.endswith(name) else f"{name}: {own}"
 
-    def _cut_out(self, images: list[Array]) -> tuple[list[Array], list[tuple[Any, ...]]]:
+    def _cut_out(
+        self, images: list[Array], sources: Sequence[Source]
+    ) -> tuple[list[Array], list[tuple[Any, ...]]]:
         """Each image as RGBA, and its origin. A copy frees the border, and the caller's array."""
 
         def once(fields: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -165,9 +167,16 @@ class SpriteReader:
         ):
             parts.append(image[top:bottom, left:right] if right else np.zeros_like(image[:1, :1]))
             origins.append(once((once((left, top)), once(size_of(image)), None, None)))
-        copies = [np.empty((*part.shape[:2], 4), part.dtype) for part in parts]
-        widen_all(parts, copies)
-        return copies, origins
+        copies = {
+            index: np.empty((*part.shape[:2], 4), part.dtype)
+            for index, (part, image) in enumerate(zip(parts, images, strict=True))
+            if part.base is not image
+            or part.shape != (*image.shape[:2], 4)
+            or not image.flags.c_contiguous
+            or image is sources[index]
+        }
+        widen_all([parts[index] for index in copies], list(copies.values()))
+        return [copies.get(index, image) for index, image in enumerate(images)], origins
 
 
 def _digest(pixels: Array) -> bytes:

@@ -29,9 +29,9 @@ from .picture import Bytes, Picture
 from .pixels.channels import Array
 from .storage import plan
 
-# A group is full at this many bytes of files or of texels: a few milliseconds of work, which is how
-# long it can keep an urgent load waiting.
-GROUP_BYTES = 4 << 20
+# A group is full at this many bytes of files or of texels. That is one 2048x2048 image, so a
+# group keeps an urgent load waiting no longer than such an image does.
+GROUP_BYTES = 16 << 20
 _SMALL_FILE = 256 << 10
 _CODEC_CALL = GROUP_BYTES // 16  # what an image counts for at least, if it needs a call of its own
 _READING_SECONDS = 0.01  # so that on a slow disk the first file does not wait for the last

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from .api import FOREVER, Handle, Struct, call, check, create, ffi, lib, new, vk
+from collections.abc import Sequence
+
+from . import loops
+from .api import Handle, Struct, call, check, create, ffi, lib, new, vk
 from .context import Gpu
 from .queue import Queue
 
 Point = tuple[Handle, int]  # a timeline semaphore and a value of it
 
 _AFTER_LOSS_NANOSECONDS = 10**9
+# So few commands take microseconds, so they share the submission's hand-over of the GIL.
+_RECORDED_UNDER_LOCK = 64
 
 
 def create_timeline(gpu: Gpu) -> Handle:
@@ -29,21 +34,22 @@ def wait_for(gpu: Gpu, point: Point, seconds: float) -> bool:
 class Commands:
     """A command pool, its one command buffer, and the fence that says when both are free again.
 
-    Use it from one thread at a time, in the order `begin`, `submit`, `wait`. After an error in
-    `begin` or `submit` nothing is pending, and it can begin again.
+    Use it from one thread at a time, in the order `reset`, `buffer` if need be, `submit`, `wait`.
+    After an error in `buffer` or `submit` nothing is pending, and it can be reset.
     """
 
     def __init__(self, gpu: Gpu, queue: Queue) -> None:
         self._device = gpu.handle
         self._queue = queue
         self._pool = ffi.NULL
-        self._fence = ffi.new("VkFence[1]")
+        self._fence = ffi.NULL
+        self._begun = False
         self._buffer = ffi.new("VkCommandBuffer[1]")
-        self._begin = new(
+        begin = new(
             "VkCommandBufferBeginInfo", flags=vk.VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT
         )
         self._submit = self._submit_info()
-        self._signalled = new(
+        signalled = new(
             "VkSemaphoreWaitInfo",
             semaphoreCount=1,
             pSemaphores=self._submit.pSignalSemaphores,
@@ -60,20 +66,31 @@ class Commands:
                 "VkCommandBufferAllocateInfo", commandPool=self._pool, commandBufferCount=1
             )
             call("vkAllocateCommandBuffers", self._device, buffer, self._buffer)
-            self._fence[0] = create("vkCreateFence", self._device, new("VkFenceCreateInfo"))
+            self._fence = create("vkCreateFence", self._device, new("VkFenceCreateInfo"))
         except BaseException:
             self.destroy()
             raise
+        handles = gpu.handle, queue.handle, self._pool, self._buffer[0], self._fence
+        self._slot = loops.Slot(*handles, begin, self._submit, signalled)
 
-    def begin(self) -> Handle:
-        """Start recording, and return the `VkCommandBuffer`."""
-        call("vkResetFences", self._device, 1, self._fence)
-        call("vkResetCommandPool", self._device, self._pool, 0)
-        call("vkBeginCommandBuffer", self._buffer[0], self._begin)
-        return self._buffer[0]
+    def reset(self) -> None:
+        """Forget what was recorded and never submitted."""
+        self._begun = False
 
-    def submit(self, *, wait: Point | None = None, signal: Point | None = None) -> None:
-        call("vkEndCommandBuffer", self._buffer[0])
+    def buffer(self) -> Handle:
+        """The `VkCommandBuffer`, ready to be recorded into."""
+        if not self._begun:
+            check(*loops.begin(self._slot))
+            self._begun = True
+        return self._slot.buffer
+
+    def submit(
+        self, last: Sequence[bytes] = (), *, wait: Point | None = None, signal: Point | None = None
+    ) -> None:
+        """Record the `last` commands, which a `Recording` has gathered, and submit."""
+        if len(last) > _RECORDED_UNDER_LOCK:
+            loops.record(self.buffer(), last)
+            last = ()
         info, values = self._submit, self._values
         info.waitSemaphoreCount = values.waitSemaphoreValueCount = wait is not None
         info.signalSemaphoreCount = values.signalSemaphoreValueCount = signal is not None
@@ -82,11 +99,11 @@ class Commands:
         if signal:
             info.pSignalSemaphores[0], values.pSignalSemaphoreValues[0] = signal
         with self._queue.lock:
-            result = lib.vkQueueSubmit(self._queue.handle, 1, info, self._fence[0])
-        if result == vk.VK_ERROR_DEVICE_LOST:
+            result, function = loops.submit(self._slot, self._begun, last)
+        if (result, function) == (vk.VK_ERROR_DEVICE_LOST, "vkQueueSubmit"):
             # The one failure after which the work counts as pending, until it has been waited for.
-            lib.vkWaitForFences(self._device, 1, self._fence, True, _AFTER_LOSS_NANOSECONDS)
-        check(result, "vkQueueSubmit")
+            lib.vkWaitForFences(self._device, 1, [self._fence], True, _AFTER_LOSS_NANOSECONDS)
+        check(result, function)
 
     def wait(self) -> None:
         """Block until the fence, and the timeline value if there is one, have been signalled.
@@ -94,15 +111,11 @@ class Commands:
         The fence should imply the value. But where Mesa emulates timelines it signals the fence
         first, and crashes if the semaphore is destroyed in between.
         """
-        device = self._device
-        while call("vkWaitForFences", device, 1, self._fence, True, FOREVER) != vk.VK_SUCCESS:
-            pass  # A driver may cap the timeout.
-        if self._submit.signalSemaphoreCount:
-            while call("vkWaitSemaphores", device, self._signalled, FOREVER) != vk.VK_SUCCESS:
-                pass
+        while (outcome := loops.wait(self._slot, bool(self._submit.signalSemaphoreCount)))[0]:
+            check(*outcome)  # If that passes, a driver has capped the timeout.
 
     def destroy(self) -> None:
-        lib.vkDestroyFence(self._device, self._fence[0], ffi.NULL)
+        lib.vkDestroyFence(self._device, self._fence, ffi.NULL)
         lib.vkDestroyCommandPool(self._device, self._pool, ffi.NULL)
 
     def _submit_info(self) -> Struct:

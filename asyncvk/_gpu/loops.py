@@ -1,7 +1,7 @@
 """The Vulkan calls that repeat for each texture, made for a whole group at once.
 
-Each function is one call of the native core (`_native/c/vulkan.c`), or its Python twin. Handles are
-plain numbers here, structs are bytes, and no function raises for a `VkResult`.
+Each function is one call of the native core (`_native/c/vulkan.c`), or its Python twin. What there
+is one of for each texture is a number or bytes here, and no function raises for a `VkResult`.
 """
 
 from __future__ import annotations
@@ -10,16 +10,18 @@ import functools
 import struct
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._native import library
 from .._native.library import accelerated_by
-from .api import Handle, ffi, lib, new
+from .api import FOREVER, Handle, Struct, ffi, lib, new
 
 _FUNCTIONS = (
     *("vkCreateImage", "vkGetImageMemoryRequirements2", "vkBindImageMemory", "vkCreateImageView"),
     *("vkDestroyImageView", "vkDestroyImage", "vkCmdPipelineBarrier", "vkCmdCopyBuffer"),
     *("vkCmdCopyBufferToImage", "vkCmdCopyImageToBuffer", "vkCmdCopyImage", "vkCmdBlitImage"),
+    *("vkResetFences", "vkResetCommandPool", "vkBeginCommandBuffer", "vkEndCommandBuffer"),
+    *("vkQueueSubmit", "vkWaitForFences", "vkWaitSemaphores"),
 )
 
 # The image; its size, alignment and memory types; whether it prefers and whether it requires an
@@ -33,6 +35,22 @@ _CREATED, _BOUND = struct.Struct("=3Q3Ii"), struct.Struct("=Q2i")
 # A `Kind`; the count and size of the structs that follow; a filter; two layouts; and then two
 # handles, or the two stages of a barrier.
 COMMAND = struct.Struct("=6I2Q")
+
+
+class Slot(NamedTuple):
+    """A command buffer, with all that it takes to run it."""
+
+    device: Handle
+    queue: Handle
+    pool: Handle
+    buffer: Handle
+    fence: Handle
+    begin_info: Struct
+    submit_info: Struct
+    wait_info: Struct
+
+
+Outcome = tuple[int, str]  # what the last function that was called returned, and its name
 
 
 class Kind(IntEnum):
@@ -146,3 +164,52 @@ def record(buffer: Handle, commands: Sequence[bytes]) -> None:
                 lib.vkCmdCopyImageToBuffer(buffer, source, was, target, *these)
             case Kind.COPY_IMAGE:
                 lib.vkCmdCopyImage(buffer, source, was, target, becomes, *these)
+
+
+def _with_slot(function: Any, slot: Slot, *arguments: object) -> Outcome:
+    outcome = library.ffi.new("AvkOutcome*")
+    function(_table(), [[*map(number, slot)]], *arguments, outcome)
+    return outcome.result, _FUNCTIONS[outcome.function]
+
+
+def _in_turn(*calls: tuple[Any, ...]) -> Outcome:
+    for name, *arguments in calls:
+        if result := getattr(lib, name)(*arguments):
+            break
+    return result, name
+
+
+def begin(slot: Slot) -> Outcome:
+    return _in_turn(
+        ("vkResetFences", slot.device, 1, [slot.fence]),
+        ("vkResetCommandPool", slot.device, slot.pool, 0),
+        ("vkBeginCommandBuffer", slot.buffer, slot.begin_info),
+    )
+
+
+def _submit(slot: Slot, begun: bool, commands: Sequence[bytes]) -> Outcome:
+    return _with_slot(library.core.avk_submit, slot, not begun, b"".join(commands), len(commands))
+
+
+@accelerated_by(_submit)
+def submit(slot: Slot, begun: bool, commands: Sequence[bytes]) -> Outcome:
+    """`begin` unless that was done, `record`, end and submit. Needs the queue's lock."""
+    if not begun and (outcome := begin(slot))[0]:
+        return outcome
+    record(slot.buffer, commands)
+    return _in_turn(
+        ("vkEndCommandBuffer", slot.buffer),
+        ("vkQueueSubmit", slot.queue, 1, slot.submit_info, slot.fence),
+    )
+
+
+def _wait(slot: Slot, timeline: bool) -> Outcome:
+    return _with_slot(library.core.avk_wait, slot, timeline)
+
+
+@accelerated_by(_wait)
+def wait(slot: Slot, timeline: bool) -> Outcome:
+    """Wait for the fence, and then for the `timeline`. Stops at anything but success."""
+    fence = "vkWaitForFences", slot.device, 1, [slot.fence], True, FOREVER
+    semaphore = "vkWaitSemaphores", slot.device, slot.wait_info, FOREVER
+    return _in_turn(fence, semaphore) if timeline else _in_turn(fence)

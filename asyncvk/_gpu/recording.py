@@ -83,10 +83,13 @@ class Recording:
     def __init__(self) -> None:
         self._commands: list[bytes] = []
 
-    def play(self, buffer: Handle) -> None:
-        """Record what has gathered, and begin anew."""
+    def take(self) -> list[bytes]:
+        """Return what has gathered, and begin anew."""
         commands, self._commands = self._commands, []
-        if commands:
+        return commands
+
+    def play(self, buffer: Handle) -> None:
+        if commands := self.take():
             loops.record(buffer, commands)
 
     def transition(

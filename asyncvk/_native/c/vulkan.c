@@ -17,6 +17,13 @@ typedef void (*CopyToImage)(Handle, Handle, Handle, uint32_t, uint32_t, Structs)
 typedef void (*CopyFromImage)(Handle, Handle, uint32_t, Handle, uint32_t, Structs);
 typedef void (*CopyImage)(Handle, Handle, uint32_t, Handle, uint32_t, uint32_t, Structs);
 typedef void (*Blit)(Handle, Handle, uint32_t, Handle, uint32_t, uint32_t, Structs, uint32_t);
+typedef int32_t (*ResetFences)(Handle, uint32_t, const Handle *);
+typedef int32_t (*ResetPool)(Handle, Handle, uint32_t);
+typedef int32_t (*Begin)(Handle, Structs);
+typedef int32_t (*End)(Handle);
+typedef int32_t (*Submit)(Handle, uint32_t, Structs, Handle);
+typedef int32_t (*WaitForFences)(Handle, uint32_t, const Handle *, uint32_t, uint64_t);
+typedef int32_t (*WaitForSemaphores)(Handle, Structs, uint64_t);
 
 /* As much of Vulkan's structs as the loops touch. */
 typedef struct {
@@ -129,4 +136,32 @@ void avk_record(const AvkVulkan *vk, uint64_t buffer, const void *commands, size
         record(vk, HANDLE(buffer), command);
         command = (const AvkCommand *)((const char *)(command + 1) + command->size);
     }
+}
+
+/* Calls a function of `vk`, notes that in `outcome`, and leaves the caller unless it succeeded. */
+#define STEP(Type, name, ...)                                                                      \
+    do {                                                                                           \
+        outcome->function = (int32_t)(offsetof(AvkVulkan, name) / sizeof vk->name);                \
+        if ((outcome->result = CALL(Type, vk->name)(__VA_ARGS__)) != 0)                            \
+            return;                                                                                \
+    } while (0)
+
+void avk_submit(const AvkVulkan *vk, const AvkSlot *slot, _Bool begin, const void *commands,
+                size_t count, AvkOutcome *outcome) {
+    Handle device = HANDLE(slot->device), buffer = HANDLE(slot->buffer), fence = HANDLE(slot->fence);
+    if (begin) {
+        STEP(ResetFences, reset_fences, device, 1, &fence);
+        STEP(ResetPool, reset_pool, device, HANDLE(slot->pool), 0);
+        STEP(Begin, begin, buffer, HANDLE(slot->begin_info));
+    }
+    avk_record(vk, slot->buffer, commands, count);
+    STEP(End, end, buffer);
+    STEP(Submit, submit, HANDLE(slot->queue), 1, HANDLE(slot->submit_info), fence);
+}
+
+void avk_wait(const AvkVulkan *vk, const AvkSlot *slot, _Bool timeline, AvkOutcome *outcome) {
+    Handle device = HANDLE(slot->device), fence = HANDLE(slot->fence);
+    STEP(WaitForFences, wait_for_fences, device, 1, &fence, 1, UINT64_MAX);
+    if (timeline)
+        STEP(WaitForSemaphores, wait_for_semaphores, device, HANDLE(slot->wait_info), UINT64_MAX);
 }

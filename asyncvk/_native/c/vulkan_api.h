@@ -8,6 +8,7 @@
 typedef struct {
     uint64_t create_image, image_requirements, bind_image, create_view, destroy_view, destroy_image;
     uint64_t barrier, copy_buffer, copy_buffer_to_image, copy_image_to_buffer, copy_image, blit;
+    uint64_t reset_fences, reset_pool, begin, end, submit, wait_for_fences, wait_for_semaphores;
 } AvkVulkan;
 
 typedef struct {
@@ -32,6 +33,16 @@ typedef struct {
     uint64_t source, target; /* handles or, in a barrier, stages */
 } AvkCommand;
 
+/* A command buffer, with all that it takes to run it. The last three are addresses. */
+typedef struct {
+    uint64_t device, queue, pool, buffer, fence, begin_info, submit_info, wait_info;
+} AvkSlot;
+
+/* What the last function that was called returned, and its place in `AvkVulkan`. */
+typedef struct {
+    int32_t result, function;
+} AvkOutcome;
+
 /* For each VkImageCreateInfo: vkCreateImage, and vkGetImageMemoryRequirements2. */
 EXPORT void avk_create_images(const AvkVulkan *vk, uint64_t device, const void *infos, size_t count,
                               AvkCreated *created);
@@ -45,3 +56,10 @@ EXPORT void avk_destroy_images(const AvkVulkan *vk, uint64_t device, const uint6
                                size_t count);
 
 EXPORT void avk_record(const AvkVulkan *vk, uint64_t buffer, const void *commands, size_t count);
+
+/* Resets and begins the buffer if asked to; then records, ends and submits it. Stops at an error. */
+EXPORT void avk_submit(const AvkVulkan *vk, const AvkSlot *slot, _Bool begin, const void *commands,
+                       size_t count, AvkOutcome *outcome);
+
+/* Waits for the fence, and then for the timeline if asked to. Stops at anything but success. */
+EXPORT void avk_wait(const AvkVulkan *vk, const AvkSlot *slot, _Bool timeline, AvkOutcome *outcome);

@@ -70,7 +70,8 @@ async def gather(
                 job.on_outcome = on_outcome
                 running[job] = started
                 started += 1
-            scheduler.submit_all(jobs)
+            if jobs:
+                scheduler.submit_all(jobs)
             if finished or (started < total and len(running) < _GATHER_AHEAD):
                 await trio.lowlevel.checkpoint()
             else:

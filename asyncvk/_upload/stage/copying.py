@@ -156,7 +156,7 @@ class Paint(Job):
         gpu = self._pipeline.gpu
         commands = Commands(gpu, gpu.graphics)
         try:
-            self._record(commands.begin())
+            self._record(commands.buffer())
             commands.submit()
         except BaseException:
             commands.destroy()

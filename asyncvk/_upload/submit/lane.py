@@ -137,13 +137,15 @@ class QueueLane(Lane):
             slot = commands, stopwatch = self._slots.pop()
             released_at = self._released_at(wanted)
             try:
-                buffer = commands.begin()
+                commands.reset()
                 if stopwatch:
-                    stopwatch.start(buffer)
-                self._recorder.record(buffer, wanted)
+                    stopwatch.start(commands.buffer())
+                recording = self._recorder.record(commands.buffer, wanted)
                 if stopwatch:
-                    stopwatch.stop(buffer)
+                    recording.play(commands.buffer())
+                    stopwatch.stop(commands.buffer())
                 commands.submit(
+                    recording.take(),
                     wait=(self.upstream, released_at) if released_at else None,
                     signal=(self.timeline, self.value + 1),
                 )

@@ -49,7 +49,7 @@ class ManualLane(Lane):
             try:
                 self.tray.take_now(into=batch)
                 wanted = [item for item in batch if not item.job.dropped]
-                self._recorder.record(commands, wanted)
+                self._recorder.record(lambda: commands, wanted).play(commands)
                 self._count(wanted)
                 released_at, value = self._released_at(wanted), self.value
             except BaseException as error:

@@ -87,7 +87,8 @@ class Recorder:
     staging: int
     families: tuple[int, int] | None
 
-    def record(self, buffer: Handle, batch: Sequence[Work]) -> None:
+    def record(self, buffer: Callable[[], Handle], batch: Sequence[Work]) -> Recording:
+        """Returns the last commands, still to be played. Only a `Call` needs the `buffer` now."""
         commands = Recording()
         self._pieces(commands, [item for item in batch if isinstance(item, Piece)])
         self._arrivals(commands, [item.piece for item in batch if isinstance(item, Arrival)])
@@ -97,12 +98,12 @@ class Recorder:
             patches = []
             for edit in run:
                 if isinstance(edit, Call):
-                    commands.play(buffer)
-                    edit.record(buffer)
+                    commands.play(buffer())
+                    edit.record(buffer())
                 else:
                     patches.append(edit)
             self._patches(commands, patches, bool(refresh))
-        commands.play(buffer)
+        return commands
 
     def _pieces(self, commands: Recording, pieces: list[Piece]) -> None:
         commands.transition([piece.image for piece in pieces if piece.first], NEW, COPY_TO)
