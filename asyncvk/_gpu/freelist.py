@@ -6,8 +6,9 @@ one hole covers everything.
 
 from __future__ import annotations
 
+import itertools
 from bisect import bisect_left, insort
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class FreeList:
@@ -37,6 +38,11 @@ class FreeList:
                 self.used += length
                 return offset
         return None
+
+    def take_run(self, lengths: Sequence[int], alignment: int) -> list[int] | None:
+        """The starts of ranges that follow one another. Their lengths keep the alignment."""
+        start = self.take(sum(lengths), alignment)
+        return None if start is None else list(itertools.accumulate(lengths[:-1], initial=start))
 
     def give_back(self, start: int, length: int) -> None:
         self.used -= length

@@ -60,8 +60,8 @@ class Pipeline:
         self._start_lanes(cleanup)
         self.worker_count = seats = settings.worker_count
         self.crews: dict[Crew, Workers] = {
-            "decoders": Workers("decoder", seats, GROUP_JOBS, send_back),
-            "readers": Workers("reader", seats, 1, send_back),
+            "decoders": Workers("decoder", seats, GROUP_JOBS, send_back, modest=True),
+            "readers": Workers("reader", seats, 1, send_back, modest=True),
             "editor": Workers("editor", 1, 1, send_back),
             "painter": Workers("painter", 1, 1, send_back),
         }

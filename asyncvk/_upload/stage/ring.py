@@ -55,6 +55,11 @@ class Staging:
         with self._lock:
             if self._waiting and not urgent:
                 return [None] * len(wanted)
+            grain = self._grain
+            if len(wanted) > 1 and not any(grain % format.block_bytes for _, format in wanted):
+                sizes = [size + -size % grain for size, _ in wanted]
+                if starts := self._space.take_run(sizes, grain):
+                    return list(zip(starts, sizes, strict=True))
             return [self._take(size, format) for size, format in wanted]
 
     def stage(self, job: Job, layout: Layout, data: Bytes) -> Span:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +18,7 @@ GROUP_JOBS = 256
 _STALL_SECONDS = 0.02
 _MOST_STALLED = 64
 
+_NICENESS = 10
 _JOIN_SECONDS = 1.0
 
 
@@ -23,8 +26,18 @@ class Workers:
     """At most `seats` threads work at once, each on up to `most` jobs."""
 
     def __init__(
-        self, name: str, seats: int, most: int, send_back: Callable[[Sequence[Job]], None]
+        self,
+        name: str,
+        seats: int,
+        most: int,
+        send_back: Callable[[Sequence[Job]], None],
+        *,
+        modest: bool = False,
     ) -> None:
+        """`modest` threads leave a core to the application when it wants one. That needs Linux."""
+        self._niceness = None
+        if modest and sys.platform == "linux":  # Elsewhere it would apply to the whole process.
+            self._niceness = os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS
         self.backlog = Backlog()
         self._name = name
         self._seats = seats
@@ -125,6 +138,9 @@ class Workers:
         self._threads.append(thread)
 
     def _work(self) -> None:
+        if self._niceness is not None:
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), self._niceness)
         while group := self._take():
             type(group[0]).run(group)
             del group  # or an idle worker would keep its last sources alive
