@@ -16,7 +16,7 @@ from .layout import Extent, Place, Spacing, arrange
 from .region import Frame, PlainFrame
 from .sprites import Sprite, size_of
 
-_PAINTED_AT_ONCE = 512  # few enough that their descriptions die before the collector ages them
+_PAINTED_AT_ONCE = 128  # few enough that their descriptions die before the collector ages them
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,7 +73,7 @@ class _Folder(NamedTuple):
 
 def _enter(path: str) -> _Folder:
     identity, entries = list_folder(path)
-    return _Folder(os.path.join(path, ""), identity, iter(sorted(entries)))
+    return _Folder(os.path.join(path, ""), identity, iter(sorted(entries, key=itemgetter(0))))
 
 
 def _leads_back(folder: _Folder, inside: list[_Folder]) -> bool:

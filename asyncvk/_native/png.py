@@ -28,15 +28,15 @@ _MAY_TURN = re.compile(rb"\x01\x12\0(?!\x03\0\0\0\x01\0\x01)|\x12\x01(?!\x03\0\x
 
 
 class _Buffers:
-    """The addresses and sizes of some buffers, which hold for as long as this object lives."""
+    """The addresses and sizes of some buffers, which hold while nobody resizes those."""
 
     def __init__(self, buffers: Sequence[Buffer], writable: bool = False) -> None:
-        if writable:
-            self._held = [ffi.from_buffer(buffer, require_writable=True) for buffer in buffers]
-        else:
-            self._held = list(map(ffi.from_buffer, buffers))
-        self.at = ffi.new("char *[]", self._held)
-        self.sizes = ffi.new("size_t[]", list(map(len, self._held)))
+        self._alive = buffers
+        self.at, self.sizes = ffi.new("char *[]", len(buffers)), ffi.new("size_t[]", len(buffers))
+        # One at a time: a list of the pointers would give the garbage collector work.
+        for index, buffer in enumerate(buffers):
+            self.at[index] = pointer = ffi.from_buffer(buffer, require_writable=writable)
+            self.sizes[index] = len(pointer)
 
 
 def _facts(files: _Buffers) -> Iterator[tuple[int, ...]]:
