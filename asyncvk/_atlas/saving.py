@@ -10,7 +10,6 @@ import hashlib
 import itertools
 import json
 import os
-import secrets
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -19,6 +18,7 @@ from typing import Any
 
 import imagecodecs
 
+from .._compress.files import write_whole
 from .._decode import Options
 from .._formats import FORMATS, Capabilities
 from .._upload.settings import integer
@@ -149,29 +149,14 @@ def _replace_atlas(target: Path, description: bytes, pages: dict[str, bytes]) ->
     before = set(os.listdir(folder))
     try:
         for name, png in pages.items():
-            _write_whole(folder / name, png)
-        _write_whole(target, description)
+            write_whole(str(folder / name), [png], durable=True)
+        write_whole(str(target), [description], durable=True)
     except BaseException:
         if not _holds(target, description):  # Ctrl-C can come just after the switch
             _delete(folder, pages.keys() - before)
         raise
     ours = {n for n in before if (m := SAVED_PAGE.fullmatch(n)) and m["stem"] == target.stem}
     _delete(folder, ours - pages.keys())
-
-
-def _write_whole(path: Path, data: bytes) -> None:
-    """Leave `path` as it was, or with all of `data` on the disk."""
-    draft = path.with_name(f"{path.name}.{secrets.token_hex(4)}.tmp")
-    try:
-        with open(draft, "xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        _delete(path.parent, {draft.name})
 
 
 def _holds(path: Path, data: bytes) -> bool:

@@ -14,7 +14,7 @@ from . import library
 from .library import accelerated_by, ffi
 
 # Without O_NONBLOCK, opening a FIFO waits for a writer.
-_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NONBLOCK", "O_NOCTTY", "O_BINARY"))
+OPEN_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NONBLOCK", "O_NOCTTY", "O_BINARY"))
 
 
 def _read_files(
@@ -61,7 +61,7 @@ def read_files(
 
 def _read_whole(path: str, largest: int) -> bytes | None:
     try:
-        descriptor = os.open(path, _FLAGS)
+        descriptor = os.open(path, OPEN_FLAGS)
         try:
             status = os.fstat(descriptor)
             if not stat.S_ISREG(status.st_mode) or status.st_size > largest:

@@ -9,11 +9,11 @@ import os
 import stat
 
 from . import library
+from .files import OPEN_FLAGS
 from .library import accelerated_by, ffi
 
 Listing = tuple[tuple[int, int], list[tuple[str, bool]]]
 
-_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NONBLOCK", "O_NOCTTY", "O_BINARY"))
 _FIRST_GUESS = 1 << 20  # bytes of names; only the pages that are written cost anything
 _uncleared = ffi.new_allocator(should_clear_after_alloc=False)
 
@@ -68,7 +68,7 @@ def read_heads(paths: list[str], size: int) -> list[bytes]:
 
 def _read_head(path: str, size: int) -> bytes:
     try:
-        descriptor = os.open(path, _FLAGS)
+        descriptor = os.open(path, OPEN_FLAGS)
         try:
             return os.read(descriptor, size) if stat.S_ISREG(os.fstat(descriptor).st_mode) else b""
         finally:

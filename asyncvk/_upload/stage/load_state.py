@@ -1,0 +1,95 @@
+"""What a load holds on its way through the steps, and how it lets go of that."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..._decode import Options, Picture
+from ..._decode.groups import PATHS
+from ..._decode.picture import Bytes
+from ..._decode.sources import may_block
+from ..._gpu.buffers import Buffer
+from ..._gpu.images import Image
+from ..admit.allowance import Allowance
+from ..deliver.texture import Texture
+from ..job import Job
+from ..pipeline import Pipeline
+from .chores import Chores
+from .cuts import Layout
+from .ring import Span
+
+
+class LoadState(Job):
+    """`name` stands for the source in messages. An `allowance` can make it wait for its turn."""
+
+    __slots__ = (
+        "allowance",
+        "chores",
+        "given_name",
+        "image",
+        "label",
+        "layout",
+        "opened",
+        "options",
+        "patching",
+        "picture",
+        "pipeline",
+        "relay",
+        "sent",
+        "span",
+        "texels",
+    )
+
+    picture: Picture
+    layout: Layout | None  # in the ring, if it goes in one piece
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        source: Any,
+        options: Options,
+        priority: float,
+        name: str | None = None,
+        allowance: Allowance | None = None,
+    ) -> None:
+        slow = type(source) not in PATHS and may_block(source)
+        super().__init__(source, priority, "readers" if slow else "decoders")
+        self.pipeline = pipeline
+        self.options = self.patching = options
+        self.given_name = self.label = name
+        self.allowance = allowance
+        self.opened = False  # whether it has its picture
+        self.chores: Chores | None = None
+        self.image: Image | None = None
+        self.texels: Bytes | None = None  # where they wait in host memory
+        self.span: Span | None = None  # until the copy lane has it
+        self.relay: Buffer | None = None
+        self.sent = False  # whether the copy lane has any of its pieces
+
+    @property
+    def name(self) -> str:
+        return self.label or super().name
+
+    def settle(self) -> Texture | None:
+        freeing = self.pipeline.freeing
+        if self.image is None:
+            return None
+        if self.dropped:
+            if self.relay:
+                freeing.call(self.relay.destroy)
+            freeing.free(self.image)
+            freeing.count_as_pending()
+            return None
+        return Texture(self.pipeline.store.add(self.image, self.name, self.options, self.patching))
+
+    def set_aside(self) -> None:
+        self.engaged = False
+        self.pipeline.crews[self.crew].set_aside(self)
+
+    def resume(self) -> None:
+        self.pipeline.crews[self.crew].resume(self)
+
+    def _named(self, error: BaseException) -> BaseException:
+        if self.given_name and isinstance(error, OSError) and error.strerror:
+            return OSError(error.errno, f"{self.given_name}: {error.strerror}", error.filename)
+        return super()._named(error)
