@@ -42,6 +42,17 @@ CASES = {
     "one tag, own pattern": (["run_0", "run_1", "run_2"], IDLE_RUN, {"run": [0, 1, 2]}),
     "from 1": ([f"a{i:03}.png" for i in range(1, 6)], IDLE_RUN, {"idle": [0, 1], "run": [2, 3, 4]}),
     "from 1, or first empty": (ase("a", 1, 2, 3, 4, 5), IDLE_RUN, {}),
+    "from 1, the last untagged": (["a_1", "a_2", "a_3"], [("t", 0, 1)], {"t": [0, 1]}),
+    "from 1 and last empty, or first empty": (["a_1", "a_2", "a_3", "a_4"], IDLE_RUN, {}),
+    "one tag, own numbers": (["a_2", "a_3", "a_4"], IDLE_RUN, {"run": [0, 1, 2]}),
+    "one tag, from 1": (["a_3", "a_4", "a_5"], [*IDLE_RUN, ("die", 5, 5)], {}),
+    "split tags that share a frame, one empty": (
+        ase("a #x", 0, 2) + ase("a #y", 1) + ase("a #z", 0),
+        [("x", 0, 2), ("y", 1, 2), ("z", 3, 3)], {"x": [0, 1], "y": [2], "z": [3]},
+    ),
+    "split tags, the last empty": (
+        ase("a #all", 0, 1) + ase("a #end", 0), NESTED, {"all": [0, 1], "end": [2]},
+    ),
     "split tags": (
         ase("a #all", 0, 1, 2) + ase("a #end", 0, 1), NESTED, {"all": [0, 1, 2], "end": [3, 4]},
     ),

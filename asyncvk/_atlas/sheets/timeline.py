@@ -70,7 +70,8 @@ def match_timeline(names: Sequence[str], spans: Sequence[Span], layers: Containe
     rising = len(series) > 1 and all(a < b for a, b in itertools.pairwise([-1, *numbered]))
     if labelled:
         tags = [tag_of[name] for name in names]
-        if end <= len(names) and _agree(positions, tags, spans, namesakes):
+        gapless = end <= len(names) and _count_positions(numbered, tags, namesakes)
+        if gapless and _agree(positions, tags, spans, namesakes):
             return whole(positions)
         if rising and _agree(numbered, tags, spans, namesakes):
             return whole(numbered)
@@ -99,6 +100,20 @@ def _fits(series: Series, span: Span) -> bool:
     low, high = series.frames[0][0], series.frames[-1][0]
     starts = (0, 1, span.first, span.first + 1)
     return any(start <= low and high < start + span.length for start in starts)
+
+
+def _count_positions(
+    numbers: Sequence[int], tags: Sequence[str | None], namesakes: dict[str, list[Span]]
+) -> bool:
+    """Whether tagged frames' numbers are their positions, in the sheet or in their tag."""
+    return any(
+        all(
+            any(place + base - number in (0, s.first) for s in namesakes[tag][:_MOST_NAMESAKES])
+            for place, (number, tag) in enumerate(zip(numbers, tags, strict=True))
+            if tag is not None and number >= 0
+        )
+        for base in (0, 1)
+    )
 
 
 def _agree(
@@ -209,12 +224,15 @@ def _base(numbers: Sequence[int], spans: Sequence[Span], default: bool) -> int |
             return None
         partial = unbroken and any(span.first > high for span in spans)
         return None if partial and all(span.last != high for span in spans) else 0
-    if unbroken and end == len(numbers):  # as if by {frame1}, unless the first frame was empty
-        if not default:
-            return low
-        if low == 1 and any(span.first == 0 for span in spans):
-            return None
-    return 0 if default or end == high + 1 or (low, high) in {span[1:] for span in spans} else None
+    complete = unbroken and end == len(numbers)  # as if by {frame1}, unless the first was empty
+    if default:
+        return None if complete and low == 1 and any(span.first == 0 for span in spans) else 0
+    if complete or (unbroken and low == 1 and end < high):
+        return low
+    ranges = {span[1:] for span in spans}
+    if low == 1 or (low - 1, high - 1) in ranges:  # it could as well count from 1
+        return None
+    return 0 if end == high + 1 or (low, high) in ranges else None
 
 
 def _numbers(groups: Sequence[Sequence[Track]]) -> dict[str, int]:
