@@ -50,6 +50,8 @@ class Levels:
         self.complaint = None
         if count != listed:
             self.complaint = f"the header lists {listed} levels, but only {count} can be loaded"
+            if spec.layers > 1 and self._stride < self._offsets[: listed + 1][-1]:
+                self.complaint += "; if the file was cut short, layers after the first are wrong"
         elif spec.layers > 1 and self._stride != self._offsets[count]:
             self.complaint = f"each layer holds more levels than the {listed} that the header lists"
 

@@ -192,6 +192,14 @@ def test_a_short_or_miscounted_chain_keeps_its_whole_levels(stored, listed, cut,
         assert_levels(load(data[: len(data) - cut])[1], levels[:kept])
 
 
+@pytest.mark.parametrize("cut", [8, 48, 96])
+def test_a_cut_that_looks_like_a_shorter_chain_is_warned_of(cut):
+    data = dds(16, 16, random_levels(BC1, 16, 16, layers=6, levels=5), fourcc=b"DXT1", cube=True)
+    with pytest.warns(UserWarning, match="lists 5 levels") as caught:
+        load(data[:-cut])
+    assert ("layers after the first are wrong" in str(caught[0].message)) == (cut % 48 == 0)
+
+
 def test_faces_are_found_whatever_the_writer_made_of_their_last_levels():
     levels = random_levels(BC1, 8, 8, layers=6, levels=4)
     for stored, listed, kept in [
