@@ -27,6 +27,7 @@ from .opening import open_picture, read_pixels
 from .options import Options
 from .picture import Bytes, Picture
 from .pixels.channels import Array
+from .pixels.premultiply import premultiply_rgba8
 from .storage import plan
 
 # A group is full at this many bytes of files or of texels. That is one 2048x2048 image, so a
@@ -106,6 +107,13 @@ def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> dict[int,
         [png.options.flip_y for png in pngs.values()],
     )
     done = {index for index, right in zip(pngs, decoded, strict=True) if right}
+    multiplied = [index for index in done if pngs[index].options.premultiply]
+    for srgb in (False, True):
+        formats = ((index, pngs[index].spec.format) for index in multiplied)
+        wanted = [
+            outs[i] for i, format in formats if format.srgb == srgb and format.block_bytes == 4
+        ]
+        premultiply_rgba8(wanted, srgb)
     arrays = {index: array for index, each in enumerate(pictures) if (array := _copied(each))}
     if copies := [copy for index, array in arrays.items() for copy in array.copies(outs[index])]:
         widen_all(*zip(*copies, strict=True))
@@ -159,7 +167,7 @@ def decode_group(
 
 
 class _OrdinaryPng(Picture):
-    """A PNG whose pixels, at most widened and flipped, are the texture."""
+    """A PNG whose pixels, at most widened, flipped and premultiplied, are the texture."""
 
     __slots__ = ("caps", "data", "name", "options")
 
@@ -185,7 +193,7 @@ def _png_plans(options: Options, caps: Capabilities) -> dict[Header, Spec | None
 def _plan_png(header: Header, options: Options, caps: Capabilities) -> Spec | None:
     """None if there is more to do than to decode it, or if it is to be refused."""
     width, height, channels = header
-    if options.icc or options.compress or (options.premultiply and channels % 2 == 0):
+    if options.icc or options.compress or (options.premultiply and channels == 2):
         return None
     if max(width, height) > (options.max_size or max(width, height)):
         return None
@@ -202,9 +210,7 @@ def _copied(picture: Picture) -> ArrayPicture | None:
 
 
 def _effort(picture: Picture, options: Options) -> int:
-    if _copied(picture):
-        return picture.spec.stored_bytes
-    if type(picture) is _OrdinaryPng:
+    if _copied(picture) or type(picture) is _OrdinaryPng:
         return picture.spec.stored_bytes
     # A texture that was shrunk says nothing of how much there is to decode.
     if options.max_size is not None and not isinstance(picture, StoredPicture):

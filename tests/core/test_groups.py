@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import asyncvk
+from asyncvk._decode.pixels import colour
 from asyncvk._native import library
 from asyncvk._native.files import read_files
 from tests.simgpu import every_profile
@@ -147,3 +148,16 @@ def test_reading_stops_at_what_needs_a_closer_look(twin, tmp_path):
         assert read_files([a, str(tmp_path / odd), a], 100, KIB, 60) == [b"a" * 10, None]
     assert len(read_files([a] * 9, 100, 25, 60)) == 3
     assert len(read_files([a] * 9, 100, KIB, -1)) == 1
+
+
+@pytest.mark.parametrize("srgb", [True, False])
+async def test_premultiplying_by_table_gives_what_arithmetic_does(twin, uploader, srgb):
+    alphas, values = np.indices((256, 256), np.uint8)
+    pixels = np.stack([values, values[:, ::-1], values.T, alphas], axis=-1)
+    light = colour.decode(pixels, srgb, 3)
+    colour.multiply_alpha(light, 3)
+    sources = [encode(pixels), pixels, encode(pixels[..., :3])]
+    *textures, opaque = await uploader.load_many(sources, premultiply=True, srgb=srgb)
+    for texture in textures:
+        await assert_holds(uploader, texture, colour.encode(light, "u1", srgb, 3))
+    np.testing.assert_array_equal((await uploader.read(opaque))[..., :3], pixels[..., :3])

@@ -49,7 +49,6 @@ async def gather(
     # A turn of the loop can take a whole frame, so the work is begun before the first one.
     await (trio.lowlevel.checkpoint_if_cancelled if sources else trio.lowlevel.checkpoint)()
     scheduler.check_open()
-    scheduler.check_thread()
     total, started, done = len(sources), 0, 0
     steps, all_steps = itertools.count(1), sum(map(count, sources)) if count else total
     values: list[Any] = [None] * total

@@ -55,10 +55,6 @@ class Scheduler:
         if lost := self.pipeline.gpu.lost:
             raise DeviceLostError(*lost.args)
 
-    def check_thread(self) -> None:
-        if not trio.lowlevel.in_trio_run() or trio.lowlevel.current_trio_token() is not self._token:
-            raise RuntimeError("an uploader belongs to the Trio run that opened it")
-
     def submit(self, job: Job) -> None:
         self.submit_all([job])
 
@@ -86,7 +82,6 @@ class Scheduler:
     async def run(self, job: Job) -> Any:
         """Submit a job and wait for its value. If the wait is cancelled, so is the job."""
         await trio.lowlevel.checkpoint_if_cancelled()
-        self.check_thread()
         done = trio.Event()
         job.on_outcome = lambda _: done.set()
         self.submit(job)
