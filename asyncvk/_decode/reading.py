@@ -16,8 +16,9 @@ from PIL import Image
 
 from .._errors import AsyncVkError, DecodeError, LimitError
 from .._formats import Capabilities
+from .._native.files import OPEN_FLAGS
 from .containers import is_container
-from .containers.files import OPEN_FLAGS, WINDOW, DiskFile
+from .containers.files import WINDOW, DiskFile
 from .formats.raster import blame
 from .formats.recognise import HEAD_BYTES, is_recognised, not_an_image
 from .memory import PillowRaster

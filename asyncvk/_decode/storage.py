@@ -13,6 +13,7 @@ from .limits import find_excess
 from .options import Options
 from .pixels import colour
 from .pixels.channels import Array, alpha_of, bands, widen
+from .pixels.premultiply import premultiply_rgba8
 from .usage import for_usage
 
 
@@ -97,6 +98,11 @@ def store(pixels: Array, out: Array, format: Format, options: Options) -> None:
         widen(pixels, out)
         return
     encoded, alpha = options.encoded(pixels.dtype.str[1:]), alpha_of(pixels.shape[2])
+    rgba8 = pixels.dtype == out.dtype == "u1" and out.shape[2] == 4 and out.flags.c_contiguous
+    if rgba8 and encoded == format.srgb:  # so all that is left to do is to premultiply
+        widen(pixels, out)
+        premultiply_rgba8([out], encoded)
+        return
     for rows in bands(len(pixels), 4 * pixels[0].size):
         light = colour.decode(pixels[rows], encoded, alpha)
         if options.premultiply and alpha is not None:

@@ -16,10 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._errors import DecodeError
+from ..._native.files import OPEN_FLAGS
 from ..picture import Bytes
 
-# Without O_NONBLOCK, opening a FIFO waits for a writer. It has no effect on a regular file.
-OPEN_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NONBLOCK", "O_NOCTTY", "O_BINARY"))
 WINDOW = 4096  # the least that is read of a header, and the most that is read only to be skipped
 
 _MOST_BUFFERS = 1024  # IOV_MAX on Linux, macOS and the BSDs
