@@ -23,4 +23,4 @@ def compress(family: str, tiles: Array, *settings: object) -> Bytes:
     surface = library().RGBASurface(strip, 4 * count, 4, len(strip) // 4)
     blocks = getattr(library(), f"compress_blocks_{family}")(surface, *settings)
     # BC1 comes back twice as long as it is, with uninitialised memory behind it.
-    return np.frombuffer(blocks, np.uint8, count * size).reshape(count, size).copy()
+    return np.frombuffer(bytearray(blocks), np.uint8, count * size).reshape(count, size)
