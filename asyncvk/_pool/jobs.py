@@ -121,7 +121,8 @@ class LoadLevel(Load):
         options = feed.shape.options
         if options.compress:  # which `open_level` sees to
             options = replace(options, compress=False)
-        super().__init__(pipeline, "", options, priority, feed.name)
+        super().__init__(pipeline, "", options, priority)
+        self.label = feed.name
         self._arena = arena
         self._record = record
         self._side = side
@@ -175,7 +176,7 @@ class LoadLevel(Load):
 
     def _choose(self, feed: Feed) -> None:
         self.feed = feed
-        self.label = self.given_name = feed.name
+        self.label = feed.name
 
     def _has_the_shape(self) -> bool:
         feed, planned, stamp = self.feed, self._planned, self.feed.stamp_now()

@@ -15,6 +15,7 @@ from .._compress.choice import choose
 from .._decode import Options, Picture, open_picture
 from .._decode.opening import describe
 from .._decode.picture import Bytes
+from .._decode.pixels.colour import is_plain
 from .._decode.pixels.mips import level_view
 from .._decode.pixels.resize import converters, resample
 from .._decode.reading import find_file
@@ -59,7 +60,7 @@ def find_shape(pipeline: Pipeline, source: Any, name: str, options: Options) -> 
         spec = describe(source, options, caps, name)
         if not options.compress:
             return spec
-        if spec.format.compressed or spec.format.dtype[0] == "f":  # The header does not decide.
+        if not is_plain(spec.format) or spec.format.dtype[0] == "f":  # The header does not decide.
             return open_compressed(source, options, caps, None, name).spec
         return choose(spec, options, caps, name) or spec
 
@@ -78,8 +79,9 @@ def find_shape(pipeline: Pipeline, source: Any, name: str, options: Options) -> 
         options = replace(options, compress=False)
 
     specs = [spec]
+    has_levels = is_plain(spec.format) or not spec.generated  # Only a GPU filters packed texels.
     with suppress(ValueError):  # It cannot be shrunk.
-        while longest(specs[-1]) > TAIL_SIDE and len(specs) != spec.levels > 1:
+        while has_levels and longest(specs[-1]) > TAIL_SIDE and len(specs) != spec.levels > 1:
             specs.append(from_level(spec, len(specs)))
         while longest(specs[-1]) > TAIL_SIDE and spec.levels == 1:
             specs.append(final(replace(options, max_size=longest(specs[-1]) // 2)))

@@ -121,6 +121,8 @@ async def test_options_apply_as_in_load(uploader, pool):
         ("BC1_RGB_UNORM_BLOCK", {"levels": 1}, 64),
         ("R8G8B8A8_UNORM", {"levels": 1}, 64),
         ("R8_UINT", {"levels": 1}, 256),
+        ("R5G6B5_UNORM_PACK16", {"levels": 1}, 256),
+        ("R5G6B5_UNORM_PACK16", {"levels": 9}, 64),
         ("R8G8B8A8_UNORM", {"levels": 9, "layers": 6}, 64),
     ],
 )
@@ -135,11 +137,35 @@ async def test_containers_of_every_kind_go_up_and_down(uploader, format, layout,
         entry.want(256)
         await pool.settle()
         texels = await uploader.read(entry.texture)
-        np.testing.assert_array_equal(texels.reshape(-1), levels[0][0].reshape(-1))
+        np.testing.assert_array_equal(texels.view("u1").reshape(-1), levels[0][0].reshape(-1))
         entry.want(0)
         pool._planner.set_budget(pool.statistics().resident_bytes)
         await pool.settle()
         assert (entry.texture.width, entry.error) == (low, None)
+
+
+@pytest.mark.parametrize("levels", [1, 9])
+async def test_a_named_format_applies_to_packed_texels(pool, levels):
+    format = "R5G6B5_UNORM_PACK16"
+    source = ktx2(format, 256, 256, random_levels(format, 256, 256, levels=levels))
+    entry = pool.get(source, compress="bc1")
+    for side in (64, 256):
+        entry.want(side)
+        await pool.settle()
+        assert entry.error is None
+        assert (entry.texture.width, entry.texture.format_name) == (side, "BC1_RGB_UNORM_BLOCK")
+
+
+async def test_a_file_that_has_gone_is_named_once(pool, tmp_path):
+    write(path := tmp_path / "rock.ktx2", 128)
+    entry = pool.get(path)
+    entry.want(64)
+    await pool.settle()
+    path.unlink()
+    entry.want(128)
+    await pool.settle()
+    assert isinstance(entry.error, FileNotFoundError)
+    assert str(entry.error).count("rock.ktx2") == 1
 
 
 async def test_compressed_entries_read_their_levels_from_one_cache_entry(device, tmp_path):
