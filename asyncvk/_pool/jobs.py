@@ -21,6 +21,7 @@ from .._upload.pipeline import Pipeline
 from .._upload.stage.loading import Load
 from .record import Feed, Record
 from .shapes import find_shape, longest, open_level
+from .snapshots import Snapshot, snapshots
 
 _GROUP_SECONDS = 0.005
 _GROUP_LOADS = 16
@@ -54,12 +55,15 @@ class Survey(Job):
     @classmethod
     def run(cls, group: list[Self]) -> None:
         pipeline, done = group[0]._pipeline, 0
+        files = snapshots(job.feed for job in group[:_GROUP_LOADS] if not job.dropped)
         deadline = time.monotonic() + _GROUP_SECONDS
-        while done < len(group) and (not done or time.monotonic() < deadline):
-            job = group[done]
+        for job in group:
+            at_hand = job.feed in files and files[job.feed].is_read
+            if done and not at_hand and time.monotonic() >= deadline:
+                break
             done += 1
             try:
-                job._perform()
+                job._perform(files)
             except BaseException as error:
                 job.fail(error)
         pipeline.crews[group[0].crew].put_back(group[done:], kept=done)
@@ -68,7 +72,7 @@ class Survey(Job):
     def settle(self) -> None:
         pass
 
-    def _perform(self) -> None:
+    def _perform(self, files: dict[Feed, Snapshot]) -> None:
         pipeline, feed = self._pipeline, self.feed
         self.stage = "decoding"
         if self.dropped:
@@ -76,8 +80,9 @@ class Survey(Job):
         if self.crew == "readers":
             with pipeline.crews[self.crew].waiting_for(self):
                 feed.source = fetch(feed.source, feed.name, pipeline.capabilities)
-        feed.stamp = feed.stamp or feed.stamp_now()
-        shape = find_shape(pipeline, feed.source, feed.name, self._options)
+        source, stamp = files.get(feed) or Snapshot.of(feed)
+        feed.stamp = feed.stamp or stamp
+        shape = find_shape(pipeline, source, feed.name, self._options)
         key = shape.specs, TEXTURE_USAGE | shape.options.usage
         if (sizes := self._measured.get(key)) is None:
             self.engage()
@@ -134,13 +139,15 @@ class LoadLevel(Load):
     @classmethod
     def run(cls, group: list[LoadLevel]) -> None:  # type: ignore[override]
         arena, room, count = group[0]._arena, GROUP_BYTES, 0
-        for load in group[:_GROUP_LOADS]:
+        some = group[:_GROUP_LOADS]
+        files = snapshots(load._newest() for load in some if load._is_to_begin())
+        for load in some:
             if room <= 0 or load._arena is not arena:
                 break
             count += 1
-            if isinstance(load.source, str) and not load.dropped:
+            if load._is_to_begin():
                 try:
-                    room -= load._begin()
+                    room -= load._begin(files)
                 except BaseException as error:
                     load.fail(error)
         group[0].pipeline.crews[group[0].crew].put_back(group[count:], kept=count)
@@ -155,37 +162,43 @@ class LoadLevel(Load):
             self._on_freed()
         return super().settle()
 
-    def _begin(self) -> int:
+    def _is_to_begin(self) -> bool:
+        return isinstance(self.source, str) and not self.dropped
+
+    def _newest(self) -> Feed:
+        return self._record.ready or self._planned
+
+    def _begin(self, files: dict[Feed, Snapshot]) -> int:
         """Open the source. Returns how many bytes there are to decode."""
         record, planned, shape = self._record, self._planned, self._planned.shape
         assert shape
         self.stage = "decoding"
-        self._choose(record.ready or planned)
-        if not self._has_the_shape():
+        seen = self._choose(self._newest(), files)
+        if not self._has_the_shape(seen):
             if self.feed is planned or planned is record.shown:
                 raise Reshaped
             self.misfit = True
-            self._choose(planned)  # or frames that all differ in size would never be shown
-            if not self._has_the_shape():
+            seen = self._choose(planned, files)  # or frames that all differ would never be shown
+            if not self._has_the_shape(seen):
                 raise Reshaped
         feed = self.feed
-        self.source = open_level(self.pipeline, feed.source, feed.name, shape, self._side)
-        if self._watched and feed.stamp_now() != feed.stamp:
+        self.source = open_level(self.pipeline, seen.source, feed.name, shape, self._side)
+        if self._watched and not seen.is_read and feed.stamp_now() != feed.stamp:
             raise Unsettled
         return next(s for s in shape.specs if not shape.stored or longest(s) == self._side).nbytes
 
-    def _choose(self, feed: Feed) -> None:
-        self.feed = feed
-        self.label = feed.name
+    def _choose(self, feed: Feed, files: dict[Feed, Snapshot]) -> Snapshot:
+        self.feed, self.label = feed, feed.name
+        return files.get(feed) or Snapshot.of(feed)
 
-    def _has_the_shape(self) -> bool:
-        feed, planned, stamp = self.feed, self._planned, self.feed.stamp_now()
+    def _has_the_shape(self, seen: Snapshot) -> bool:
+        feed, planned, (source, stamp) = self.feed, self._planned, seen
         feed.stamp = feed.stamp or stamp
         if stamp != feed.stamp and self._watched:
             raise Unsettled
         if stamp == feed.stamp and feed.shape:
             return feed.shape == planned.shape
-        if find_shape(self.pipeline, feed.source, feed.name, self._record.options) != planned.shape:
+        if find_shape(self.pipeline, source, feed.name, self._record.options) != planned.shape:
             return False
         assert planned.shape
         assert planned.ladder

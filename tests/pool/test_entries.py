@@ -12,6 +12,8 @@ import trio
 from PIL import Image
 
 import asyncvk
+from asyncvk._decode import reading
+from asyncvk._pool import snapshots
 from tests.decode.containers.build import ktx2, random_levels
 from tests.support import KIB, MIB, Busy, Gate, assert_idle, encode, noise, until
 
@@ -166,6 +168,26 @@ async def test_a_file_that_has_gone_is_named_once(pool, tmp_path):
     await pool.settle()
     assert isinstance(entry.error, FileNotFoundError)
     assert str(entry.error).count("rock.ktx2") == 1
+
+
+async def test_small_files_are_read_in_groups(twin, uploader, pool, tmp_path, monkeypatch):
+    paths, alone, read_path = files(tmp_path, 20, 32), [], reading._read_path
+    monkeypatch.setattr(reading, "_read_path", lambda *a: alone.append(a[0]) or read_path(*a))
+    monkeypatch.setattr(snapshots, "_READING_SECONDS", 30)
+    entries = [pool.get(path) for path in paths]
+    await pool.settle()
+    assert alone == []
+    for seed, entry in enumerate(entries):
+        await assert_shows(uploader, entry, chain(32, seed), 32)
+
+
+@pytest.mark.parametrize("name", ["\ud800.png", "a\0b.png", "missing.png", ""])
+async def test_a_bad_path_fails_no_other_of_its_group(pool, tmp_path, name):
+    paths = files(tmp_path, 8, 32)
+    entries = [pool.get(path) for path in (*paths[:4], tmp_path / name, *paths[4:])]
+    await pool.settle()
+    assert entries.pop(4).error
+    assert sides(entries) == [32] * 8
 
 
 async def test_compressed_entries_read_their_levels_from_one_cache_entry(device, tmp_path):
