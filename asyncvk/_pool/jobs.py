@@ -55,9 +55,10 @@ class Survey(Job):
     @classmethod
     def run(cls, group: list[Self]) -> None:
         pipeline, done = group[0]._pipeline, 0
-        files = snapshots(job.feed for job in group[:_GROUP_LOADS] if not job.dropped)
+        some = group[:_GROUP_LOADS]
+        files = snapshots(job.feed for job in some if not job.dropped)
         deadline = time.monotonic() + _GROUP_SECONDS
-        for job in group:
+        for job in some:
             at_hand = job.feed in files and files[job.feed].is_read
             if done and not at_hand and time.monotonic() >= deadline:
                 break
