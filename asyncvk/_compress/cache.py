@@ -28,7 +28,7 @@ _SHARE = 64  # a large folder is listed again each time that one part in so many
 class Cache:
     def __init__(self, folder: str | os.PathLike[str], limit_bytes: int) -> None:
         self.hits = self.misses = 0
-        self._folder, self._limit = os.path.abspath(folder), limit_bytes
+        self._folder, self._limit = os.path.abspath(os.path.expanduser(folder)), limit_bytes
         self._counting, self._trimming = threading.Lock(), threading.Lock()
         self._warned: set[int | None] = set()
         self._spare_bytes = self._spare_stores = 0  # until the folder is listed again

@@ -58,6 +58,8 @@ class Settings:
                 object.__setattr__(self, name, integer(name, getattr(self, name), least))
         if self.cache is not None and not isinstance(self.cache, str | os.PathLike):
             raise TypeError(f"cache must be a folder's path, not {type(self.cache).__name__}")
+        if self.cache == "":
+            raise ValueError("cache must be a folder's path, or None for no cache")
 
     @property
     def worker_count(self) -> int:

@@ -275,3 +275,11 @@ assert cache.hits and cache.misses and not cache._warned
     children = [child(folder, 4000, code) for _ in range(2)]
     assert [each.wait() for each in children] == [0, 0]
     assert 0 < used(folder) <= 4000
+
+
+async def test_a_tilde_is_the_home_folder(device, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    async with asyncvk.open_uploader(device, cache="~/textures") as uploader:
+        await uploader.load(np.zeros((4, 4, 4), np.uint8), compress=True)
+    assert len(list((tmp_path / "textures").iterdir())) == 1

@@ -124,6 +124,7 @@ async def test_another_thread_cannot_start_a_load(uploader):
         ({"staging_bytes": 100}, ValueError),
         ({"max_texture_bytes": None}, TypeError),
         ({"frame_bytes": 0}, ValueError),
+        ({"cache": ""}, ValueError),
         ({"device": "gpu"}, TypeError),
     ],
 )
