@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import asyncvk
 from asyncvk._compress import Cache, bake
 from asyncvk._decode import Options, open_picture
 from asyncvk._decode.blocks import encoders
