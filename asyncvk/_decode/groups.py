@@ -34,7 +34,7 @@ from .storage import plan
 # group keeps an urgent load waiting no longer than such an image does.
 GROUP_BYTES = 16 << 20
 _SMALL_FILE = 256 << 10
-_CODEC_CALL = GROUP_BYTES // 16  # what an image counts for at least, if it needs a call of its own
+_CODEC_CALL = GROUP_BYTES // 32  # what an image counts for at least, if it needs a call of its own
 _READING_SECONDS = 0.01  # so that on a slow disk the first file does not wait for the last
 
 PATHS = (str, type(Path()))  # the types that name a file, and run no code of the application's
@@ -97,8 +97,20 @@ def open_group(
     return pictures, len(pictures) - (room < 0 and effort > _CODEC_CALL and len(pictures) > 1)
 
 
-def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> dict[int, BaseException]:
-    """`Picture.write` for each. Returns the errors, by index."""
+def _one_by_one(calls: Sequence[Callable[[], None]]) -> None:
+    for call in calls:
+        call()
+
+
+def write_group(
+    pictures: Sequence[Picture],
+    outs: Sequence[Bytes],
+    call_all: Callable[[Sequence[Callable[[], None]]], None] = _one_by_one,
+) -> dict[int, BaseException]:
+    """`Picture.write` for each. Returns the errors, by index.
+
+    `call_all` gets a call for each picture that needs its own codec.
+    """
     pngs = {i: picture for i, picture in enumerate(pictures) if type(picture) is _OrdinaryPng}
     decoded = decode_pngs(
         [png.data for png in pngs.values()],
@@ -119,12 +131,14 @@ def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> dict[int,
         widen_all(*zip(*copies, strict=True))
     done.update(arrays)
     errors: dict[int, BaseException] = {}
-    for index, picture in enumerate(pictures):
-        if index not in done:
-            try:
-                picture.write(outs[index])
-            except BaseException as error:
-                errors[index] = error
+
+    def write(index: int) -> None:
+        try:
+            pictures[index].write(outs[index])
+        except BaseException as error:
+            errors[index] = error
+
+    call_all([functools.partial(write, i) for i in range(len(pictures)) if i not in done])
     return errors
 
 

@@ -15,6 +15,7 @@ from .deliver.freeing import Freeing
 from .deliver.store import Store
 from .job import Crew, Job
 from .settings import Settings
+from .stage.errands import RUNNERS
 from .stage.ring import Staging
 from .stage.workers import GROUP_JOBS, Workers
 from .submit.batching import Tray
@@ -63,6 +64,7 @@ class Pipeline:
             "decoders": Workers("decoder", seats, GROUP_JOBS, send_back, modest=True),
             "readers": Workers("reader", seats, 1, send_back, modest=True),
             "editor": Workers("editor", 1, 1, send_back),
+            "runners": Workers("runner", RUNNERS, 1, send_back, modest=True),
             "painter": Workers("painter", 1, 1, send_back),
         }
         for workers in self.crews.values():

@@ -3,7 +3,9 @@
 import collections
 import io
 import os
+import threading
 
+import imagecodecs
 import numpy as np
 import pytest
 from PIL import Image
@@ -161,3 +163,24 @@ async def test_premultiplying_by_table_gives_what_arithmetic_does(twin, uploader
     for texture in textures:
         await assert_holds(uploader, texture, colour.encode(light, "u1", srgb, 3))
     np.testing.assert_array_equal((await uploader.read(opaque))[..., :3], pixels[..., :3])
+
+
+async def test_codec_calls_go_side_by_side_when_the_gil_is_scarce(device, monkeypatch):
+    monkeypatch.setattr("asyncvk._upload.stage.errands.getswitchinterval", lambda: -1)
+    threads, decode = set(), imagecodecs.jpeg8_decode
+
+    def watched(*arguments, **options):
+        threads.add(threading.current_thread().name.split()[1])
+        return decode(*arguments, **options)
+
+    monkeypatch.setattr(imagecodecs, "jpeg8_decode", watched)
+    files = [encode(noise(16, 16, seed, channels=3), "JPEG") for seed in range(20)]
+    sources = [*files, files[0][:-200] + b"\xff\xd9"]
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        *uploads, cut = await as_one_group(uploader, lambda: [*map(uploader.start, sources)])
+        for upload, file in zip(uploads, files, strict=True):
+            expected = np.asarray(Image.open(io.BytesIO(file)).convert("RGBA"))
+            await assert_holds(uploader, await upload.wait(), expected)
+        with pytest.raises(asyncvk.DecodeError, match="truncated"):
+            await cut.wait()
+    assert threads == {"decoder", "runner"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..._gpu.images import Image, create_images
 from ..pipeline import Pipeline
 from ..submit.work import Piece
 from .cuts import Cut, cut_up, in_one_piece, lay_out, whole
+from .errands import call_all
 from .load_state import LoadState
 
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
@@ -71,7 +73,8 @@ def decode(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
             load.texels = load.picture.texels()  # which may be there without a copy
             continue
         writing.append(load)
-    for index, error in write_group([load.picture for load in writing], outs).items():
+    pictures, runners = [load.picture for load in writing], pipeline.crews["runners"]
+    for index, error in write_group(pictures, outs, partial(call_all, runners)).items():
         writing[index].fail(error)
     return loads
 
