@@ -20,7 +20,7 @@ from .._errors import LimitError
 from .._formats import Capabilities, Spec
 from .._native.files import read_files
 from .._native.pixels import widen_all
-from .._native.png import decode_pngs, survey_pngs
+from .._native.png import decode_pngs, survey_png, survey_pngs
 from .arrays import ArrayPicture
 from .containers.stored import StoredPicture
 from .opening import open_picture, read_pixels
@@ -35,6 +35,7 @@ from .storage import plan
 GROUP_BYTES = 16 << 20
 _SMALL_FILE = 256 << 10
 _CODEC_CALL = GROUP_BYTES // 32  # what an image counts for at least, if it needs a call of its own
+_SURVEYED_IN_PYTHON = 16 << 10  # so few bytes take less time than a hand-over of the GIL can
 _READING_SECONDS = 0.01  # so that on a slow disk the first file does not wait for the last
 
 PATHS = (str, type(Path()))  # the types that name a file, and run no code of the application's
@@ -72,7 +73,7 @@ def open_group(
 
     Only the last, if it is large, can be one too many. `opener` opens all but ordinary PNGs.
     """
-    headers = survey_pngs([source if type(source) is bytes else b"" for source in sources])
+    headers = _survey(sources)
     pictures: list[Picture | BaseException] = []
     effort, planned_for, plans = 0, None, {}
     for source, header, wanted, name in zip(sources, headers, options, names, strict=True):
@@ -148,7 +149,7 @@ def decode_group(
     """What `read_pixels` gives or raises for the first few sources. Ordinary PNGs come as RGBA."""
     paths = [os.fspath(source) if type(source) in PATHS else source for source in sources]
     files = read_group(paths, [type(path) is str for path in paths], GROUP_BYTES)
-    headers = survey_pngs([file if type(file) is bytes else b"" for file in files])
+    headers = _survey(files)
     as_stored = replace(options, premultiply=False, mipmaps=False, compress=False)
     plans = _png_plans(as_stored, caps)
     results: list[Array] = []
@@ -178,6 +179,13 @@ def decode_group(
         if not right:
             results[index] = read_alone(index)
     return results
+
+
+def _survey(sources: Sequence[Any]) -> list[Header | None]:
+    files = [source if type(source) is bytes else b"" for source in sources]
+    if sum(map(len, files)) <= _SURVEYED_IN_PYTHON:
+        return list(map(survey_png, files))
+    return survey_pngs(files)
 
 
 class _OrdinaryPng(Picture):

@@ -71,12 +71,15 @@ def survey_pngs(files: Sequence[bytes]) -> list[Shape | None]:
 
     A palette counts as three channels, and transparency adds one. Any other file gives None.
     """
-    return [
-        (png.width, png.height, png.channels)
-        if png and png.bits <= 8 and not _MAY_TURN.search(png.exif)
-        else None
-        for png in map(_read, files)
-    ]
+    return list(map(survey_png, files))
+
+
+def survey_png(file: bytes) -> Shape | None:
+    """One of `survey_pngs`, in Python. For a small file, that never gives up the GIL."""
+    png = _read(file)
+    if png and png.bits <= 8 and not _MAY_TURN.search(png.exif):
+        return png.width, png.height, png.channels
+    return None
 
 
 def _inflate_through_imagecodecs(files: _Buffers) -> list[Any]:
@@ -103,6 +106,8 @@ def _decode_natively(
     count = len(files)
     if not count == len(outs) == len(channels) == len(flips):
         raise ValueError("each file needs an out, a count of channels and a flip")
+    if not count:
+        return []
     sources, targets = _Buffers(files), _Buffers(outs, writable=True)
     inflated = ffi.NULL if library.libdeflate else _inflate_through_imagecodecs(sources)
     done = ffi.new("_Bool[]", count)

@@ -1,6 +1,12 @@
 """Whatever is left open, the interpreter exits, and neither it nor validation has more to say."""
 
+import time
+
+import numpy as np
 import pytest
+import trio
+
+import asyncvk
 
 from .support import run_program
 
@@ -133,3 +139,17 @@ def test_ctrl_c_in_asyncio(sim, presses):
     """
     result = run_program(sim, program)
     assert (result.returncode, result.stdout, result.stderr) == (0, "interrupted\n", "")
+
+
+def test_a_trio_run_that_ends_with_a_load_under_way_closes_its_uploader(sim, device):
+    left_open = []
+
+    async def main():
+        left_open.append(opening := asyncvk.open_uploader(device))
+        uploader = await opening.__aenter__()
+        upload = uploader.start(np.zeros((2048, 2048, 4), np.uint8))
+        while upload.state in ("queued", "decoding"):
+            time.sleep(0.001)
+
+    trio.run(main)
+    assert set(sim.live_objects()) <= {"VkInstance", "VkDevice"}

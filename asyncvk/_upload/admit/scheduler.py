@@ -21,6 +21,7 @@ from ..deliver.texture import discard
 from ..job import Crew, Job
 from ..pipeline import Pipeline
 from ..settings import Settings
+from .doorbell import Doorbell
 
 _DELIVERIES_PER_TURN = 512  # each may wake a task, and other tasks deserve a turn in between
 
@@ -38,12 +39,12 @@ class Scheduler:
         self._lock = threading.RLock()  # for `_pending`, `_closed` and every job's outcome
         self._pending: dict[Job, None] = {}  # admitted and not yet back, oldest first
         self._returned: deque[Job] = deque()
-        self._delivery_due = False
         self._closed = False
         self._drained = threading.Event()
         gpu.attach(self._on_loss)
         cleanup.callback(gpu.detach, self._on_loss)
         self.pipeline = Pipeline(gpu, settings, self._send_back, cleanup)
+        self._doorbell = Doorbell(token, self._deliver)
 
     @property
     def pending(self) -> int:
@@ -129,7 +130,7 @@ class Scheduler:
         with self._lock:
             for job in [job for job in self._pending if not job.engaged]:
                 self._settle(job)  # It is still on its source, and will never touch the device.
-        self._deliver()
+        self._doorbell.ring()
 
     def drain(self) -> None:
         """Block until the GPU and the workers have let go of every job."""
@@ -159,13 +160,11 @@ class Scheduler:
     def _send_back(self, jobs: Sequence[Job]) -> None:
         """From any thread. Jobs that come back close together share one wake-up of the loop."""
         self._returned.extend(jobs)
-        if self._returned and not self._delivery_due:
-            self._delivery_due = True
-            with suppress(trio.RunFinishedError):
-                self._token.run_sync_soon(self._deliver)
+        if self._returned:
+            self._doorbell.ring()
 
-    def _deliver(self) -> None:
-        self._delivery_due = False
+    def _deliver(self) -> bool:
+        """False once there will be nothing more to deliver."""
         with self._lock:
             count = min(len(self._returned), _DELIVERIES_PER_TURN)
             jobs = [self._returned.popleft() for _ in range(count)]
@@ -175,6 +174,7 @@ class Scheduler:
         self._send_back(())
         if drained:
             self._drained.set()
+        return not drained
 
     def _settle(self, job: Job) -> bool:
         """Take a job off the books. True if that gave it its outcome."""
