@@ -7,6 +7,7 @@ its budget, or if anything is left.
 """
 
 import argparse
+import ctypes
 import os
 import random
 import tempfile
@@ -46,6 +47,8 @@ def make_cases(folder: Path) -> dict[int, list[Case]]:
 
 
 def resident_bytes() -> int:
+    """What is in use. glibc would keep tens of MiB of freed memory, more or less by chance."""
+    ctypes.CDLL(None).malloc_trim(0)
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")
 
 
