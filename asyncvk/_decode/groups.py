@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import functools
 import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -75,15 +76,13 @@ def open_group(
     """
     headers = _survey(sources)
     pictures: list[Picture | BaseException] = []
-    effort, planned_for, plans = 0, None, {}
+    effort, planned_for = 0, options[0]
+    plan_png = _png_planner(planned_for, caps)
     for source, header, wanted, name in zip(sources, headers, options, names, strict=True):
-        if header:
-            if wanted is not planned_for:
-                planned_for, plans = wanted, _png_plans(wanted, caps)
-            if header not in plans:
-                plans[header] = _plan_png(header, wanted, caps)
+        if header and wanted is not planned_for:
+            planned_for, plan_png = wanted, _png_planner(wanted, caps)
         picture: Picture | BaseException
-        if header and (spec := plans[header]):
+        if header and (spec := plan_png(header)):
             picture = _OrdinaryPng(spec, source, name, wanted, caps)
             effort = spec.width * spec.height * 4
         else:
@@ -120,13 +119,12 @@ def write_group(
         [png.options.flip_y for png in pngs.values()],
     )
     done = {index for index, right in zip(pngs, decoded, strict=True) if right}
-    multiplied = [index for index in done if pngs[index].options.premultiply]
-    for srgb in (False, True):
-        formats = ((index, pngs[index].spec.format) for index in multiplied)
-        wanted = [
-            outs[i] for i, format in formats if format.srgb == srgb and format.block_bytes == 4
-        ]
-        premultiply_rgba8(wanted, srgb)
+    by_srgb: dict[bool, list[Bytes]] = defaultdict(list)
+    for index in done:
+        if (png := pngs[index]).options.premultiply and png.spec.format.block_bytes == 4:
+            by_srgb[png.spec.format.srgb].append(outs[index])
+    for srgb, images in by_srgb.items():
+        premultiply_rgba8(images, srgb)
     arrays = {index: array for index, each in enumerate(pictures) if (array := _copied(each))}
     if copies := [copy for index, array in arrays.items() for copy in array.copies(outs[index])]:
         widen_all(*zip(*copies, strict=True))
@@ -151,7 +149,7 @@ def decode_group(
     files = read_group(paths, [type(path) is str for path in paths], GROUP_BYTES)
     headers = _survey(files)
     as_stored = replace(options, premultiply=False, mipmaps=False, compress=False)
-    plans = _png_plans(as_stored, caps)
+    plan_png = _png_planner(as_stored, caps)
     results: list[Array] = []
     pngs: dict[int, Array] = {}
     room = GROUP_BYTES
@@ -160,9 +158,7 @@ def decode_group(
         return read_pixels(files[index], options, caps, names[index]).array
 
     for index, header in enumerate(headers):
-        if header and header not in plans:
-            plans[header] = _plan_png(header, as_stored, caps)
-        if header and plans[header]:
+        if header and plan_png(header):
             pngs[index] = pixels = np.empty((header[1], header[0], 4), np.uint8)
             results.append(pixels)
             room -= pixels.nbytes
@@ -203,13 +199,9 @@ class _OrdinaryPng(Picture):
 
 
 @functools.lru_cache(maxsize=16)
-def _cached_png_plans(options: Options, caps: Capabilities) -> dict[Header, Spec | None]:
-    return {}
-
-
-def _png_plans(options: Options, caps: Capabilities) -> dict[Header, Spec | None]:
-    plans = _cached_png_plans(options, caps)
-    return plans if len(plans) < 4096 else {}
+def _png_planner(options: Options, caps: Capabilities) -> Callable[[Header], Spec | None]:
+    """`_plan_png` with a cache of its own, since hashing the options for each file would cost."""
+    return functools.lru_cache(maxsize=4096)(lambda header: _plan_png(header, options, caps))
 
 
 def _plan_png(header: Header, options: Options, caps: Capabilities) -> Spec | None:

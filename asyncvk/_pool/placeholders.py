@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from .._decode import Options
+from .._decode.pixels.colour import decode
 from .._errors import AsyncVkError, DeviceError, DeviceLostError
 from .._formats import FORMATS, Spec
 from .._gpu.arena import Arena
@@ -144,9 +145,7 @@ class Placeholders:
         with self._arena.in_use("fixed"):
             image = create_image(pipeline.gpu, spec, TEXTURE_USAGE)
         backing = pipeline.store.add(image, "<placeholder>", options, options, uploaded=False)
-        light = [channel / 255 for channel in colour]
-        if srgb:
-            light[:3] = map(_to_linear, light[:3])
+        light = decode(np.array(colour, np.uint8), srgb, alpha=3).tolist()
         texture, paint = Texture(backing), Paint(pipeline, backing, light)
         try:
             self._scheduler.submit(paint)
@@ -158,7 +157,3 @@ class Placeholders:
         self._planner.reserve(charge.nbytes)
         swatch = self._swatches[colour, srgb] = _Swatch((colour, srgb), texture, charge, paint)
         return swatch
-
-
-def _to_linear(encoded: float) -> float:
-    return encoded / 12.92 if encoded <= 0.04045 else float(((encoded + 0.055) / 1.055) ** 2.4)

@@ -14,8 +14,7 @@ from .channels import Array
 
 def premultiply_rgba8(images: Sequence[Array], encoded: bool) -> None:
     """In place, and in linear light. The images are contiguous."""
-    if images:
-        apply_alpha(images, _table(encoded))
+    apply_alpha(images, _table(encoded))
 
 
 @functools.cache

@@ -100,10 +100,8 @@ class Scheduler:
             if job.outcome is not None:
                 return False
             job.withdraw()
-            job.error, job.outcome = (
-                ClosedError(f"{job.name}: the upload was cancelled"),
-                "cancelled",
-            )
+            job.error = ClosedError(f"{job.name}: the upload was cancelled")
+            job.outcome = "cancelled"
             self._recall(job)
         _announce([job])
         return True
