@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from pathlib import Path
 
 import hypothesis
@@ -20,6 +21,14 @@ hypothesis.settings.register_profile(
     suppress_health_check=[hypothesis.HealthCheck.too_slow],
 )
 hypothesis.settings.load_profile("asyncvk")
+
+WINDOWS = sys.platform == "win32"
+
+
+def pytest_runtest_setup(item):
+    for marker in ("posix", "simgpu") if WINDOWS else ("windows",):
+        if item.get_closest_marker(marker):
+            pytest.skip(f"it is marked {marker}")
 
 
 class _Collector(logging.Handler):
