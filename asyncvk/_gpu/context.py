@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable
 
 from .._errors import ClosedError, DeviceError, DeviceLostError
 from .api import Handle
+from .features import PORTABILITY
 from .memory import Allocator
-from .physical import PORTABILITY_FEATURES, PhysicalDevice
+from .physical import PhysicalDevice
 from .queue import Queue
 
 OnLoss = Callable[[DeviceLostError], None]
@@ -29,9 +30,7 @@ class Gpu:
         self.handle = handle
         self.graphics = graphics
         self.transfer = transfer
-        self.features = frozenset(features).union(
-            () if physical.portability else PORTABILITY_FEATURES
-        )
+        self.features = frozenset(features).union(() if physical.portability else PORTABILITY)
         self.capabilities = physical.capabilities(self.features)
         self.allocator = Allocator(physical, handle)
         self.image_limits: dict[object, tuple[int, ...]] = {}  # a cache for `images`

@@ -11,6 +11,7 @@ from .._errors import DeviceError
 from .adopting import check_functions, check_queue, credible_features, lent_physical_device
 from .api import Handle, as_handle, create, ffi, lib, new
 from .context import Gpu
+from .features import PORTABILITY, FeatureChain, core_features
 from .info import DeviceInfo, Requirements, choose_device
 from .instance import create_instance, physical_devices
 from .physical import PhysicalDevice
@@ -38,14 +39,17 @@ class Device:
         layers: Iterable[str] = (),
         instance_extensions: Iterable[str] = (),
         device_extensions: Iterable[str] = (),
+        features: Iterable[str] = (),
     ) -> Self:
         """Create an instance and a device, on a discrete GPU if there is one.
 
         `name`, or else the environment's `ASYNCVK_DEVICE`, selects a device by part of its name.
         `validate` turns on Khronos validation, synchronization included; its messages go to the
         logger "asyncvk.validation". To present, name the surface and swapchain extensions.
+        `features` names more features to enable, as Vulkan 1.0 to 1.3 spell them.
         """
         device_extensions = _names("device_extensions", device_extensions)
+        features = _names("features", features)
         with ExitStack() as cleanup:
             instance = create_instance(
                 cleanup,
@@ -55,7 +59,7 @@ class Device:
             )
             found = physical_devices(instance)
             physical = found[choose_device([each.info for each in found], _wanted(name))]
-            gpu = _create_gpu(physical, device_extensions, cleanup)
+            gpu = _create_gpu(physical, device_extensions, features, cleanup)
             return cls(instance, gpu, cleanup.pop_all())
 
     @classmethod
@@ -171,12 +175,26 @@ def _requirements(physical: PhysicalDevice) -> Requirements:
     return physical.info.requirements
 
 
-def _create_gpu(physical: PhysicalDevice, extra: list[str], cleanup: ExitStack) -> Gpu:
+def _check_features(physical: PhysicalDevice, names: list[str]) -> frozenset[str]:
+    """Those of `names` that are not enabled anyway. Raises unless the device has them all."""
+    more = frozenset(names) - physical.features - (set() if physical.portability else PORTABILITY)
+    if unknown := more - core_features((1, 3)) - PORTABILITY:
+        raise ValueError(f"features: Vulkan 1.0 to 1.3 have no features called {sorted(unknown)}")
+    possible = more & core_features(physical.info.api_version)
+    if missing := more - FeatureChain(possible).supported_by(physical.handle):
+        raise DeviceError(f"{physical.info.name} lacks the features {sorted(missing)}")
+    return more
+
+
+def _create_gpu(
+    physical: PhysicalDevice, extra: list[str], more_features: list[str], cleanup: ExitStack
+) -> Gpu:
     needs = _requirements(physical)
     if missing := set(extra) - physical.extensions:
         raise DeviceError(f"{physical.info.name} lacks the extensions {sorted(missing)}")
     extensions = sorted({*needs.extensions, *extra})
-    features, _holders = physical.feature_chain(needs.features)
+    features = physical.features | _check_features(physical, more_features)
+    chain = FeatureChain(features)
     queues = [
         new(
             "VkDeviceQueueCreateInfo",
@@ -188,7 +206,7 @@ def _create_gpu(physical: PhysicalDevice, extra: list[str], cleanup: ExitStack) 
     ]
     info = new(
         "VkDeviceCreateInfo",
-        pNext=features,
+        pNext=chain.head,
         queueCreateInfoCount=len(queues),
         pQueueCreateInfos=queues,
         enabledExtensionCount=len(extensions),
@@ -205,4 +223,4 @@ def _create_gpu(physical: PhysicalDevice, extra: list[str], cleanup: ExitStack) 
     transfer = None
     if needs.transfer_family is not None:
         transfer = queue(needs.transfer_family, needs.transfer_index)
-    return Gpu(physical, handle, queue(needs.graphics_family, 0), transfer, needs.features)
+    return Gpu(physical, handle, queue(needs.graphics_family, 0), transfer, features)

@@ -15,7 +15,7 @@ from .physical import PhysicalDevice
 
 _VALIDATION = "VK_LAYER_KHRONOS_validation"
 _PORTABILITY_ENUMERATION = "VK_KHR_portability_enumeration"
-_VULKAN_1_2 = 1 << 22 | 2 << 12
+_VULKAN_1_3 = 1 << 22 | 3 << 12  # the most that is used: 1.2 will do for a device
 _NO_DRIVER = f"No Vulkan driver was found. {INSTALL_HINT}"
 _HIDDEN_DEVICES = (
     "Vulkan says that there are devices, but lists none. Old layers for AMD's switchable graphics "
@@ -60,7 +60,7 @@ def create_instance(
         "VkInstanceCreateInfo",
         pNext=chain,
         flags=flags,
-        pApplicationInfo=new("VkApplicationInfo", pEngineName="asyncvk", apiVersion=_VULKAN_1_2),
+        pApplicationInfo=new("VkApplicationInfo", pEngineName="asyncvk", apiVersion=_VULKAN_1_3),
         enabledLayerCount=len(layers),
         ppEnabledLayerNames=layers,
         enabledExtensionCount=len(wanted),

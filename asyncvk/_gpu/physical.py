@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import ctypes
 from collections.abc import Collection, Iterable, Mapping
 
 from .._formats import FORMATS, Capabilities, Format
 from .api import Handle, Struct, ffi, lib, new, query, string, vk
+from .features import COMPRESSION, PORTABILITY, USED, FeatureChain
 from .info import (
     DeviceInfo,
     MemoryType,
@@ -20,17 +20,6 @@ from .info import (
 
 PORTABILITY_SUBSET = "VK_KHR_portability_subset"
 _MEMORY_BUDGET = "VK_EXT_memory_budget"
-
-_COMPRESSION = {
-    "textureCompressionBC": ("BC",),
-    "textureCompressionETC2": ("ETC2", "EAC"),
-    "textureCompressionASTC_LDR": ("ASTC",),
-}
-_CORE_FEATURES = ("imageCubeArray", "samplerAnisotropy", *_COMPRESSION)
-_VULKAN_12_FEATURES = ("timelineSemaphore", "samplerMirrorClampToEdge", "hostQueryReset")
-# Every conformant device has these. Only on a portability-subset device are they features.
-PORTABILITY_FEATURES = ("imageViewFormatSwizzle", "mutableComparisonSamplers", "samplerMipLodBias")
-FEATURES = frozenset({*_CORE_FEATURES, *_VULKAN_12_FEATURES, *PORTABILITY_FEATURES})
 
 _TRANSFER_SRC_AND_DST = 0x4000 | 0x8000  # format features that the `vulkan` package leaves out
 _DEVICE_TYPES = {1: "integrated", 2: "discrete", 3: "virtual", 4: "cpu"}
@@ -55,22 +44,6 @@ _MEMORY_FLAGS = {
 }
 
 
-class _PortabilityFeatures(ctypes.Structure):
-    """`VkPhysicalDevicePortabilitySubsetFeaturesKHR`, which the `vulkan` package leaves out."""
-
-    _fields_ = (
-        ("sType", ctypes.c_int),
-        ("pNext", ctypes.c_void_p),
-        ("_first_to_third", ctypes.c_uint32 * 3),
-        ("imageViewFormatSwizzle", ctypes.c_uint32),
-        ("_fifth_and_sixth", ctypes.c_uint32 * 2),
-        ("mutableComparisonSamplers", ctypes.c_uint32),
-        ("pointPolygons", ctypes.c_uint32),
-        ("samplerMipLodBias", ctypes.c_uint32),
-        ("_tenth_to_fifteenth", ctypes.c_uint32 * 6),
-    )
-
-
 class PhysicalDevice:
     """A `VkPhysicalDevice` with its description (`info`) and `VkPhysicalDeviceLimits`."""
 
@@ -88,11 +61,12 @@ class PhysicalDevice:
         version = (packed >> 22 & 0x7F, packed >> 12 & 0x3FF, packed & 0xFFF)
         vulkan11 = new("VkPhysicalDeviceVulkan11Properties")
         vulkan12 = new("VkPhysicalDeviceVulkan12Properties", pNext=vulkan11)
-        self.features: frozenset[str] = frozenset()
+        self.features: frozenset[str] = frozenset()  # those that asyncvk can use
         if version >= (1, 2):
             chain = new("VkPhysicalDeviceProperties2", pNext=vulkan12)
             lib.vkGetPhysicalDeviceProperties2(handle, chain)
-            self.features = self._supported_features()
+            wanted = USED | PORTABILITY if self.portability else USED
+            self.features = FeatureChain(wanted).supported_by(handle)
         self.max_allocation_bytes: int = vulkan11.maxMemoryAllocationSize
 
         families = self._queue_families()
@@ -119,30 +93,11 @@ class PhysicalDevice:
             problem=problem,
         )
 
-    def feature_chain(self, enabled: Collection[str] = ()) -> tuple[Struct, dict[str, Struct]]:
-        """A `VkPhysicalDeviceFeatures2` chain, and the struct in it that holds each feature.
-
-        Keep both for as long as the chain is in use.
-        """
-        vulkan12 = new("VkPhysicalDeviceVulkan12Features")
-        chain = new("VkPhysicalDeviceFeatures2", pNext=vulkan12)
-        holders = dict.fromkeys(_CORE_FEATURES, chain.features)
-        holders |= dict.fromkeys(_VULKAN_12_FEATURES, vulkan12)
-        if self.portability:
-            subset = _PortabilityFeatures(
-                vk.VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR
-            )
-            vulkan12.pNext = ffi.cast("void*", ctypes.addressof(subset))
-            holders |= dict.fromkeys(PORTABILITY_FEATURES, subset)
-        for name in enabled:
-            setattr(holders[name], name, True)
-        return chain, holders
-
     def capabilities(self, enabled: Collection[str]) -> Capabilities:
         """What textures can be like on a device that was created with the `enabled` features."""
         declined = tuple(
             prefix
-            for feature, prefixes in _COMPRESSION.items()
+            for feature, prefixes in COMPRESSION.items()
             if feature in self.features and feature not in enabled
             for prefix in prefixes
         )
@@ -194,11 +149,6 @@ class PhysicalDevice:
         properties = new("VkFormatProperties")
         lib.vkGetPhysicalDeviceFormatProperties(self.handle, format.vk, properties)
         return properties
-
-    def _supported_features(self) -> frozenset[str]:
-        chain, holders = self.feature_chain()
-        lib.vkGetPhysicalDeviceFeatures2(self.handle, chain)
-        return frozenset(name for name, holder in holders.items() if getattr(holder, name))
 
     def _queue_families(self) -> tuple[QueueFamily, ...]:
         families = query("vkGetPhysicalDeviceQueueFamilyProperties", self.handle)

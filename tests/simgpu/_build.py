@@ -1,7 +1,6 @@
 """Compiles the layer, once for each state of its source, and loads it."""
 
 import ctypes
-import fcntl
 import functools
 import hashlib
 import json
@@ -50,6 +49,8 @@ _SIGNATURES = {
 @functools.cache
 def build():
     """The folder with the built library, laid out as an entry of XDG_DATA_DIRS."""
+    import fcntl  # here, so that the package imports on Windows
+
     digest = hashlib.sha256(repr((platform.machine(), platform.libc_ver())).encode())
     for path in [_HERE, *sorted(_SOURCE.iterdir())]:
         digest.update(path.read_bytes())
