@@ -83,12 +83,12 @@ class Busy(Picture):
     def __init__(self):
         self.spec = Spec(FORMATS["R8G8B8A8_SRGB"], 4, 4)
         self._gate = Gate()
-        self._chores = [self._gate.read]
+        self._subtasks = [self._gate.read]
         self.entered, self.open = self._gate.entered, self._gate.open
 
-    def chores(self):
-        chores, self._chores = self._chores, []
-        return chores
+    def subtasks(self):
+        subtasks, self._subtasks = self._subtasks, []
+        return subtasks
 
     def write(self, out):
         out[:] = 0

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._decode import Options, Picture, picture_of
+from .._decode.convert.plan import common_type, plan, promote
 from .._decode.pixels.channels import Array, widen
-from .._decode.storage import common_type, plan, promote
 from .._formats import Capabilities
 from .._native.sprites import paint
 from .layout import Extent, Place, Spacing, arrange

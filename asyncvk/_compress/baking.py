@@ -13,7 +13,7 @@ from .._decode import Options, Picture, Source, check_source, mip_levels, open_p
 from .._decode.blocks.encoders import QUALITIES, Quality
 from .._decode.picture import Bytes
 from .._decode.pixels.mips import level_view
-from .._decode.reading import read_file
+from .._decode.sources.reading import read_file
 from .._errors import AsyncVkError
 from .._formats import FORMATS, Capabilities, Spec
 from .descriptor import can_describe
@@ -122,11 +122,11 @@ def _is_up_to_date(path: str, key: Key) -> bool:
 
 
 def _all_levels(picture: Picture) -> tuple[Bytes, Spec]:
-    """Do the chores on every core, and make the levels that a device would have blitted."""
+    """Do the subtasks on every core, and make the levels that a device would have blitted."""
     pool = ThreadPoolExecutor(os.cpu_count(), "asyncvk-bake")
     try:
-        while chores := picture.chores():
-            list(pool.map(lambda chore: chore(), chores))
+        while subtasks := picture.subtasks():
+            list(pool.map(lambda subtask: subtask(), subtasks))
     finally:
         pool.shutdown(cancel_futures=True)
     texels, spec = picture.texels(), picture.spec

@@ -23,7 +23,7 @@ import imagecodecs
 
 from .._decode.containers.ktx2_levels import ENTRY, HEADER, MAGIC, PLAIN, ZSTD
 from .._decode.picture import Bytes
-from .._decode.reading import open_regular
+from .._decode.sources.reading import open_regular
 from .._formats import Spec, round_up
 from .descriptor import describe
 

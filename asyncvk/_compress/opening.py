@@ -11,11 +11,11 @@ from PIL import Image
 
 from .._decode import Options, Picture, Source, open_picture
 from .._decode.blocks.encoders import Quality, family, require
-from .._decode.blocks.encoding import ChoredPicture, Rounds, encoding, last_levels
+from .._decode.blocks.encoding import DeferredPicture, Rounds, encoding, last_levels
 from .._decode.containers import is_container
 from .._decode.picture import Bytes
 from .._decode.pixels.colour import is_plain
-from .._decode.reading import find_file
+from .._decode.sources.reading import find_file
 from .._errors import LimitError
 from .._formats import Capabilities, Spec
 from .cache import Cache
@@ -32,7 +32,7 @@ def open_compressed(
     name: str,
     quality: Quality = "fast",
 ) -> Picture:
-    """Like `open_picture`. Decoding and encoding wait for the picture's chores where they can."""
+    """Like `open_picture`. Decoding and encoding wait for the picture's subtasks where they can."""
     path = source if isinstance(source, str | os.PathLike) else None
     if not isinstance(source, Picture | np.ndarray | Image.Image):
         # Read once, so that what is encoded is what was hashed. A large container stays on disk.
@@ -74,7 +74,7 @@ class _Load:
         # could change between being hashed and being encoded.
         texels = np.zeros(plain.spec.stored_bytes, np.uint8)
         plain.write(texels)
-        plain = ChoredPicture(plain.spec, texels)
+        plain = DeferredPicture(plain.spec, texels)
         key = Key(texels, self.options, self.caps, self.quality, plain.spec)
         return self._find(key, plain) or self._make(key, plain)
 
@@ -101,7 +101,7 @@ class _Load:
         plain = plain or self._plain()
         whole = self._choose(plain.spec)
         if whole and self.options.compress is True and family(whole.format) == "bc6h":
-            plain = ChoredPicture(plain.spec, plain.texels())
+            plain = DeferredPicture(plain.spec, plain.texels())
             whole = whole if suits_bc6h(plain.texels(), plain.spec) else None
         if whole is None:
             if self.options.level_up_to is None or isinstance(self.source, Picture):
@@ -111,13 +111,13 @@ class _Load:
         wanted = last_levels(whole, self.options.level_up_to)
         if not (self.cache and key):
             run = np.empty(wanted.stored_bytes, np.uint8)
-            return ChoredPicture(wanted, run, encoding(plain, wanted, self.quality, run))
+            return DeferredPicture(wanted, run, encoding(plain, wanted, self.quality, run))
         self.cache.count_miss()
         run = np.empty(whole.stored_bytes, np.uint8)
         rounds = _then_stored(
             encoding(plain, whole, self.quality, run), self.cache, key, run, whole
         )
-        return ChoredPicture(wanted, run[-wanted.stored_bytes :], rounds)
+        return DeferredPicture(wanted, run[-wanted.stored_bytes :], rounds)
 
 
 def _then_stored(rounds: Rounds, cache: Cache, key: Key, run: Bytes, spec: Spec) -> Rounds:

@@ -5,15 +5,15 @@ format's module, and `plain` turns that into a `Picture`. KTX2 and DDS go to `co
 and arrays of plain numbers to `data`.
 """
 
-from .folders import find_images, scan_images
+from .convert.plain import Pixels, picture_of
 from .layers import Layer, read_layer, stack_layers
 from .opening import open_picture, read_pixels
 from .options import Options
-from .patch import holds_numbers, options_for_patches, read_box, read_patch
 from .picture import Picture
 from .pixels.mips import mip_levels
-from .plain import Pixels, picture_of
-from .sources import Source, check_source, source_name
+from .sources.folders import find_images, scan_images
+from .sources.kinds import Source, check_source, source_name
+from .updates import holds_numbers, options_for_patches, read_box, read_patch
 
 __all__ = [
     "Layer",

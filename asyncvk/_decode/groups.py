@@ -22,14 +22,14 @@ from .._formats import Capabilities, Spec
 from .._native.files import read_files
 from .._native.pixels import widen_all
 from .._native.png import decode_pngs, survey_png, survey_pngs
-from .arrays import ArrayPicture
 from .containers.stored import StoredPicture
+from .convert.arrays import ArrayPicture
+from .convert.plan import plan
 from .opening import open_picture, read_pixels
 from .options import Options
 from .picture import Bytes, Picture
 from .pixels.channels import Array
 from .pixels.premultiply import premultiply_rgba8
-from .storage import plan
 
 # A group is full at this many bytes of files or of texels. That is one 2048x2048 image, so a
 # group keeps an urgent load waiting no longer than such an image does.

@@ -10,17 +10,17 @@ import numpy as np
 
 from .._formats import Capabilities, Kind, Spec
 from .containers import open_container
-from .limits import check_limits
-from .memory import ArrayRaster
+from .convert.limits import check_limits
+from .convert.plain import ConvertedPicture, Pixels, pixels_of_raster, plan_raster
+from .convert.plan import common_type, plan, promote
+from .convert.usage import for_usage
+from .formats.in_memory import ArrayRaster
 from .opening import open_source
 from .options import Options
 from .picture import Bytes, Picture
 from .pixels.channels import Array
 from .pixels.mips import level_view
-from .plain import ConvertedPicture, Pixels, pixels_of_raster, plan_raster
-from .sources import Source, source_name
-from .storage import common_type, plan, promote
-from .usage import for_usage
+from .sources.kinds import Source, source_name
 
 _HEADER_BYTES = 4096  # not worth a copy to be rid of
 

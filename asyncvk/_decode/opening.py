@@ -11,17 +11,17 @@ from PIL import Image
 from .._formats import Capabilities, Spec
 from .containers import describe_container, is_container, open_container
 from .containers.files import DiskFile
+from .convert.plain import Pixels, picture_of_raster, pixels_of_raster, plan_raster
+from .convert.usage import for_usage
 from .data.loading import DataOptions, picture_of_data
 from .formats.exif import read_orientation
+from .formats.in_memory import ArrayRaster, PillowRaster
 from .formats.raster import Raster, blame
 from .formats.recognise import not_an_image, raster_type
-from .memory import ArrayRaster, PillowRaster
 from .options import Options
 from .picture import Picture
-from .plain import Pixels, picture_of_raster, pixels_of_raster, plan_raster
-from .reading import find_file, read_file, read_pillow
-from .sources import File, Source, check_source, source_name
-from .usage import for_usage
+from .sources.kinds import File, Source, check_source, source_name
+from .sources.reading import find_file, read_file, read_pillow
 
 _Read = TypeVar("_Read", bound=bytes | DiskFile)
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import numbers
 import operator
 from dataclasses import dataclass
 
 import numpy as np
 
-from .usage import check_usage
+from .convert.usage import check_usage
 
 COMPRESSIONS = ("bc1", "bc3", "bc4", "bc5", "bc6h", "bc7", "astc")
 
@@ -24,12 +25,14 @@ class Options:
     bgr: bool = False
     usage: int = 0
     compress: bool | str = False
+    bleed: bool = False
+    alpha_cutoff: float | None = None
     # Not the user's. With `compress`, keeps only the mip levels that are at most this long. Unlike
     # `max_size` it leaves the chain as it is, so one cache entry serves every value.
     level_up_to: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("srgb", "mipmaps", "flip_y", "premultiply", "exif", "icc", "bgr"):
+        for name in ("srgb", "mipmaps", "flip_y", "premultiply", "exif", "icc", "bgr", "bleed"):
             value = getattr(self, name)
             if isinstance(value, np.bool_):
                 object.__setattr__(self, name, bool(value))
@@ -42,6 +45,12 @@ class Options:
             if size < 1:
                 raise ValueError(f"max_size must be at least 1, not {size}")
             object.__setattr__(self, "max_size", operator.index(size))
+        if (cutoff := self.alpha_cutoff) is not None:
+            if isinstance(cutoff, bool) or not isinstance(cutoff, numbers.Real):
+                raise TypeError(f"alpha_cutoff must be a number or None, not {cutoff!r}")
+            if not 0 < cutoff <= 1:
+                raise ValueError(f"alpha_cutoff must be above 0 and at most 1, not {cutoff}")
+            object.__setattr__(self, "alpha_cutoff", float(cutoff))
         if isinstance(self.usage, bool) or not isinstance(self.usage, int | np.integer):
             raise TypeError(f"usage must be VkImageUsageFlags, an integer, not {self.usage!r}")
         object.__setattr__(self, "usage", operator.index(self.usage))

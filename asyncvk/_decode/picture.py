@@ -23,7 +23,7 @@ class Picture(ABC):
     __slots__ = ("spec",)
     spec: Spec
 
-    def chores(self) -> Sequence[Callable[[], object]]:
+    def subtasks(self) -> Sequence[Callable[[], object]]:
         """Long work that should come before `write`, in parts that can run on any threads at once.
 
         The uploader runs them all, letting more urgent loads through in between, and then asks

@@ -9,7 +9,7 @@ from typing import Any, TypedDict, Unpack
 
 from .._decode import Options, Source, check_source, source_name
 from .._gpu.samplers import check_keywords
-from .._upload.admit.allowance import Allowance
+from .._upload.admit.read_ahead import ReadAhead
 from .._upload.pipeline import Pipeline
 from .._upload.settings import check_priority
 from .._upload.stage.loading import Load
@@ -95,13 +95,13 @@ def make_load(
     options: Options,
     priority: float,
     source: Source | Request,
-    allowance: Allowance | None = None,
+    read_ahead: ReadAhead | None = None,
 ) -> Load:
     """The job for a source of a call with these options. Raises for what could never be loaded."""
     if not isinstance(source, Request):
         if not isinstance(source, _PATHS):
             check_source(source)
-        return Load(pipeline, source, options, priority, None, allowance)
+        return Load(pipeline, source, options, priority, None, read_ahead)
     try:
         check_source(source._source)
         if source._options:
@@ -110,7 +110,7 @@ def make_load(
         raise source._named(error) from None
     if source._priority is not None:
         priority = source._priority
-    return Load(pipeline, source._source, options, priority, source._name, allowance)
+    return Load(pipeline, source._source, options, priority, source._name, read_ahead)
 
 
 def refuse_requests(method: str, sources: Iterable[object]) -> None:

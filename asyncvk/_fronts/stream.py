@@ -13,8 +13,8 @@ from trio.lowlevel import enable_ki_protection
 
 from .._decode import Options, Source
 from .._errors import ClosedError
-from .._upload.admit.allowance import Allowance
 from .._upload.admit.gather import many
+from .._upload.admit.read_ahead import ReadAhead
 from .._upload.caller import Caller, Event, Stop
 from .._upload.service import Service
 from .._upload.settings import integer
@@ -63,7 +63,7 @@ class Stream:
         pipeline = self._scheduler.pipeline
         if ahead_bytes is None:
             ahead_bytes = pipeline.settings.staging_bytes
-        self._allowance = Allowance(integer("ahead_bytes", ahead_bytes, 0))
+        self._read_ahead = ReadAhead(integer("ahead_bytes", ahead_bytes, 0))
         self._make_load = partial(make_load, pipeline, options, priority)
         self._make_refused = partial(Load, pipeline, options=options, priority=priority)
         self._plain: Iterator[Source | Request] = iter(())
@@ -114,13 +114,13 @@ class Stream:
         await self._caller.checkpoint()
         while True:
             self._top_up()
-            self._allowance.ask()
+            self._read_ahead.ask()
             if error := self._feed_error:
                 self._feed_error = None
                 raise error
             if self._finished:
                 upload = self._finished.popleft()
-                self._allowance.release(self._owned.pop(upload))
+                self._read_ahead.release(self._owned.pop(upload))
                 self._room.ring()
                 return upload
             if not self._owned and self._feed is None:
@@ -163,7 +163,7 @@ class Stream:
         try:
             for source in sources:
                 try:
-                    job, problem = self._make_load(source, self._allowance), None
+                    job, problem = self._make_load(source, self._read_ahead), None
                 except (TypeError, ValueError) as error:
                     job, problem = self._make_refused(source), error
                 self._owned[Upload(self._service, job, source, self._on_done)] = job

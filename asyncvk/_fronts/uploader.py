@@ -342,7 +342,7 @@ class Uploader:
     def next_frame(self) -> None:
         """Renew the budget of `frame_bytes`. Without a budget it does nothing."""
         self._scheduler.check_open()
-        self._pipeline.copy_lane.tray.next_frame()
+        self._pipeline.copy_lane.batch_queue.next_frame()
 
     def statistics(self) -> Statistics:
         return take_statistics(self._scheduler)

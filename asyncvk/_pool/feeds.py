@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from .._decode.sources import may_block
+from .._decode.sources.kinds import may_block
 from .._errors import AsyncVkError, OutOfMemoryError
 from .._upload.admit.scheduler import Scheduler
 from .._upload.job import Job
@@ -57,7 +57,7 @@ class Feeds:
         self._watch(record, feed.path)
         if record.surveyed and not may_block(feed.source):
             record.ready = feed
-            if not record.survey or record.survey.crew == "readers":
+            if not record.survey or record.survey.worker_kind == "readers":
                 self._forget_survey(record)
                 self.refresh(record)
         else:

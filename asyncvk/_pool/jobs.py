@@ -9,8 +9,8 @@ from typing import Self
 
 from .._decode import Options
 from .._decode.groups import GROUP_BYTES
-from .._decode.reading import fetch
-from .._decode.sources import may_block
+from .._decode.sources.kinds import may_block
+from .._decode.sources.reading import fetch
 from .._formats import Spec
 from .._gpu.arena import Arena
 from .._gpu.image_kinds import TEXTURE_USAGE
@@ -67,7 +67,7 @@ class Survey(Job):
                 job._perform(files)
             except BaseException as error:
                 job.fail(error)
-        pipeline.crews[group[0].crew].put_back(group[done:], kept=done)
+        pipeline.workers[group[0].worker_kind].put_back(group[done:], kept=done)
         pipeline.send_back(group[:done])
 
     def settle(self) -> None:
@@ -78,15 +78,15 @@ class Survey(Job):
         self.stage = "decoding"
         if self.dropped:
             return
-        if self.crew == "readers":
-            with pipeline.crews[self.crew].waiting_for(self):
+        if self.worker_kind == "readers":
+            with pipeline.workers[self.worker_kind].waiting_for(self):
                 feed.source = fetch(feed.source, feed.name, pipeline.capabilities)
         source, stamp = files.get(feed) or Snapshot.of(feed)
         feed.stamp = feed.stamp or stamp
         shape = find_shape(pipeline, source, feed.name, self._options)
         key = shape.specs, TEXTURE_USAGE | shape.options.usage
         if (sizes := self._measured.get(key)) is None:
-            self.engage()
+            self.begin_device_use()
             sizes = measure_images(pipeline.gpu, [(spec, key[1]) for spec in shape.specs])
             if len(self._measured) < _MOST_MEASURED:
                 self._measured[key] = sizes
@@ -151,7 +151,7 @@ class LoadLevel(Load):
                     room -= load._begin(files)
                 except BaseException as error:
                     load.fail(error)
-        group[0].pipeline.crews[group[0].crew].put_back(group[count:], kept=count)
+        group[0].pipeline.workers[group[0].worker_kind].put_back(group[count:], kept=count)
         with arena.in_use("load"):
             super().run(list(group[:count]))
 

@@ -164,7 +164,7 @@ class Pool:
                     settled = not self._pending() and not self._ledger.imminent
                     if settled or self._streamer.results or self._planner.has_more:
                         self._news()
-                self._pipeline.copy_lane.tray.next_frame()
+                self._pipeline.copy_lane.batch_queue.next_frame()
         return [entry for entry in changed if entry._record.users]
 
     def statistics(self) -> PoolStatistics:

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from .._decode import Options, Source, check_source, source_name
-from .._decode.sources import may_block
+from .._decode.sources.kinds import may_block
 from .._native.stamps import stamp_files
 from .._upload.deliver.texture import Texture
 from .policy import Item, Ladder

@@ -18,7 +18,7 @@ from .._decode.picture import Bytes
 from .._decode.pixels.colour import is_plain
 from .._decode.pixels.mips import level_view
 from .._decode.pixels.resize import converters, resample
-from .._decode.reading import find_file
+from .._decode.sources.reading import find_file
 from .._errors import DecodeError, DeviceError
 from .._formats import Spec
 from .._upload.pipeline import Pipeline
@@ -128,8 +128,8 @@ class _FromLevel(Picture):
         self._whole = whole
         self._level = level
 
-    def chores(self) -> Sequence[Callable[[], object]]:
-        return self._whole.chores()
+    def subtasks(self) -> Sequence[Callable[[], object]]:
+        return self._whole.subtasks()
 
     def write(self, out: Bytes) -> None:
         spec, whole, run = self.spec, self._whole.spec, self._whole.texels()

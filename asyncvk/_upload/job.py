@@ -14,7 +14,7 @@ Stage = Literal["queued", "decoding", "staged", "copying", "acquiring"]
 # Which threads run a job: those that only compute, those that may wait for the application's file
 # objects, the one that keeps the edits of finished textures in order, the one that is kept free
 # for a pool's placeholders, or those that run a decoder's errands.
-Crew = Literal["decoders", "readers", "editor", "painter", "runners"]
+WorkerKind = Literal["decoders", "readers", "editor", "painter", "runners"]
 Outcome = Literal["ready", "failed", "cancelled"]
 
 _sequence = itertools.count()
@@ -32,9 +32,7 @@ class Job:
     """
 
     __slots__ = (
-        "crew",
         "dropped",
-        "engaged",
         "error",
         "fault",
         "on_outcome",
@@ -44,16 +42,18 @@ class Job:
         "sequence",
         "source",
         "stage",
+        "uses_device",
         "value",
+        "worker_kind",
     )
 
-    def __init__(self, source: Any, priority: float, crew: Crew = "decoders") -> None:
-        self.crew = crew
+    def __init__(self, source: Any, priority: float, worker_kind: WorkerKind = "decoders") -> None:
+        self.worker_kind = worker_kind
         self.source = source
         self.priority = priority
         self.sequence = next(_sequence)
         self.stage: Stage = "queued"
-        self.engaged = False
+        self.uses_device = False
         self.dropped = False
         self.fault: BaseException | None = None  # what went wrong in the pipeline
         self.ready_at: int | None = None  # a value of the graphics lane's timeline
@@ -89,13 +89,13 @@ class Job:
         """Nobody waits for this job any more."""
         self.dropped = True
 
-    def engage(self) -> None:
+    def begin_device_use(self) -> None:
         """Call before touching the device.
 
-        Closing drops every job and then waits for the engaged ones only, so a worker that is stuck
-        on a file cannot hold it up. Each side writes its flag before it reads the other's.
+        Closing drops every job and then waits only for those that use the device, so a worker that
+        is stuck on a file cannot hold it up. Each side writes its flag before it reads the other's.
         """
-        self.engaged = True
+        self.uses_device = True
         if self.dropped:
             raise Dropped
 

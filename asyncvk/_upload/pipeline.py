@@ -13,22 +13,22 @@ from .._gpu.queue import Queue
 from .._gpu.recording import SAME_FAMILY
 from .deliver.freeing import Freeing
 from .deliver.store import Store
-from .job import Crew, Job
+from .job import Job, WorkerKind
 from .settings import Settings
 from .stage.errands import RUNNERS
 from .stage.ring import Staging
-from .stage.workers import GROUP_JOBS, Workers
-from .submit.batching import Tray
+from .stage.workers import GROUP_JOBS, WorkerPool
+from .submit.batching import BatchQueue
 from .submit.lane import Lane, QueueLane
 from .submit.manual import ManualLane
-from .submit.waiting import Patience
+from .submit.waiting import SemaphoreWaiter
 from .submit.work import Arrival, Piece, Recorder, Work
 
 SendBack = Callable[[Sequence[Job]], None]
 
 
 class Pipeline:
-    """Lasts until `cleanup` is closed, by which time every engaged job must have come back.
+    """Lasts until `cleanup` is closed, by which time every job that uses the device must be back.
 
     `copy_lane` and `graphics_lane` are the same lane where copies go on the graphics queue.
     """
@@ -51,8 +51,8 @@ class Pipeline:
         # Closing ends the threads, then frees the textures, and both wait for the application's
         # frames. Only then do the other `objects` go, which those frames may have been using.
         self.objects = cleanup.enter_context(ExitStack())
-        self.patience = Patience(gpu)
-        self.freeing = Freeing(gpu, self.patience)
+        self.waiter = SemaphoreWaiter(gpu)
+        self.freeing = Freeing(gpu, self.waiter)
         cleanup.callback(self.freeing.finish)
         self.store = Store(gpu, self.freeing)
         cleanup.callback(self.store.close_all)
@@ -60,14 +60,14 @@ class Pipeline:
         self.objects.callback(self.staging.buffer.destroy)
         self._start_lanes(cleanup)
         self.worker_count = seats = settings.worker_count
-        self.crews: dict[Crew, Workers] = {
-            "decoders": Workers("decoder", seats, GROUP_JOBS, send_back, modest=True),
-            "readers": Workers("reader", seats, 1, send_back, modest=True),
-            "editor": Workers("editor", 1, 1, send_back),
-            "runners": Workers("runner", RUNNERS, 1, send_back, modest=True),
-            "painter": Workers("painter", 1, 1, send_back),
+        self.workers: dict[WorkerKind, WorkerPool] = {
+            "decoders": WorkerPool("decoder", seats, GROUP_JOBS, send_back, modest=True),
+            "readers": WorkerPool("reader", seats, 1, send_back, modest=True),
+            "editor": WorkerPool("editor", 1, 1, send_back),
+            "runners": WorkerPool("runner", RUNNERS, 1, send_back, modest=True),
+            "painter": WorkerPool("painter", 1, 1, send_back),
         }
-        for workers in self.crews.values():
+        for workers in self.workers.values():
             cleanup.callback(workers.stop)
             workers.start()
 
@@ -76,23 +76,23 @@ class Pipeline:
         if not pieces:
             return
         last = pieces[-1]
-        behind = self.crews[last.job.crew].backlog.top_priority
+        behind = self.workers[last.job.worker_kind].backlog.top_priority
         more_coming = last.first and last.last and behind >= last.job.priority
-        self.copy_lane.tray.put_pieces(pieces, more_coming)
+        self.copy_lane.batch_queue.put_pieces(pieces, more_coming)
         if any(piece.job.dropped for piece in pieces):
-            self.copy_lane.poke()
+            self.copy_lane.recheck()
 
     def graphics(self, work: Sequence[Work]) -> None:
         """Queue work for the graphics lane."""
-        self.graphics_lane.tray.put(work)
+        self.graphics_lane.batch_queue.put(work)
         if any(item.job.dropped for item in work):
-            self.graphics_lane.poke()
+            self.graphics_lane.recheck()
 
-    def poke(self) -> None:
+    def recheck(self) -> None:
         """A job past the backlog was dropped or changed its priority."""
-        self.staging.poke()
-        self.copy_lane.poke()
-        self.graphics_lane.poke()
+        self.staging.recheck()
+        self.copy_lane.recheck()
+        self.graphics_lane.recheck()
 
     def _start_lanes(self, cleanup: ExitStack) -> None:
         gpu, settings, objects = self.gpu, self.settings, self.objects
@@ -102,7 +102,7 @@ class Pipeline:
             families = SAME_FAMILY
         recorder = Recorder(self.staging.buffer.number, families if separate else None)
         shared = (gpu, self.staging, recorder)
-        copies = Tray(settings.batch_bytes, settings.frame_bytes)
+        copies = BatchQueue(settings.batch_bytes, settings.frame_bytes)
 
         self.copy_lane: Lane
         self.graphics_lane: Lane
@@ -110,12 +110,12 @@ class Pipeline:
             self.copy_lane = lane = QueueLane(*shared, copies, self._hand_off, objects)
             lane.use(self.copy_queue, objects, timed=settings.timestamps)
             lane.start("transfer queue", cleanup)
-        tray = Tray(settings.batch_bytes, None) if separate else copies
+        batch_queue = BatchQueue(settings.batch_bytes, None) if separate else copies
         if settings.acquire == "manual":
-            self.graphics_lane = manual = ManualLane(*shared, tray, self._deliver, objects)
-            manual.use(self.patience)
+            self.graphics_lane = manual = ManualLane(*shared, batch_queue, self._deliver, objects)
+            manual.use(self.waiter)
         else:
-            self.graphics_lane = lane = QueueLane(*shared, tray, self._deliver, objects)
+            self.graphics_lane = lane = QueueLane(*shared, batch_queue, self._deliver, objects)
             lane.use(gpu.graphics, objects, timed=settings.timestamps and not separate)
         if not separate:
             self.copy_lane = self.graphics_lane

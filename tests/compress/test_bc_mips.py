@@ -78,8 +78,8 @@ def test_without_the_encoder_or_the_format(monkeypatch):
 def test_the_work_is_shared_out():
     data = ktx2("BC7_SRGB_BLOCK", 1024, 512, [bytes(1024 * 512)])
     picture = open_picture(data, Options(mipmaps=True), FULL)
-    picture.chores()[0]()
-    assert len(picture.chores()) > 1
+    picture.subtasks()[0]()
+    assert len(picture.subtasks()) > 1
 
 
 def test_a_volume_is_refused():

@@ -156,8 +156,8 @@ def test_bands_on_many_threads_make_the_levels_of_the_whole(size):
     pixels = noise(*size, channels=1)
     picture, most = opened(pixels, srgb=False, mipmaps=True, compress="bc7"), 0
     with ThreadPoolExecutor(3) as pool:
-        while chores := picture.chores():
-            most = max(most, len(list(pool.map(lambda chore: chore(), reversed(chores)))))
+        while subtasks := picture.subtasks():
+            most = max(most, len(list(pool.map(lambda subtask: subtask(), reversed(subtasks)))))
     assert most >= 5
     spec, levels = open_picture(pixels, Options(srgb=False, mipmaps=True), FULL).spec, [pixels]
     for level in range(1, spec.levels):
@@ -174,11 +174,11 @@ def test_the_filter_is_that_of_plain_mipmaps(size):
     np.testing.assert_allclose(ours.astype(int), mip_levels(pixels[None], spec)[0][0], atol=1)
 
 
-def test_write_does_the_chores_that_are_left():
+def test_write_does_the_subtasks_that_are_left():
     pixels = smooth(600, 512, 3)
     picture = opened(pixels, mipmaps=True)
-    picture.chores()[0]()
-    picture.chores()[1]()
+    picture.subtasks()[0]()
+    picture.subtasks()[1]()
     assert written(picture) == written(opened(pixels, mipmaps=True))
 
 

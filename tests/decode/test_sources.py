@@ -22,8 +22,8 @@ from asyncvk._decode import (
     source_name,
 )
 from asyncvk._decode.opening import describe
-from asyncvk._decode.reading import fetch
-from asyncvk._decode.sources import may_block
+from asyncvk._decode.sources.kinds import may_block
+from asyncvk._decode.sources.reading import fetch
 from asyncvk._errors import DecodeError, LimitError
 
 from .support import CAPS, check, load, noise, saved

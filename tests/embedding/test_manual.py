@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import asyncvk
-from asyncvk._upload.submit import waiting as patience
-from asyncvk._upload.submit.batching import Tray
+from asyncvk._upload.submit import waiting
+from asyncvk._upload.submit.batching import BatchQueue
 from tests.simgpu import every_profile
 from tests.simgpu.program import GRAPHICS
 
@@ -102,7 +102,7 @@ def test_cancelling_needs_no_frame(engine, manual):
 
 @with_and_without_a_transfer_queue
 def test_closing_needs_no_frame(engine, adopted, monkeypatch):
-    monkeypatch.setattr(patience, "GRACE_SECONDS", 3600)
+    monkeypatch.setattr(waiting, "GRACE_SECONDS", 3600)
     with asyncvk.background_uploader(adopted, acquire="manual") as uploader:
         texture = engine.frames_until(uploader, uploader.load(noise()))
         futures = [uploader.update(texture, noise(4)), uploader.read(texture)]
@@ -128,7 +128,7 @@ def test_cancelling_keeps_what_a_recorded_frame_uses(engine, manual, sim):
 
 @with_and_without_a_transfer_queue
 def test_a_frame_that_is_never_submitted_does_not_hang_closing(engine, adopted, sim, monkeypatch):
-    monkeypatch.setattr(patience, "GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(waiting, "GRACE_SECONDS", 0.01)
     with asyncvk.background_uploader(adopted, acquire="manual") as uploader:
         future, _ = record_until_taken(engine, uploader, sim)
     assert isinstance(future.exception(0), asyncvk.ClosedError)
@@ -158,13 +158,13 @@ def test_wrong_uses(engine, adopted, manual):
 
 def test_ctrl_c_while_recording_loses_no_batch(engine, manual, monkeypatch):
     _, future = waiting_for_a_frame(manual)
-    take_now = Tray.take_now
+    take_now = BatchQueue.take_now
 
-    def interrupted(tray, into):
-        until(lambda: take_now(tray, into) or into)
+    def interrupted(batch_queue, into):
+        until(lambda: take_now(batch_queue, into) or into)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Tray, "take_now", interrupted)
+    monkeypatch.setattr(BatchQueue, "take_now", interrupted)
     with pytest.raises(KeyboardInterrupt):
         manual.record_acquires(engine.record(GRAPHICS).handle)
     assert isinstance(future.exception(TIMEOUT), asyncvk.ClosedError)

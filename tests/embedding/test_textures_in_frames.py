@@ -7,7 +7,7 @@ import pytest
 import vulkan as vk
 
 import asyncvk
-from asyncvk._upload.submit import waiting as patience
+from asyncvk._upload.submit import waiting
 from tests.simgpu.program import GRAPHICS
 
 from .engine import TIMEOUT, noise, number, until
@@ -154,7 +154,7 @@ def test_closing_again_does_not_free_early(engine, loader, sim):
 
 
 def test_the_uploader_waits_for_the_signal_when_it_closes(engine, adopted, sim, monkeypatch):
-    monkeypatch.setattr(patience, "GRACE_SECONDS", 3600)
+    monkeypatch.setattr(waiting, "GRACE_SECONDS", 3600)
     frames, images_at_the_signal = engine.timeline(), []
 
     def signal_once_closing(witness):
@@ -174,15 +174,15 @@ def test_the_uploader_waits_for_the_signal_when_it_closes(engine, adopted, sim, 
 
 
 def test_a_value_that_never_comes_does_not_hang_closing(engine, adopted, sim, monkeypatch):
-    monkeypatch.setattr(patience, "GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(waiting, "GRACE_SECONDS", 0.01)
     with asyncvk.background_uploader(adopted) as uploader:
         load(uploader, 1)[0].close(after=(engine.timeline(), 1))
     assert "VkImage" not in sim.live_objects()
 
 
 def test_a_finished_frame_is_seen_to_finish_even_after_the_grace(engine, adopted, sim, monkeypatch):
-    monkeypatch.setattr(patience, "GRACE_SECONDS", 0)
-    waits = patience.Patience(adopted._gpu)
+    monkeypatch.setattr(waiting, "GRACE_SECONDS", 0)
+    waits = waiting.SemaphoreWaiter(adopted._gpu)
     waits.limit()
     frames = engine.timeline()
     engine.signal(frames, 1)
@@ -213,15 +213,15 @@ def test_a_wrong_argument_leaves_the_texture_open(engine, loader):
 
 
 def test_samplers_outlive_the_frames_that_closing_waits_for(engine, adopted, sim, monkeypatch):
-    monkeypatch.setattr(patience, "GRACE_SECONDS", 0.2)
-    over, samplers = patience.Patience.over, []
+    monkeypatch.setattr(waiting, "GRACE_SECONDS", 0.2)
+    over, samplers = waiting.SemaphoreWaiter.over, []
 
     def watch(*arguments):
         result = over(*arguments)
         samplers.append(sim.live_objects().get("VkSampler"))
         return result
 
-    monkeypatch.setattr(patience.Patience, "over", watch)
+    monkeypatch.setattr(waiting.SemaphoreWaiter, "over", watch)
     with asyncvk.background_uploader(adopted) as uploader:
         uploader.sampler()
         load(uploader, 1)[0].close(after=(engine.timeline(), 1))

@@ -1,12 +1,12 @@
-"""The two places where work waits in line: the workers' backlog and a lane's tray."""
+"""The two places where work waits in line: the workers' backlog and a lane's batch queue."""
 
 from hypothesis import given
 from hypothesis import strategies as st
 
 from asyncvk._upload.admit.backlog import Backlog
 from asyncvk._upload.job import Job
-from asyncvk._upload.submit import batching as tray_module
-from asyncvk._upload.submit.batching import Tray
+from asyncvk._upload.submit import batching as batch_queue_module
+from asyncvk._upload.submit.batching import BatchQueue
 from asyncvk._upload.submit.work import Piece, Work
 
 
@@ -52,49 +52,49 @@ def test_backlog_does_not_grow_with_changes_of_priority():
     assert len(backlog._heap) < 100
 
 
-def put(tray, size=10, priority=0, job=None, more_coming=False):
+def put(batch_queue, size=10, priority=0, job=None, more_coming=False):
     piece = Piece(job or Job(None, priority), image=None, size=size)
-    tray.put_pieces([piece], more_coming)
+    batch_queue.put_pieces([piece], more_coming)
     return piece
 
 
 def test_pieces_go_by_priority_and_a_job_keeps_its_order():
-    tray = Tray(1000, None)
-    first, other = put(tray), put(tray, priority=1)
+    batch_queue = BatchQueue(1000, None)
+    first, other = put(batch_queue), put(batch_queue, priority=1)
     first.job.priority = 2
-    second = put(tray, job=first.job)
-    assert tray.take(block=False) == [first, second, other]
+    second = put(batch_queue, job=first.job)
+    assert batch_queue.take(block=False) == [first, second, other]
 
 
 def test_a_batch_is_bounded_but_never_empty():
-    tray = Tray(100, None)
-    a, b, c, d = (put(tray, size) for size in (60, 40, 500, 1))
-    assert [tray.take(block=False) for _ in range(4)] == [[a, b], [c], [d], []]
+    batch_queue = BatchQueue(100, None)
+    a, b, c, d = (put(batch_queue, size) for size in (60, 40, 500, 1))
+    assert [batch_queue.take(block=False) for _ in range(4)] == [[a, b], [c], [d], []]
 
 
 def test_pieces_linger_only_while_more_is_coming(monkeypatch):
-    monkeypatch.setattr(tray_module, "_LINGER_SECONDS", 1000)
-    tray = Tray(1000, None)
-    early = put(tray, more_coming=True)
-    assert tray.take(block=False) == []
-    last = put(tray)
-    assert tray.take(block=False) == [early, last]
+    monkeypatch.setattr(batch_queue_module, "_LINGER_SECONDS", 1000)
+    batch_queue = BatchQueue(1000, None)
+    early = put(batch_queue, more_coming=True)
+    assert batch_queue.take(block=False) == []
+    last = put(batch_queue)
+    assert batch_queue.take(block=False) == [early, last]
 
 
 def test_lingering_ends_by_itself():
-    tray = Tray(1000, None)
-    piece = put(tray, more_coming=True)
-    assert tray.take(block=True) == [piece]
+    batch_queue = BatchQueue(1000, None)
+    piece = put(batch_queue, more_coming=True)
+    assert batch_queue.take(block=True) == [piece]
 
 
 def test_a_spent_budget_holds_back_pieces_only():
-    tray = Tray(1000, 100)
-    a, b, c = (put(tray, 70) for _ in range(3))
-    assert tray.take(block=False) == [a]
+    batch_queue = BatchQueue(1000, 100)
+    a, b, c = (put(batch_queue, 70) for _ in range(3))
+    assert batch_queue.take(block=False) == [a]
     other = Work(Job(None, 0))
-    tray.put([other])
+    batch_queue.put([other])
     c.job.dropped = True
-    tray.poke()
-    assert tray.take(block=False) == [c, other]
-    tray.next_frame()
-    assert tray.take(block=False) == [b]
+    batch_queue.recheck()
+    assert batch_queue.take(block=False) == [c, other]
+    batch_queue.next_frame()
+    assert batch_queue.take(block=False) == [b]

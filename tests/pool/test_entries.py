@@ -12,7 +12,7 @@ import trio
 from PIL import Image
 
 import asyncvk
-from asyncvk._decode import reading
+from asyncvk._decode.sources import reading
 from asyncvk._pool import snapshots
 from tests.decode.containers.build import ktx2, random_levels
 from tests.support import KIB, MIB, Busy, Gate, assert_idle, encode, noise, until

@@ -7,7 +7,7 @@ import os
 import re
 from contextlib import suppress
 
-from ..._decode.reading import open_regular
+from ..._decode.sources.reading import open_regular
 from ..._errors import DecodeError, LimitError
 from .sheet import MOST_INTEGER
 

@@ -16,24 +16,24 @@ from .encoders import Quality
 from .halving import halved
 from .inputs import encoder_input
 
-Chore = Callable[[], object]
-Rounds = Iterator[Sequence[Chore]]
+Subtask = Callable[[], object]
+Rounds = Iterator[Sequence[Subtask]]
 
-_SHRINK_TEXELS = 1 << 16  # of the smaller level, in one chore
+_SHRINK_TEXELS = 1 << 16  # of the smaller level, in one subtask
 
 
-class ChoredPicture(Picture):
+class DeferredPicture(Picture):
     """The texels that lie in `run` once all rounds are done. Each waits for the one before."""
 
     __slots__ = ("_left", "_rounds", "_run")
 
     def __init__(self, spec: Spec, run: Bytes, rounds: Rounds | None = None) -> None:
         self.spec, self._run, self._rounds = spec, run, rounds or iter(())
-        self._left: dict[int, Chore] = {}
+        self._left: dict[int, Subtask] = {}
 
-    def chores(self) -> Sequence[Chore]:
-        while not self._left and (chores := next(self._rounds, None)) is not None:
-            self._left = dict(enumerate(chores))
+    def subtasks(self) -> Sequence[Subtask]:
+        while not self._left and (subtasks := next(self._rounds, None)) is not None:
+            self._left = dict(enumerate(subtasks))
         return [partial(self._do, index) for index in self._left]
 
     def _do(self, index: int) -> None:
@@ -44,14 +44,14 @@ class ChoredPicture(Picture):
         out[:] = self.texels()
 
     def texels(self) -> Bytes:
-        _do_all(iter(self.chores, []))
+        _do_all(iter(self.subtasks, []))
         return self._run
 
 
 def _do_all(rounds: Rounds) -> None:
-    for chores in rounds:
-        for chore in chores:
-            chore()
+    for subtasks in rounds:
+        for subtask in subtasks:
+            subtask()
 
 
 def last_levels(spec: Spec, longest: int | None) -> Spec:
@@ -66,8 +66,8 @@ def last_levels(spec: Spec, longest: int | None) -> Spec:
 def encoding(source: Picture, target: Spec, quality: Quality, run: Bytes) -> Rounds:
     """The rounds that fill `run`. The levels of `target` are the last ones of `source`."""
     spec = source.spec
-    while chores := source.chores():
-        yield chores
+    while subtasks := source.subtasks():
+        yield subtasks
     decoded: list[Bytes] = []
     yield [lambda: decoded.append(source.texels())]
     levels = _by_level(decoded.pop(), spec, target, quality, run)
@@ -84,17 +84,17 @@ def _by_level(plain: Bytes, spec: Spec, target: Spec, quality: Quality, run: Byt
     first = spec.levels - target.levels
     texels = level_view(plain, spec, 0)
     for level in range(spec.levels):
-        chores: list[Chore] = []
+        subtasks: list[Subtask] = []
         if level >= first:
             blocks = level_view(run, target, level - first)
-            chores += _encoding(texels, spec, blocks, target, quality)
+            subtasks += _encoding(texels, spec, blocks, target, quality)
         if level + 1 < spec.stored_levels:
             texels = level_view(plain, spec, level + 1)
         elif level + 1 < spec.levels:
             width, height, _ = spec.extent(level + 1)
             above, texels = texels, np.empty((len(texels), height, width, texels.shape[3]), "u1")
-            chores += _shrinking(above, texels, spec)
-        yield chores
+            subtasks += _shrinking(above, texels, spec)
+        yield subtasks
 
 
 def _bands(rows: int, step: int) -> Iterator[slice]:
@@ -104,7 +104,7 @@ def _bands(rows: int, step: int) -> Iterator[slice]:
 
 def _encoding(
     texels: Bytes, source: Spec, blocks: Bytes, target: Spec, quality: Quality
-) -> list[Chore]:
+) -> list[Subtask]:
     def encode(plane: int, rows: slice) -> None:
         pixels = encoder_input(texels[plane, 4 * rows.start : 4 * rows.stop], source, target)
         blocks[plane, rows] = encoders.encode(pixels, target.format, quality)
@@ -114,7 +114,7 @@ def _encoding(
     return [partial(encode, p, rows) for p in range(planes) for rows in _bands(down, step)]
 
 
-def _shrinking(above: Bytes, below: Bytes, spec: Spec) -> list[Chore]:
+def _shrinking(above: Bytes, below: Bytes, spec: Spec) -> list[Subtask]:
     def shrink(plane: int, rows: slice) -> None:
         below[plane, rows] = halved(above[plane], spec, rows)
 

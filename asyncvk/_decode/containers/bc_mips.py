@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._formats import Capabilities, full_chain
 from ..blocks.encoders import require
-from ..blocks.encoding import ChoredPicture, encoding, last_levels
-from ..limits import check_limits
+from ..blocks.encoding import DeferredPicture, encoding, last_levels
+from ..convert.limits import check_limits
 from ..picture import Bytes
 from ..pixels.mips import level_view
 from .decompress import decompress
@@ -26,9 +26,9 @@ def with_encoded_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
     check_limits(plain.spec, stored.name, caps)
     require(spec.format, stored.name)
     run = np.empty(rest.stored_bytes, np.uint8)
-    made = ChoredPicture(rest, run, encoding(StoredPicture(plain), rest, "fast", run))
+    made = DeferredPicture(rest, run, encoding(StoredPicture(plain), rest, "fast", run))
 
     def read(level: int, place: Bytes | None) -> Bytes:
         return level_view(made.texels(), rest, level - 1) if level else stored.read(0, place)
 
-    return replace(stored.convert(spec, read), chores=made.chores)
+    return replace(stored.convert(spec, read), subtasks=made.subtasks)

@@ -24,7 +24,7 @@ from functools import cache
 
 from ..._errors import DeviceError, LimitError
 from ..._formats import Capabilities, Spec, full_chain
-from ..limits import check_limits
+from ..convert.limits import check_limits
 from ..options import Options
 from ..picture import Bytes
 from ..pixels import resize

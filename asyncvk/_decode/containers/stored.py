@@ -51,7 +51,7 @@ class Stored:
     codec: str | None = None  # set where `spec.format` is not what the file holds
     unnamed_colour: bool = False  # it may well be sRGB, and the header has no way to say so
     complaint: str | None = None  # damage that the parser worked around
-    chores: Callable[[], Sequence[Callable[[], object]]] = tuple  # as in `Picture`
+    subtasks: Callable[[], Sequence[Callable[[], object]]] = tuple  # as in `Picture`
 
     @classmethod
     def of(cls, file: ContainerFile, spec: Spec, body: Body, **traits: Any) -> Stored:
@@ -77,8 +77,8 @@ class StoredPicture(Picture):
         self.spec = stored.spec
         self._stored = stored
 
-    def chores(self) -> Sequence[Callable[[], object]]:
-        return self._stored.chores()
+    def subtasks(self) -> Sequence[Callable[[], object]]:
+        return self._stored.subtasks()
 
     def write(self, out: Bytes) -> None:
         stored, places = self._stored, dict(enumerate(self._places(out)))

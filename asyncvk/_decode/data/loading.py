@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._formats import Capabilities, Kind, Spec, full_chain
-from ..arrays import ArrayPicture, channels_of
-from ..limits import check_limits
+from ..convert.arrays import ArrayPicture, channels_of
+from ..convert.limits import check_limits
 from ..options import Options
 from ..picture import Bytes, Picture
 from ..pixels.channels import Array

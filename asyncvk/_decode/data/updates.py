@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._formats import Spec
-from ..arrays import channels_of
+from ..convert.arrays import channels_of
 from ..picture import Bytes
 from ..pixels.channels import Array
 from .loading import DataPicture

@@ -7,8 +7,8 @@ import struct
 import numpy as np
 from PIL import Image
 
-from ..memory import to_array
 from ..pixels.channels import Array, look_up
+from .in_memory import to_array
 from .raster import Raster
 
 _EXTENSION, _FRAME, _TRAILER, _CONTROL = 0x21, 0x2C, 0x3B, 0xF9

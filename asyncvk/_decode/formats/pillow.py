@@ -18,9 +18,9 @@ import imagecodecs
 from PIL import Image
 
 from ..._errors import LimitError
-from ..memory import PillowRaster
 from ..pixels.channels import Array
 from ..pixels.spaces import Space, from_code_points
+from .in_memory import PillowRaster
 from .raster import Raster
 
 # Pillow's name for the format, its module, and how a file starts.

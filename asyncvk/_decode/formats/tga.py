@@ -7,8 +7,8 @@ import struct
 import numpy as np
 from PIL import Image
 
-from ..memory import to_array
 from ..pixels.channels import Array, look_up, unpack_fields, unpremultiply
+from .in_memory import to_array
 from .raster import Raster, opaque_if_blank
 
 _HEADER = struct.Struct("<BBBHHB4xHHBB")

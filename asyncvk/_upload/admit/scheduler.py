@@ -18,10 +18,10 @@ from trio.lowlevel import enable_ki_protection
 from ..._errors import AsyncVkError, ClosedError, DeviceLostError
 from ..._gpu.context import Gpu
 from ..deliver.texture import discard
-from ..job import Crew, Job
+from ..job import Job, WorkerKind
 from ..pipeline import Pipeline
 from ..settings import Settings
-from .doorbell import Doorbell
+from .wakeup import Wakeup
 
 _DELIVERIES_PER_TURN = 512  # each may wake a task, and other tasks deserve a turn in between
 
@@ -44,7 +44,7 @@ class Scheduler:
         gpu.attach(self._on_loss)
         cleanup.callback(gpu.detach, self._on_loss)
         self.pipeline = Pipeline(gpu, settings, self._send_back, cleanup)
-        self._doorbell = Doorbell(token, self._deliver)
+        self._wakeup = Wakeup(token, self._deliver)
 
     @property
     def pending(self) -> int:
@@ -62,17 +62,17 @@ class Scheduler:
     @enable_ki_protection
     def submit_all(self, jobs: Sequence[Job]) -> None:
         """Admit jobs together, so that workers find them as a group."""
-        by_crew: dict[Crew, list[Job]] = defaultdict(list)
+        by_kind: dict[WorkerKind, list[Job]] = defaultdict(list)
         with self._lock:
             self.check_open()
             try:
                 for job in jobs:
                     job.admit()
                     self._pending[job] = None
-                    by_crew[job.crew].append(job)
+                    by_kind[job.worker_kind].append(job)
             finally:
-                for crew, admitted in by_crew.items():
-                    self.pipeline.crews[crew].add(admitted)
+                for worker_kind, admitted in by_kind.items():
+                    self.pipeline.workers[worker_kind].add(admitted)
 
     def refuse(self, job: Job, error: Exception) -> None:
         """Fail a job instead of submitting it."""
@@ -114,32 +114,32 @@ class Scheduler:
 
     @enable_ki_protection
     def reprioritise(self, job: Job, priority: float) -> None:
-        self.pipeline.crews[job.crew].reprioritise(job, priority)
-        if job.engaged and job.outcome is None:
-            self.pipeline.poke()
+        self.pipeline.workers[job.worker_kind].reprioritise(job, priority)
+        if job.uses_device and job.outcome is None:
+            self.pipeline.recheck()
 
     @enable_ki_protection
     def begin_closing(self) -> None:
         """Refuse new jobs and drop the rest. Follow this with `drain`, on another thread."""
         with self._lock:
             self._closed = True
-        self.pipeline.patience.limit()
+        self.pipeline.waiter.limit()
         self._drop_all(ClosedError("the uploader was closed"))
         with self._lock:
-            for job in [job for job in self._pending if not job.engaged]:
+            for job in [job for job in self._pending if not job.uses_device]:
                 self._settle(job)  # It is still on its source, and will never touch the device.
-        self._doorbell.ring()
+        self._wakeup.signal()
 
     def drain(self) -> None:
         """Block until the GPU and the workers have let go of every job."""
         self._drained.wait()
 
     def _recall(self, job: Job) -> None:
-        if job in self._pending and self.pipeline.crews[job.crew].remove(job):
+        if job in self._pending and self.pipeline.workers[job.worker_kind].remove(job):
             job.dropped = True
             self._settle(job)
-        elif job.engaged:
-            self.pipeline.poke()
+        elif job.uses_device:
+            self.pipeline.recheck()
 
     def _drop_all(self, error: AsyncVkError) -> None:
         with self._lock:
@@ -159,7 +159,7 @@ class Scheduler:
         """From any thread. Jobs that come back close together share one wake-up of the loop."""
         self._returned.extend(jobs)
         if self._returned:
-            self._doorbell.ring()
+            self._wakeup.signal()
 
     def _deliver(self) -> bool:
         """False once there will be nothing more to deliver."""
@@ -175,7 +175,7 @@ class Scheduler:
         return not drained
 
     def _settle(self, job: Job) -> bool:
-        """Take a job off the books. True if that gave it its outcome."""
+        """Forget a job that is back. True if that gave it its outcome."""
         error = job.fault
         try:
             value = job.settle()

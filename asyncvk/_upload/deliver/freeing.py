@@ -17,7 +17,7 @@ from ..._gpu.api import Handle
 from ..._gpu.commands import Point
 from ..._gpu.context import Gpu
 from ..._gpu.images import Image, destroy_handles
-from ..submit.waiting import Patience
+from ..submit.waiting import SemaphoreWaiter
 
 _SLICE_SECONDS = 0.01  # for a wait on semaphores, which nothing else can interrupt
 
@@ -27,9 +27,9 @@ Call = Callable[[], object]
 class Freeing:
     """An image goes from `free` to its room being given back, and then to being destroyed."""
 
-    def __init__(self, gpu: Gpu, patience: Patience) -> None:
+    def __init__(self, gpu: Gpu, waiter: SemaphoreWaiter) -> None:
         self._gpu = gpu
-        self._patience = patience
+        self._waiter = waiter
         self._freed: deque[Image] = deque()
         self._given_back: deque[Image] = deque()
         self._owed: set[object] = set()  # a token for each `count_as_pending`
@@ -119,7 +119,7 @@ class Freeing:
 
     def _over(self, point: Point, seconds: float) -> bool:
         try:
-            return self._patience.over(point, seconds)
+            return self._waiter.over(point, seconds)
         except DeviceLostError as error:
             self._gpu.report_loss(error)
             return True

@@ -65,7 +65,7 @@ class Shrink(Job):
     def run(cls, group: list[Self]) -> None:
         (job,) = group
         try:
-            job.engage()
+            job.begin_device_use()
             job._create()
         except BaseException as error:
             job.fail(error)
@@ -141,7 +141,7 @@ class Paint(Job):
         (job,) = group
         call = Call(job, record=_nothing, wake=_nothing)
         try:
-            job.engage()
+            job.begin_device_use()
             if isinstance(job._pipeline.graphics_lane, ManualLane):
                 call.record = job._record
             else:
@@ -193,7 +193,7 @@ class _Outlast(Job):
     @classmethod
     def run(cls, group: list[Self]) -> None:
         (job,) = group
-        job.engaged = True
+        job.uses_device = True
         job._pipeline.graphics([Call(job, record=_nothing, wake=_nothing)])
 
     def settle(self) -> None:

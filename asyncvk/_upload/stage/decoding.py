@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from ..._decode.groups import PATHS
-from ..._decode.reading import fetch
-from ..._decode.sources import Source, may_block
+from ..._decode.sources.kinds import Source, may_block
+from ..._decode.sources.reading import fetch
 from ..job import Job
 from ..pipeline import Pipeline
 from .workers import GROUP_JOBS
@@ -63,11 +63,11 @@ class Decode(Job):
     @classmethod
     def run(cls, group: list[Decode]) -> None:
         job, pipeline = group[0], group[0]._pipeline
-        workers = pipeline.crews[job.crew]
+        workers = pipeline.workers[job.worker_kind]
         workers.put_back(group[1:], kept=1)
         try:
             sources = job._sources[job._left.start : job._left.stop]
-            if job.crew == "readers":
+            if job.worker_kind == "readers":
                 with workers.waiting_for(job):
                     sources = [fetch(job.source, job.name, pipeline.capabilities)]
             results = job._decoder(job._left, sources)

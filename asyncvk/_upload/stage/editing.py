@@ -100,7 +100,7 @@ class Inspect(Edit):
         self._result = None
 
     def perform(self) -> None:
-        self.engage()
+        self.begin_device_use()
         self._result = self._function(self._backing.open(), self._run_on_gpu)
         self._pipeline.send_back([self])
 
@@ -141,7 +141,7 @@ class Update(Edit):
         self._check_fits(spec, *texels.shape[:3])
         if self._withdrawn:
             raise Dropped
-        self.engage()
+        self.begin_device_use()
 
         stale = spec.generated and spec.levels > 1 and self._level == 0
         can_blit = caps.can_blit(spec.format, spec.kind)

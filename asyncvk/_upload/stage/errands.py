@@ -14,7 +14,7 @@ from sys import getswitchinterval
 from typing import Self
 
 from ..job import Job
-from .workers import Workers
+from .workers import WorkerPool
 
 RUNNERS = 8
 
@@ -38,7 +38,7 @@ class _Errand(Job):
             errand.done.set()
 
 
-def call_all(runners: Workers, calls: Sequence[Callable[[], None]]) -> None:
+def call_all(runners: WorkerPool, calls: Sequence[Callable[[], None]]) -> None:
     """Make calls that never raise: here, until one shows that the GIL is hard to come by."""
     for made, call in enumerate(calls, start=1):
         began, worked = time.perf_counter(), time.thread_time()

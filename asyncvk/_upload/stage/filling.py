@@ -23,14 +23,14 @@ from .load_state import LoadState
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
 
 
-def engage(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
+def begin_device_use(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
     for load in loads:
-        load.engaged = True  # as in `Job.engage`: `Load.run` looks at `dropped` next
+        load.uses_device = True  # as in `Job.begin_device_use`: `Load.run` looks at `dropped` next
     return loads
 
 
 def create(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
-    asked = [load.allowance.asked if load.allowance else 0 for load in loads]
+    asked = [load.read_ahead.asked if load.read_ahead else 0 for load in loads]
     pipeline.freeing.destroy_now()  # so that a load right after a close finds that memory
     wanted = [(load.picture.spec, TEXTURE_USAGE | load.options.usage) for load in loads]
     going_on = []
@@ -39,8 +39,8 @@ def create(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
             load.image = image
         elif (
             isinstance(image, OutOfMemoryError)
-            and load.allowance
-            and load.allowance.wait_for_memory(load, then)
+            and load.read_ahead
+            and load.read_ahead.wait_for_memory(load, then)
         ):
             continue
         else:
@@ -73,7 +73,7 @@ def decode(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
             load.texels = load.picture.texels()  # which may be there without a copy
             continue
         writing.append(load)
-    pictures, runners = [load.picture for load in writing], pipeline.crews["runners"]
+    pictures, runners = [load.picture for load in writing], pipeline.workers["runners"]
     for index, error in write_group(pictures, outs, partial(call_all, runners)).items():
         writing[index].fail(error)
     return loads

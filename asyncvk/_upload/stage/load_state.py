@@ -7,24 +7,22 @@ from typing import Any
 from ..._decode import Options, Picture
 from ..._decode.groups import PATHS
 from ..._decode.picture import Bytes
-from ..._decode.sources import may_block
+from ..._decode.sources.kinds import may_block
 from ..._gpu.buffers import Buffer
 from ..._gpu.images import Image
-from ..admit.allowance import Allowance
+from ..admit.read_ahead import ReadAhead
 from ..deliver.texture import Texture
 from ..job import Job
 from ..pipeline import Pipeline
-from .chores import Chores
 from .cuts import Layout
 from .ring import Span
+from .subtasks import Subtasks
 
 
 class LoadState(Job):
-    """`name` stands for the source in messages. An `allowance` can make it wait for its turn."""
+    """`name` stands for the source in messages. A `read_ahead` can make it wait for its turn."""
 
     __slots__ = (
-        "allowance",
-        "chores",
         "given_name",
         "image",
         "label",
@@ -34,9 +32,11 @@ class LoadState(Job):
         "patching",
         "picture",
         "pipeline",
+        "read_ahead",
         "relay",
         "sent",
         "span",
+        "subtasks",
         "texels",
     )
 
@@ -50,16 +50,16 @@ class LoadState(Job):
         options: Options,
         priority: float,
         name: str | None = None,
-        allowance: Allowance | None = None,
+        read_ahead: ReadAhead | None = None,
     ) -> None:
         slow = type(source) not in PATHS and may_block(source)
         super().__init__(source, priority, "readers" if slow else "decoders")
         self.pipeline = pipeline
         self.options = self.patching = options
         self.given_name = self.label = name
-        self.allowance = allowance
+        self.read_ahead = read_ahead
         self.opened = False  # whether it has its picture
-        self.chores: Chores | None = None
+        self.subtasks: Subtasks | None = None
         self.image: Image | None = None
         self.texels: Bytes | None = None  # where they wait in host memory
         self.span: Span | None = None  # until the copy lane has it
@@ -83,11 +83,11 @@ class LoadState(Job):
         return Texture(self.pipeline.store.add(self.image, self.name, self.options, self.patching))
 
     def set_aside(self) -> None:
-        self.engaged = False
-        self.pipeline.crews[self.crew].set_aside(self)
+        self.uses_device = False
+        self.pipeline.workers[self.worker_kind].set_aside(self)
 
     def resume(self) -> None:
-        self.pipeline.crews[self.crew].resume(self)
+        self.pipeline.workers[self.worker_kind].resume(self)
 
     def _named(self, error: BaseException) -> BaseException:
         if self.given_name and isinstance(error, OSError) and error.strerror:

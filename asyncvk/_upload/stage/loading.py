@@ -12,10 +12,10 @@ from . import filling, opening
 from .load_state import LoadState
 
 _STEPS = (
-    opening.wait_in_line,
+    opening.wait_for_read_ahead,
     opening.open_sources,
     opening.prepare,
-    filling.engage,
+    filling.begin_device_use,
     filling.create,
     filling.decode,
     filling.send_staged,

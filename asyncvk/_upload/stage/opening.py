@@ -10,26 +10,26 @@ from typing import Any
 from ..._compress import open_compressed
 from ..._decode import Options, Picture, open_picture, options_for_patches
 from ..._decode.groups import GROUP_BYTES, PATHS, open_group, read_group
-from ..._decode.reading import fetch
+from ..._decode.sources.reading import fetch
 from ..pipeline import Pipeline
-from .chores import Chores
 from .load_state import LoadState
+from .subtasks import Subtasks
 
 
-def wait_in_line(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
+def wait_for_read_ahead(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
     """Read nothing for a stream that is as far ahead as it may be."""
     return [load for load in loads if load.opened or _claim(load, 0)]
 
 
 def open_sources(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
     """Read sources and plan their textures, until the group is full. The rest go back in line."""
-    workers, first = pipeline.crews[loads[0].crew], loads[0]
+    workers, first = pipeline.workers[loads[0].worker_kind], loads[0]
 
     def keep(count: int) -> None:
         rest, loads[count:] = loads[count:], []
         workers.put_back(rest, kept=count)
 
-    if first.chores:
+    if first.subtasks:
         keep(1)
         return loads
     first.stage = "decoding"
@@ -40,7 +40,7 @@ def open_sources(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
             source = os.fspath(source)
             load.label = load.label or source
         sources.append(source)
-    if first.crew == "readers" and not first.opened:
+    if first.worker_kind == "readers" and not first.opened:
         with workers.waiting_for(first):
             sources = [fetch(first.source, first.name, pipeline.capabilities)]
     # What finds no room in the ring waits for it with the worker, and keeps urgent loads waiting.
@@ -80,24 +80,24 @@ def _open_one(pipeline: Pipeline, source: Any, options: Options, name: str) -> P
 
 
 def prepare(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
-    """Let a load go on once its chores are done, and its stream has room for it."""
+    """Let a load go on once its subtasks are done, and its stream has room for it."""
     ready: list[LoadState] = []
     busy: list[LoadState] = []
     for load in loads:
         try:
-            if not load.chores and (chores := load.picture.chores()):
-                load.chores = Chores(chores)
+            if not load.subtasks and (subtasks := load.picture.subtasks()):
+                load.subtasks = Subtasks(subtasks)
         except BaseException as error:
             load.fail(error)
-        (busy if load.chores else ready).append(load)
+        (busy if load.subtasks else ready).append(load)
     if busy:
-        workers = pipeline.crews[busy[0].crew]
-        if len(loads) == 1 and busy[0].chores:
-            busy[0].chores.do_one(busy[0], workers)
+        workers = pipeline.workers[busy[0].worker_kind]
+        if len(loads) == 1 and busy[0].subtasks:
+            busy[0].subtasks.do_one(busy[0], workers)
         else:
             workers.put_back(busy)  # each to be taken alone
-    return [load for load in ready if not load.allowance or _claim(load, load.picture.spec.nbytes)]
+    return [load for load in ready if not load.read_ahead or _claim(load, load.picture.spec.nbytes)]
 
 
 def _claim(load: LoadState, nbytes: int) -> bool:
-    return not load.allowance or load.allowance.claim(load, nbytes)
+    return not load.read_ahead or load.read_ahead.claim(load, nbytes)

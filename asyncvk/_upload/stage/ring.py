@@ -96,7 +96,7 @@ class Staging:
             self._space.give_back_all(spans)
             self._changed.notify_all()
 
-    def poke(self) -> None:
+    def recheck(self) -> None:
         """Have the waiting jobs look again, because one was dropped or changed its priority."""
         self.give_back(())
 

@@ -22,7 +22,7 @@ _NICENESS = 10
 _JOIN_SECONDS = 1.0
 
 
-class Workers:
+class WorkerPool:
     """At most `seats` threads work at once, each on up to `most` jobs."""
 
     def __init__(

@@ -22,7 +22,7 @@ _LINGER_SECONDS = 0.03
 _MOST_PIECES = 512  # bounds the time that one batch takes to record and to deliver
 
 
-class Tray:
+class BatchQueue:
     def __init__(self, batch_bytes: int, frame_bytes: int | None) -> None:
         self._batch_bytes = batch_bytes
         self._enough_bytes = min(batch_bytes, _ENOUGH_BYTES)
@@ -59,7 +59,7 @@ class Tray:
             self._others += work
             self._changed.notify()
 
-    def poke(self) -> None:
+    def recheck(self) -> None:
         """A job was dropped or changed its priority."""
         with self._lock:
             self._untidy = True
@@ -76,7 +76,7 @@ class Tray:
             self._changed.notify()
 
     def take(self, *, block: bool) -> list[Work]:
-        """The next batch. Empty if none is due and either `block` is false or the tray closed."""
+        """The next batch. Empty if none is due and either `block` is false or the queue closed."""
         with self._lock:
             while True:
                 linger = 0 if self._due is None else self._due - time.monotonic()

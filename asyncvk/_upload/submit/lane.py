@@ -1,6 +1,6 @@
-"""A lane takes batches from its tray, has a queue run them, and retires them in order.
+"""A lane takes batches from its batch queue, has a queue run them, and retires them in order.
 
-It has a thread of its own, which sleeps on the tray or on a fence. Submitting can block on the
+It has a thread of its own, which sleeps for work or on a fence. Submitting can block on the
 queue's lock, which the application may hold across a present, so it is no job for the event loop.
 """
 
@@ -20,7 +20,7 @@ from ..._gpu.context import Gpu
 from ..._gpu.queue import Queue
 from ..._gpu.stopwatch import Stopwatch
 from ..stage.ring import Staging
-from .batching import Tray
+from .batching import BatchQueue
 from .work import Arrival, Piece, Recorder, Work
 
 T = TypeVar("T")
@@ -33,18 +33,18 @@ Finish = Callable[[list[Work], int], None]  # the jobs' last items, and their ti
 
 
 class Lane:
-    """What every lane has: a tray, a timeline that counts its batches, and a way to retire them."""
+    """What every lane has: a batch queue, a timeline that counts batches, and their retiring."""
 
     def __init__(
         self,
         gpu: Gpu,
         staging: Staging,
         recorder: Recorder,
-        tray: Tray,
+        batch_queue: BatchQueue,
         finish: Finish,
         cleanup: ExitStack,
     ) -> None:
-        self.tray = tray
+        self.batch_queue = batch_queue
         self.timeline: Handle = create_timeline(gpu)
         cleanup.callback(destroy_timeline, gpu, self.timeline)
         self.upstream: Handle = self.timeline  # the timeline that arrivals were released on
@@ -56,9 +56,9 @@ class Lane:
         self._finish = finish
         self.value = 0  # that the latest batch signals
 
-    def poke(self) -> None:
+    def recheck(self) -> None:
         """A job was dropped or changed its priority."""
-        self.tray.poke()
+        self.batch_queue.recheck()
 
     def start(self, name: str, cleanup: ExitStack) -> None:
         thread = threading.Thread(target=self._run, name=f"asyncvk {name}", daemon=True)
@@ -70,7 +70,7 @@ class Lane:
         raise NotImplementedError
 
     def _stop(self) -> None:
-        self.tray.close()
+        self.batch_queue.close()
 
     def _released_at(self, batch: Sequence[Work]) -> int:
         """The value of `upstream` that the batch must wait for."""
@@ -85,8 +85,8 @@ class Lane:
             item.job.fail(error)
         if isinstance(error, DeviceLostError):
             self._gpu.report_loss(error)
-        self._staging.poke()
-        self.poke()
+        self._staging.recheck()
+        self.recheck()
 
     def _retire(self, batch: list[Work], value: int) -> None:
         self._staging.give_back([item.span for item in batch if item.span])
@@ -124,7 +124,7 @@ class QueueLane(Lane):
         flights: deque[_Flight] = deque()
         while True:
             room = len(flights) < _BATCHES_IN_FLIGHT
-            if batch := room and self.tray.take(block=not flights):
+            if batch := room and self.batch_queue.take(block=not flights):
                 flights.append(self._submit(batch))
             elif flights:
                 self._land(*flights.popleft())

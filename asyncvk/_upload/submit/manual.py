@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..._errors import ClosedError, DeviceLostError
 from ..._gpu.api import Handle
 from .lane import Lane
-from .waiting import Patience
+from .waiting import SemaphoreWaiter
 from .work import Work
 
 
@@ -31,11 +31,11 @@ class Handoff:
 class ManualLane(Lane):
     """The application records and submits each batch; the thread only waits and retires."""
 
-    def use(self, patience: Patience) -> None:
-        self._patience = patience
-        self._lock = threading.Lock()  # keeps taking from the tray and `_recorded` in one order
+    def use(self, waiter: SemaphoreWaiter) -> None:
+        self._waiter = waiter
+        self._lock = threading.Lock()  # keeps taking batches and `_recorded` in one order
         self._recorded: queue.SimpleQueue[tuple[list[Work], int] | None] = queue.SimpleQueue()
-        self._poked = False
+        self._must_recheck = False
         self._stopped = False
 
     def record(self, commands: Handle) -> Handoff:
@@ -47,7 +47,7 @@ class ManualLane(Lane):
             batch: list[Work] = []
             value = 0
             try:
-                self.tray.take_now(into=batch)
+                self.batch_queue.take_now(into=batch)
                 wanted = [item for item in batch if not item.job.dropped]
                 self._recorder.record(lambda: commands, wanted).play(commands)
                 self._count(wanted)
@@ -59,11 +59,11 @@ class ManualLane(Lane):
                 self._recorded.put((batch, value))
             return Handoff(self.upstream, released_at, self.timeline, value)
 
-    def poke(self) -> None:
+    def recheck(self) -> None:
         # Dropped work must not depend on another frame: the application may have drawn its last.
-        super().poke()
-        if not self._poked:
-            self._poked = True
+        super().recheck()
+        if not self._must_recheck:
+            self._must_recheck = True
             self._recorded.put(([], 0))
 
     def _run(self) -> None:
@@ -71,14 +71,14 @@ class ManualLane(Lane):
             batch, value = recorded
             try:
                 if value:
-                    self._patience.wait((self.timeline, value))
+                    self._waiter.wait((self.timeline, value))
             except DeviceLostError as error:
                 self._fail(batch, error)
             self._retire(batch, value)
-            if self._poked:
-                self._poked = False
+            if self._must_recheck:
+                self._must_recheck = False
                 with self._lock:
-                    if dropped := self.tray.take_dropped():
+                    if dropped := self.batch_queue.take_dropped():
                         self._recorded.put((dropped, 0))  # behind whatever is in flight
 
     def _stop(self) -> None:

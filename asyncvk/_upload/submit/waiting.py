@@ -15,8 +15,8 @@ GRACE_SECONDS = 5.0
 _SLICE_SECONDS = 0.1  # a wait in Vulkan cannot be interrupted
 
 
-class Patience:
-    """Endless while the uploader is open, and limited once it is closing."""
+class SemaphoreWaiter:
+    """Waits without end while the uploader is open, and to a deadline once it is closing."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu

@@ -6,9 +6,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from asyncvk._decode import reading
 from asyncvk._decode.opening import describe, open_picture
 from asyncvk._decode.options import Options
+from asyncvk._decode.sources import reading
 from asyncvk._errors import DecodeError
 
 from .build import UASTC, dds, etc1s, ktx1, ktx2, random_levels, solid_uastc

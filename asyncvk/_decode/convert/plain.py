@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._errors import DecodeError, LimitError
-from .._formats import FORMATS, Capabilities, Kind, Spec
+from ..._errors import DecodeError, LimitError
+from ..._formats import FORMATS, Capabilities, Kind, Spec
+from ..formats.exif import turn_upright
+from ..formats.in_memory import ArrayRaster
+from ..formats.raster import Raster, blame, printable
+from ..options import Options
+from ..picture import Bytes, Picture
+from ..pixels.channels import Array, unpremultiply, widen
+from ..pixels.mips import level_view, mip_levels
+from ..pixels.resize import fit, shrink_pixels
 from .arrays import ArrayPicture
-from .formats.exif import turn_upright
-from .formats.raster import Raster, blame, printable
 from .icc import in_srgb
-from .memory import ArrayRaster
-from .options import Options
-from .picture import Bytes, Picture
-from .pixels.channels import Array, unpremultiply, widen
-from .pixels.mips import level_view, mip_levels
-from .pixels.resize import fit, shrink_pixels
-from .storage import is_verbatim, plan, store
+from .plan import is_verbatim, plan, store
 
 _LONGEST_SIDE = 1 << 24  # to be shrunk; codecs keep several rows, or something for each row
 _RGBA8 = (FORMATS["R8G8B8A8_SRGB"], FORMATS["R8G8B8A8_UNORM"])

@@ -14,17 +14,17 @@ from typing import IO, cast
 
 from PIL import Image
 
-from .._errors import AsyncVkError, DecodeError, LimitError
-from .._formats import Capabilities
-from .._native.files import OPEN_FLAGS
-from .containers import is_container
-from .containers.files import WINDOW, DiskFile
-from .formats.raster import blame
-from .formats.recognise import HEAD_BYTES, is_recognised, not_an_image
-from .memory import PillowRaster
-from .options import Options
-from .plain import plan_raster
-from .sources import File, Source, async_file, is_resource, may_block
+from ..._errors import AsyncVkError, DecodeError, LimitError
+from ..._formats import Capabilities
+from ..._native.files import OPEN_FLAGS
+from ..containers import is_container
+from ..containers.files import WINDOW, DiskFile
+from ..convert.plain import plan_raster
+from ..formats.in_memory import PillowRaster
+from ..formats.raster import blame
+from ..formats.recognise import HEAD_BYTES, is_recognised, not_an_image
+from ..options import Options
+from .kinds import File, Source, async_file, is_resource, may_block
 
 _SMALL = 1 << 20  # a larger file has its first bytes checked before the rest is read
 _SMALL_CONTAINER = 1 << 16  # up to this, reading it all is cheaper than coming back for a part

@@ -7,13 +7,13 @@ import threading
 import numpy as np
 from PIL import Image
 
-from .._native.pixels import widen_all
-from .data.numbers import NUMBER_KINDS
-from .data.shapes import kinds_for
-from .formats.exif import read_orientation
-from .formats.raster import Raster
-from .pixels.channels import Array, bands, look_up, unpremultiply, white
-from .pixels.spaces import Space, from_png_chunks
+from ..._native.pixels import widen_all
+from ..data.numbers import NUMBER_KINDS
+from ..data.shapes import kinds_for
+from ..pixels.channels import Array, bands, look_up, unpremultiply, white
+from ..pixels.spaces import Space, from_png_chunks
+from .exif import read_orientation
+from .raster import Raster
 
 # Pillow reads a file on first use, and two workers must not both do that for one image.
 _LOADING = [threading.Lock() for _ in range(61)]

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._formats import Capabilities, Spec
 from .._native.pixels import widen_all
-from .arrays import channels_of
 from .containers.stored import StoredPicture
+from .convert.arrays import channels_of
+from .convert.plan import is_verbatim, store
 from .data.loading import DataOptions
 from .data.numbers import as_numbers
 from .data.updates import data_patch
@@ -20,8 +21,7 @@ from .options import Options
 from .picture import Bytes, Picture
 from .pixels import colour
 from .pixels.channels import Array, white
-from .sources import Source, source_name
-from .storage import is_verbatim, store
+from .sources.kinds import Source, source_name
 
 # The stored channel counts and swizzles that mean grey, grey and alpha, RGB, and RGBA.
 _LIKE_AN_IMAGE = {(1, "rrr1"), (2, "rrrg"), (3, "rgba"), (3, "rgb1"), (4, "rgb1"), (4, "rgba")}

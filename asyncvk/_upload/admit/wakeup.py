@@ -13,14 +13,14 @@ from contextlib import suppress
 import trio
 
 
-class Doorbell:
-    """Calls `answer` on the Trio thread after each `ring`. False means that it is the last."""
+class Wakeup:
+    """Calls `callback` on the Trio thread after each `signal`. False means that it is the last."""
 
-    def __init__(self, token: trio.lowlevel.TrioToken, answer: Callable[[], bool]) -> None:
-        self._answer = answer
+    def __init__(self, token: trio.lowlevel.TrioToken, callback: Callable[[], bool]) -> None:
+        self._callback = callback
         self._token = token
         self._listening = True
-        self._rung = False
+        self._signalled = False
         self._inside, self._outside = socket.socketpair()
         self._inside.setblocking(False)
         self._outside.setblocking(False)
@@ -28,27 +28,27 @@ class Doorbell:
             self._outside.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         token.run_sync_soon(trio.lowlevel.spawn_system_task, self._listen)
 
-    def ring(self) -> None:
-        """Rings that come close together share one wake-up."""
-        if not self._rung:
-            self._rung = True
-            with suppress(OSError):  # It has been closed, or its buffer is full of rings.
+    def signal(self) -> None:
+        """Signals that come close together share one wake-up."""
+        if not self._signalled:
+            self._signalled = True
+            with suppress(OSError):  # It has been closed, or its buffer is full of signals.
                 self._outside.send(b"\0")
         if not self._listening:
             with suppress(trio.RunFinishedError):
-                self._token.run_sync_soon(self._answer)
+                self._token.run_sync_soon(self._callback)
 
     async def _listen(self) -> None:
         with self._inside, self._outside:
             try:
                 while self._listening:
                     await trio.lowlevel.wait_readable(self._inside)
-                    self._rung = False
-                    self._listening = self._answer()
+                    self._signalled = False
+                    self._listening = self._callback()
                     with suppress(BlockingIOError):
-                        self._inside.recv(1)  # only this ring's: a later one must wake it again
+                        self._inside.recv(1)  # only this signal's: a later one must wake it again
             except trio.Cancelled:
                 # A run that ends cancels this task first, and then closes what was left open.
                 self._listening = False
-                self._answer()
+                self._callback()
                 raise

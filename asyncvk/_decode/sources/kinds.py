@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from .memory import check_array
-from .picture import Picture
+from ..formats.in_memory import check_array
+from ..picture import Picture
 
 File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | Traversable
 Source: TypeAlias = File | NDArray[Any] | Image.Image

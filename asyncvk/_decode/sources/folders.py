@@ -8,9 +8,9 @@ from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
-from .._native.folders import list_folder, read_heads
-from .formats.recognise import HEAD_BYTES, is_recognised
-from .formats.unreadable import refusal
+from ..._native.folders import list_folder, read_heads
+from ..formats.recognise import HEAD_BYTES, is_recognised
+from ..formats.unreadable import refusal
 
 # These count whatever the content, so that a broken image gets an error when it is loaded,
 # rather than going missing without a word.

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._formats import Spec
-from .._native.pixels import widen_all
-from .picture import Bytes, Picture
-from .pixels.channels import Array
+from ..._formats import Spec
+from ..._native.pixels import widen_all
+from ..picture import Bytes, Picture
+from ..pixels.channels import Array
 
 Copy = tuple[Array, Array, bool]  # for `widen_all`: a source, its out, and whether it is BGR
 

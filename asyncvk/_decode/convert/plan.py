@@ -7,13 +7,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._errors import LimitError
-from .._formats import FORMATS, Capabilities, Format, Kind, Spec, full_chain
+from ..._errors import LimitError
+from ..._formats import FORMATS, Capabilities, Format, Kind, Spec, full_chain
+from ..options import Options
+from ..pixels import colour
+from ..pixels.channels import Array, alpha_of, bands, widen
+from ..pixels.premultiply import premultiply_rgba8
 from .limits import find_excess
-from .options import Options
-from .pixels import colour
-from .pixels.channels import Array, alpha_of, bands, widen
-from .pixels.premultiply import premultiply_rgba8
 from .usage import for_usage
 
 
@@ -74,7 +74,7 @@ def _choose_format(channels: int, dtype: str, srgb: bool, caps: Capabilities) ->
     if caps.swizzles and (channels == 1 or (channels == 2 and suffix != "SRGB")):
         narrow = with_channels(channels)
         fallback_is_no_better = dtype != "u1" and with_channels(4) not in caps.filterable
-        if narrow in caps.blittable or (fallback_is_no_better and narrow in caps.sampled):
+        if narrow in caps.filterable or (fallback_is_no_better and narrow in caps.sampled):
             return narrow, "rrr1" if channels == 1 else "rrrg"
     if dtype == "u2" and with_channels(4) not in caps.sampled:
         return _choose_format(channels, "f4", srgb, caps)

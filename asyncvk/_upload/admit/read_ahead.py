@@ -19,7 +19,7 @@ class Claimant(Protocol):
         """Join the backlog again."""
 
 
-class Allowance:
+class ReadAhead:
     """Workers call `claim` and `wait_for_memory`; the stream calls `release` and `ask`.
 
     A load whose call returns False has been set aside, and calls again once it is resumed.
@@ -30,17 +30,17 @@ class Allowance:
         self._lock = threading.Lock()
         self._shares: dict[Claimant, int] = {}
         self._held = 0
-        self._line: dict[Claimant, int] = {}  # oldest first, with the bytes that each wants
+        self._queued: dict[Claimant, int] = {}  # oldest first, with the bytes that each wants
         self._starved: list[Claimant] = []  # these found no device memory
         self._in_hand = False  # the loop is busy with a texture, which it may be about to close
         self.asked = 0  # how often the loop has come back for more
 
     def claim(self, load: Claimant, nbytes: int) -> bool:
-        """Take a share. With 0 bytes, before reading a source, only see that nobody is in line."""
+        """Take a share. With 0 bytes, before reading a source, only see that nobody waits."""
         with self._lock:
-            if load in self._shares or (not self._line and self._grant(load, nbytes)):
+            if load in self._shares or (not self._queued and self._grant(load, nbytes)):
                 return True
-            self._line[load] = nbytes
+            self._queued[load] = nbytes
             load.set_aside()
             return False
 
@@ -64,7 +64,7 @@ class Allowance:
         """The load, however it ended, is being handed to the loop."""
         with self._lock:
             self._held -= self._shares.pop(load, 0)
-            self._line.pop(load, None)
+            self._queued.pop(load, None)
             self._in_hand = True
             self._advance()
 
@@ -87,9 +87,9 @@ class Allowance:
         return True
 
     def _advance(self) -> None:
-        while self._line:
-            load = next(iter(self._line))
-            if not self._grant(load, self._line[load]):
+        while self._queued:
+            load = next(iter(self._queued))
+            if not self._grant(load, self._queued[load]):
                 return
-            del self._line[load]
+            del self._queued[load]
             load.resume()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._errors import LimitError
-from .._formats import Capabilities, Spec
+from ..._errors import LimitError
+from ..._formats import Capabilities, Spec
 
 
 def check_limits(spec: Spec, name: str, caps: Capabilities) -> None:

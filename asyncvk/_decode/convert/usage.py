@@ -5,7 +5,7 @@ from __future__ import annotations
 import weakref
 from dataclasses import replace
 
-from .._formats import Capabilities
+from ..._formats import Capabilities
 
 _COPY_AND_SAMPLE = 0x07  # which every texture has
 _WRITING = 0x08 | 0x10 | 0x80  # storage, colour attachment and input attachment

@@ -9,10 +9,10 @@ import zlib
 
 import numpy as np
 
-from .formats.raster import Raster, cause_of
-from .options import Options
-from .pixels.channels import Array
-from .pixels.to_srgb import Convert, converter
+from ..formats.raster import Raster, cause_of
+from ..options import Options
+from ..pixels.channels import Array
+from ..pixels.to_srgb import Convert, converter
 
 
 def in_srgb(raster: Raster, name: str, options: Options) -> Raster:

@@ -1,0 +1,1 @@
+"""Planning the texture for a plain image, and finishing its rows into that texture."""
