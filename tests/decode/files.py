@@ -89,8 +89,14 @@ def exr_parts(parts):
     return file.getvalue()
 
 
-def psd(pixels, mode=3, runs=False, layers=0, resources=(), palette=b"", large=False, bits=None):
-    """A merged picture. `layers` is the count that it claims, negative for transparency."""
+def psd(
+    pixels, mode=3, runs=False, layers=0, resources=(), palette=b"", large=False, bits=None,
+    blocks=b"",
+):  # fmt: skip
+    """A merged picture. `layers` is the count that it claims, negative for transparency.
+
+    `blocks` are the tagged blocks that follow the layers.
+    """
 
     def section(body, size=4):
         return len(body).to_bytes(size) + body
@@ -102,13 +108,15 @@ def psd(pixels, mode=3, runs=False, layers=0, resources=(), palette=b"", large=F
         rows = [bytes(imagecodecs.packbits_encode(row)) for row in rows]
         rows.insert(0, b"".join(len(row).to_bytes(2 << large) for row in rows))
     size = height, width * (8 if bits == 1 else 1), bits or 8 * pixels.itemsize
-    blocks = [
+    resources = [
         b"8BIM" + n.to_bytes(2) + bytes(2) + section(b) + bytes(len(b) % 2) for n, b in resources
     ]
     records = section(struct.pack(">h", layers), 4 << large) if layers else b""
+    if blocks:
+        records = (records or section(b"", 4 << large)) + section(b"") + blocks
     return b"".join([
         struct.pack(">4sH6xHIIHH", b"8BPS", 1 + large, channels, *size, mode),
-        section(palette), section(b"".join(blocks)), section(records, 4 << large),
+        section(palette), section(b"".join(resources)), section(records, 4 << large),
         int(runs).to_bytes(2), *rows,
     ])  # fmt: skip
 

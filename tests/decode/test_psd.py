@@ -74,3 +74,54 @@ def test_what_is_refused():
         load(psd(pixels, 9))
     with pytest.raises(LimitError, match="16,384 image resources"):
         load(psd(pixels, resources=[(1000, b"")] * 16385))
+
+
+BLENDED = np.array([[[244, 224, 214, 51], [1, 2, 3, 255]]], np.uint8)
+STRAIGHT = np.array([[[200, 100, 50, 51], [1, 2, 3, 255]]], np.uint8)
+
+
+def tagged(key, body=b"", signature=b"8BIM", length_bytes=4):
+    return signature + key + len(body).to_bytes(length_bytes) + body + bytes(-len(body) % 4)
+
+
+@pytest.mark.parametrize(("large", "signature"), [(0, b"8BIM"), (1, b"8BIM"), (1, b"8B64")])
+def test_transparency_is_found_in_any_tagged_block(large, signature):
+    def block(key, body=b""):
+        return tagged(key, body, signature, 4 << large)
+
+    def check_with(blocks, expected):
+        data = psd(BLENDED.astype("u2") * 257, large=large, blocks=blocks)
+        check(data, expected.astype("u2") * 257)
+
+    layers, pattern = block(b"Lr16", b"\0\1" + bytes(999)), tagged(b"Patt", bytes(301))
+    check_with(block(b"Mt16") + layers, STRAIGHT)
+    check_with(pattern + layers + block(b"Mtrn"), STRAIGHT)
+    check_with(block(b"Lr16", b"\xff\xff"), STRAIGHT)
+    check_with(layers + tagged(b"Patt", block(b"Mt16")), BLENDED)  # a saved selection
+
+
+def test_an_invisible_texel_says_nothing_about_the_rest():
+    black = np.zeros((1, 1, 4), np.uint8)
+    check(psd(np.hstack([BLENDED, black]), layers=-1), np.hstack([STRAIGHT, black]))
+
+
+@pytest.mark.parametrize("index", [256, 65535])
+def test_an_index_beyond_the_palette_is_no_transparent_colour(index):
+    data = psd(noise(2, 2, 1), 2, palette=b"\7" * 768, resources=[(1047, index.to_bytes(2))])
+    check(data, np.full((2, 2, 3), 7, np.uint8))
+
+
+@pytest.mark.parametrize("runs", [False, True])
+@pytest.mark.parametrize(("number", "head", "tail"), [(1077, b"\0\0\0\1", b""), (1007, b"", b"\0")])
+@pytest.mark.parametrize(("mode", "colours"), [(1, 1), (3, 3)])
+def test_a_spot_ink_is_not_alpha(runs, number, head, tail, mode, colours):
+    for kinds, alpha in ([2], []), ([2, 2], []), ([2, 0, 1], [1]), ([1, 2], [0]):
+        display = head + b"".join(b"\2" * 12 + bytes([kind]) + tail for kind in kinds)
+        pixels = noise(3, 4, colours + len(kinds))
+        data = psd(pixels, mode, runs, resources=[(number, display)])
+        check(data, pixels[..., [*range(colours), *(colours + index for index in alpha)]])
+
+
+def test_transparency_comes_before_the_inks():
+    ink = 1077, b"\0\0\0\1" + bytes(12) + b"\2"
+    check(psd(np.dstack([BLENDED, noise(1, 2)]), layers=-1, resources=[ink]), STRAIGHT)

@@ -20,6 +20,7 @@ from PIL import Image
 from ..._errors import LimitError
 from ..pixels.channels import Array
 from ..pixels.spaces import Space, from_code_points
+from .avif import read_crop
 from .in_memory import PillowRaster
 from .raster import Raster
 
@@ -74,7 +75,7 @@ def _is_plug_in(factory: object) -> bool:
 
 @functools.cache
 def _reader(name: str, module: str) -> type[Raster]:
-    special = {"JPEG2000": _Jpeg2000, "QOI": _Qoi, "ICO": _Icon, "ICNS": _Icon}
+    special = {"AVIF": _Avif, "JPEG2000": _Jpeg2000, "QOI": _Qoi, "ICO": _Icon, "ICNS": _Icon}
     base = special.get(name, _ThroughPillow) if module else _ThroughPillow
     return type(name, (base,), {"label": f"{name} file", "_format": name, "_module": module})
 
@@ -118,6 +119,18 @@ def _read_more(image: Any, size: int) -> bytes:
     if not more:
         raise ValueError("it is truncated")
     return more
+
+
+class _Avif(_ThroughPillow):
+    def _describe(self) -> None:
+        super()._describe()
+        try:
+            self._left, self._top, self.width, self.height = read_crop(self._data, self._image.size)
+        except ValueError as error:
+            self._left, self._top, self.warning = 0, 0, f"{error}, so all of it is loaded"
+
+    def decode(self) -> Array:
+        return super().decode()[self._top :, self._left :][: self.height, : self.width]
 
 
 class _Jpeg2000(_ThroughPillow):
