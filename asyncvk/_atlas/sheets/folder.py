@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from ..._errors import DecodeError
 
+ADVICE = " (pass image= to use another image)"
+
 _LONGEST = 4096
 # The surrogates that are left out stand for bytes that are not UTF-8.
 _NOT_IN_A_PATH = re.compile(r"[\0\ud800-\udc7f\udd00-\udfff]")
@@ -19,6 +21,7 @@ class Folder(NamedTuple):
 
     path: str
     allow_outside: bool
+    image: str | None = None  # the caller's choice of page, which the sheet has no say in
 
     def locate(self, name: str, holder: str, where: str) -> str:
         path, allowed = self._resolve(name, holder, where)
@@ -31,6 +34,12 @@ class Folder(NamedTuple):
         return path
 
     def locate_only_image(self, name: str, holder: str, where: str, warnings: list[str]) -> str:
+        try:
+            return self.image or self._find_renamed(name, holder, where, warnings)
+        except DecodeError as error:
+            raise DecodeError(f"{error}{ADVICE}") from None
+
+    def _find_renamed(self, name: str, holder: str, where: str, warnings: list[str]) -> str:
         """People rename a sheet and its image together, and the name inside stays behind."""
         if name:
             path, allowed = self._resolve(name, holder, where)

@@ -6,7 +6,7 @@ import os
 import warnings
 from dataclasses import replace
 
-from ..._decode import Options, Pixels, read_pixels
+from ..._decode import Options, Pixels, Source, check_source, read_pixels, source_name
 from ..._decode.pixels.channels import Array, unpremultiply
 from ..._errors import DecodeError, LimitError
 from ..._upload.service import Service
@@ -16,7 +16,7 @@ from ..layout import Spacing
 from ..pages import Pages, Painter
 from ..sprites import Budget, Path, size_of
 from ..uploading import in_thread, upload
-from .folder import Folder
+from .folder import ADVICE, Folder
 from .libgdx import read_libgdx
 from .sheet import Sheet
 from .starling import read_starling
@@ -26,20 +26,31 @@ from .texturepacker import read_json
 
 
 async def load_sheet(
-    service: Service, path: Path, options: Options, priority: float, *, allow_outside: bool
+    service: Service,
+    path: Path,
+    options: Options,
+    priority: float,
+    *,
+    allow_outside: bool,
+    image: Source | None = None,
 ) -> Atlas:
     caps, name = service.capabilities, os.fsdecode(path)
     if options.max_size is not None:
         raise ValueError(f"{name}: max_size cannot be applied to a sheet, whose frames are fixed")
+    if image is not None:
+        check_source(image)
     service.scheduler.check_open()
-    sheet = await in_thread(name, lambda: read_sheet(name, allow_outside=allow_outside))
+    sheet = await in_thread(
+        name, lambda: read_sheet(name, allow_outside=allow_outside, image=image)
+    )
     if len(sheet.pages) > caps.max_layers:
         raise LimitError(
             f"{name}: {len(sheet.pages)} pages are too many for {caps.device_name}, "
             f"which allows {caps.max_layers}"
         )
-    images = await _decode_pages(service, sheet, options, priority)
-    for message in sheet.warnings + await in_thread(name, lambda: check_frames(sheet, images)):
+    images = await _decode_pages(service, sheet, image, options, priority)
+    await in_thread(name, lambda: check_frames(sheet, images))
+    for message in sheet.warnings:
         warnings.warn(message, stacklevel=3)
     padding = max(sheet.padding, 1) if options.compress else sheet.padding  # its own gaps will go
     painter = Painter(name, options, caps, Spacing.of(padding, options.mipmaps, options.compress))
@@ -48,7 +59,7 @@ async def load_sheet(
     )
 
 
-def read_sheet(path: str, *, allow_outside: bool) -> Sheet:
+def read_sheet(path: str, *, allow_outside: bool, image: Source | None = None) -> Sheet:
     """Read a description, whose content tells its format, and find its images. Blocks."""
     text, _ = read_text(path)
     if not text:
@@ -57,22 +68,31 @@ def read_sheet(path: str, *, allow_outside: bool) -> Sheet:
     by_suffix = {".json": read_json, ".xml": read_starling}.get(suffix, read_libgdx)
     read = {"{": read_json, "<": read_starling}.get(first, by_suffix)
     sheet = Sheet(path)
-    read(text, sheet, Folder(os.path.dirname(path), allow_outside))
+    chosen = None if image is None else source_name(image)
+    read(text, sheet, Folder(os.path.dirname(path), allow_outside, chosen))
     if not sheet.frames:
         raise DecodeError(f"{path}: the sheet has no frames")
+    if image is not None and (count := len(sheet.pages)) > 1:
+        raise ValueError(f"{path}: image= is for a sheet of one page, and this one has {count}")
     return sheet
 
 
 async def _decode_pages(
-    service: Service, sheet: Sheet, options: Options, priority: float
+    service: Service, sheet: Sheet, image: Source | None, options: Options, priority: float
 ) -> list[Array]:
     """With straight alpha, and as they are stored, since that is how frames are measured."""
     caps = service.capabilities
     as_stored, budget = replace(options, flip_y=False, exif=False, mipmaps=False), Budget(caps)
 
-    def read(index: int, _: object) -> Pixels:
+    def read(index: int, source: Source) -> Pixels:
         page = sheet.pages[index]
-        pixels = read_pixels(page.image, as_stored, caps)
+        try:
+            pixels = read_pixels(source, as_stored, caps, page.image)
+        except FileNotFoundError as error:
+            if image is None:
+                advice = ADVICE if len(sheet.pages) == 1 else ""
+                error.strerror = f"{error.strerror}, for a page of {page.described_in}{advice}"
+            raise
         budget.spend(pixels.nbytes, page.image)
         array = pixels.array
         # Packers multiply the encoded numbers, which is not what an sRGB texture needs.
@@ -80,8 +100,8 @@ async def _decode_pages(
             return replace(pixels, array=unpremultiply(array))
         return pixels
 
-    paths = [page.image for page in sheet.pages]
-    return [pixels.array for pixels in await service.map(one_by_one(read), paths, priority)]
+    sources = [page.image if image is None else image for page in sheet.pages]
+    return [pixels.array for pixels in await service.map(one_by_one(read), sources, priority)]
 
 
 def _paint(painter: Painter, sheet: Sheet, images: list[Array]) -> Pages:

@@ -37,6 +37,7 @@ class Sheet:
     inverted: set[str] = field(default_factory=set)  # these lie half a turn from their `Frame`
     tags: dict[str, Tag] = field(default_factory=dict)
     padding: int = 1
+    overhang: int = 0  # a frame that reaches only so far past its page is cut to it
     warnings: list[str] = field(default_factory=list)
     _tagged: int = 0
     _namesakes: dict[str, int] = field(default_factory=dict)
@@ -73,10 +74,13 @@ class Sheet:
             )
 
     def leave_out(self, path: str, kind: str, names: Sequence[str], why: str) -> None:
+        self.warn(path, kind, names, f"left out: {why}")
+
+    def warn(self, path: str, kind: str, names: Sequence[str], fate: str) -> None:
         """One warning, however many they are."""
         if names:
             listed = ", ".join(map(repr, names[:10]))
             more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
             kinds = re.sub(r"^\w+", r"\g<0>s", kind)
             what = f"{kinds} {listed}{more} are" if len(names) > 1 else f"{kind} {listed} is"
-            self.warnings.append(f"{path}: the {what} left out: {why}")
+            self.warnings.append(f"{path}: the {what} {fate}")

@@ -2,6 +2,9 @@
 
 A rectangle is given as it lies on the page, turned clockwise if at all. The `frame` is the
 untrimmed image as seen from the trimmed one, and a pivot is in texels of the untrimmed image.
+
+Adobe Animate's sheets, as games ship them, bend the rules: names are not escaped, a size may be
+`w` and `h`, and a frame may reach a little past the page.
 """
 
 from __future__ import annotations
@@ -14,9 +17,11 @@ from ..._errors import DecodeError, LimitError
 from ..region import Frame, Origin
 from .folder import Folder
 from .sheet import MOST_FRAMES, Page, Sheet
-from .text import boolean, check_length, integer, number
+from .text import boolean, check_length, cocos_refusal, integer, number
 
 _FRAME_NUMBER = re.compile(r"\d{4}")  # as Adobe Animate ends its names
+_NAME = re.compile(r"""\s(?:name|imagePath)\s*=\s*(?:"[^"\n]*"|'[^'\n]*')""")
+_RAW_SIGN = re.compile(r"<|&(?!(?:[^\W\d]\w*|#\d+|#x[\da-fA-F]+);)")
 
 
 class _Element(NamedTuple):
@@ -26,7 +31,8 @@ class _Element(NamedTuple):
 
     def get(self, key: str, default: str | None = None) -> tuple[str, str]:
         """An attribute's value, and where that is."""
-        if (value := self.attributes.get(key) or default) is None:
+        short = self.attributes.get(key[0]) if key in ("width", "height") else None
+        if (value := self.attributes.get(key) or short or default) is None:
             raise DecodeError(f"{self.where}: this {self.tag} has no {key}")
         return value, f"{self.where}: {key}"
 
@@ -34,11 +40,14 @@ class _Element(NamedTuple):
 def read_starling(text: str, sheet: Sheet, folder: Folder) -> None:
     check_length(text, sheet.path, "XML")
     root, *elements = _parse(text, sheet.path)
+    if root.tag == "plist":
+        raise cocos_refusal(sheet.path)
     if root.tag != "TextureAtlas":
         raise DecodeError(
             f"{sheet.path}: this XML is not a Starling sheet: "
             f"it begins with <{root.tag[:60]}>, not <TextureAtlas>"
         )
+    sheet.overhang = 2
     pivots: dict[str, tuple[float, float]] = {}
     empty = []
     for element in elements:
@@ -73,19 +82,25 @@ def _parse(text: str, path: str) -> list[_Element]:
         elements.append(_Element(tag.rpartition(":")[2], attributes, where))
 
     def doctype(name: str, system: str | None, public: str | None, internal: int) -> None:
+        if name == "plist":
+            raise cocos_refusal(path)
         # Only a DTD can define entities, which expand without bound or reach other files.
         if system is not None or internal:
             raise DecodeError(f"{path}: a sheet's XML may not have a DTD or define entities")
 
     parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, doctype
     try:
-        parser.Parse(body, True)
+        parser.Parse(_NAME.sub(_escaped, body), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise DecodeError(
             f"{path}: line {error.lineno + skipped} is not valid XML: {cause}"
         ) from None
     return elements
+
+
+def _escaped(attribute: re.Match[str]) -> str:
+    return _RAW_SIGN.sub(lambda sign: f"&#{ord(sign[0])};", attribute[0])
 
 
 def _read_frame(element: _Element, pivot: tuple[float, float] | None) -> Frame | None:

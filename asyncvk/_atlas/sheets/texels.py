@@ -9,28 +9,49 @@ import numpy as np
 
 from ..._decode.pixels.channels import Array
 from ..._errors import DecodeError
+from ..region import Frame
 from ..sprites import Sprite
 from .sheet import Sheet
 
 _Box = tuple[int, int, int, int]  # x, y, width and height
 
 
-def check_frames(sheet: Sheet, images: Sequence[Array]) -> list[str]:
-    """Raise if a frame is outside its page. Return warnings about what is merely odd."""
+def check_frames(sheet: Sheet, images: Sequence[Array]) -> None:
+    """Raise if a frame is outside its page. What is merely odd goes in the sheet's warnings."""
     sizes = [(image.shape[1], image.shape[0]) for image in images]
+    cut = {}
     for name, frame in sheet.frames.items():
         page, (width, height) = sheet.pages[frame.layer], sizes[frame.layer]
-        if not (0 <= frame.x <= width - frame.width and 0 <= frame.y <= height - frame.height):
+        past = -frame.x, -frame.y, frame.x + frame.width - width, frame.y + frame.height - height
+        if max(past) <= 0:
+            continue
+        cut[name] = rest = _trimmed(frame, *(max(texels, 0) for texels in past))
+        if max(past) > sheet.overhang or min(rest.width, rest.height) <= 0:
             raise DecodeError(
                 f"{page.described_in}: the frame {name!r}, {frame.width}x{frame.height} at "
                 f"({frame.x}, {frame.y}), is outside {page.image}, which is {width}x{height}"
             )
-    return [
+    sheet.frames |= cut
+    sheet.warn(sheet.path, "frame", list(cut), "cut off at the edge of the page")
+    sheet.warnings += [
         f"{page.described_in}: the sheet was made for an image of {page.size[0]}x{page.size[1]}, "
         f"but {page.image} is {size[0]}x{size[1]}"
         for page, size in zip(sheet.pages, sizes, strict=True)
         if page.size and page.size != size
     ]
+
+
+def _trimmed(frame: Frame, left: int, top: int, right: int, bottom: int) -> Frame:
+    """Without these margins on the page. The rest keeps its place in the untrimmed image."""
+    x, y = frame.origin.offset
+    offset = (x + top, y + right) if frame.rotated else (x + left, y + top)
+    return frame._replace(
+        x=frame.x + left,
+        y=frame.y + top,
+        width=frame.width - left - right,
+        height=frame.height - top - bottom,
+        origin=frame.origin._replace(offset=offset),
+    )
 
 
 def cut_out(sheet: Sheet, images: Sequence[Array], *, flip_y: bool) -> dict[str, Sprite]:

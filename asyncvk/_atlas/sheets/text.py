@@ -33,7 +33,16 @@ def read_text(path: str, most_bytes: int = MOST_BYTES) -> tuple[str, int]:
     return text.lstrip("\ufeff").rstrip("\0\x1a \t\r\n"), size
 
 
+def cocos_refusal(path: str) -> DecodeError:
+    return DecodeError(
+        f"{path}: this is a Cocos .plist, not a Starling sheet, and cannot be read: "
+        "export the sheet as JSON (Hash or Array), Starling XML or a libGDX .atlas"
+    )
+
+
 def _decode(data: bytes, path: str) -> str:
+    if data.startswith(b"bplist0"):
+        raise cocos_refusal(path)
     try:
         # An editor that saves XML anew leaves its declaration as it was, so the bytes come first.
         return data.decode(json.detect_encoding(data))

@@ -14,6 +14,7 @@ from .sheet import Page, Sheet, check_pages
 from .text import MOST_BYTES, read_text
 
 VERSION = 1  # of what `pack_atlas` writes, in meta.asyncvk.version
+_ANIMATE_KEYS = "ATLAS", "ANIMATION", "AN"
 
 
 def read_json(text: str, sheet: Sheet, folder: Folder) -> None:
@@ -55,6 +56,11 @@ def _read_documents(text: str, first: str, folder: Folder) -> list[tuple[str, No
             allowance -= size
         root = parse_json(text, path)
         documents[identity] = path, root
+        if not root["frames"].present and any(root[key].present for key in _ANIMATE_KEYS):
+            raise DecodeError(
+                f"{path}: this is the sprite map or animation of an Adobe Animate texture atlas, "
+                "which cannot be read: export with Generate Sprite Sheet, as JSON or Starling"
+            )
         meta = root["meta"]
         if meta["asyncvk"].present and (version := meta["asyncvk"]["version"].integer(1)) > VERSION:
             raise DecodeError(

@@ -44,7 +44,8 @@ async def paint_atlas(
     if (count := sum(map(len, pages.values()))) > _MOST_REGIONS:
         complain(f"warning: {name}: only {_MOST_REGIONS:,} of its {count:,} regions get a tile")
     longest = min(max(texture.width, texture.height), _LONGEST_PAGE)
-    options = draw_options(arguments) | {"uv_scale": (1, 1), "level": arguments.level or 0}
+    options = draw_options(arguments)
+    options.update(uv_scale=(1, 1), level=arguments.level or 0)
     room = _MOST_REGIONS
     for layer in sorted(pages):
         if shown := list(pages[layer].items())[:room]:
