@@ -16,8 +16,6 @@ from zlib import crc32
 
 import cffi
 
-from . import deflate
-
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -35,7 +33,7 @@ def _load() -> tuple[Any, str]:
     # The public headers hold nothing that cffi cannot read but preprocessor lines.
     headers = "".join(header.read_text("utf-8") for header in sorted(_FOLDER.glob("c/*_api.h")))
     lines = (line for line in headers.splitlines() if not line.startswith("#"))
-    ffi.cdef("\n".join(lines).replace("EXPORT ", "") + deflate.DECLARATIONS)
+    ffi.cdef("\n".join(lines).replace("EXPORT ", ""))
     try:
         loaded = ffi.dlopen(path)
         fingerprint = loaded.avk_fingerprint()
@@ -47,20 +45,15 @@ def _load() -> tuple[Any, str]:
 
 
 core, why_not = _load()
-vectors = ""  # the instructions that the core uses
-libdeflate = ""  # where the core's libdeflate is from
-if core is not None:
-    vectors = ffi.string(core.avk_choose_vectors()).decode()
-    _functions, libdeflate = deflate.find_libdeflate(ffi)
-    core.avk_use_deflate(_functions)
+# The instructions that the core uses.
+vectors: str = "" if core is None else ffi.string(core.avk_start()).decode()
 
 
 def describe() -> str:
     """One line on which twins are in use, and why."""
     if core is None:
         return f"Python twins, because {why_not}"
-    inflater = f"libdeflate from {libdeflate}" if libdeflate else "inflating through imagecodecs"
-    return f"native, with {vectors or 'no vector instructions'} and {inflater}"
+    return f"native, with {vectors or 'no vector instructions'}"
 
 
 def accelerated_by(native: Callable[P, T]) -> Callable[[Callable[P, T]], Callable[P, T]]:

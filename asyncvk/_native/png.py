@@ -10,7 +10,6 @@ import struct
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
-import imagecodecs
 import numpy as np
 
 from . import library
@@ -21,8 +20,7 @@ Shape: TypeAlias = tuple[int, int, int]  # width, height and channels
 Buffer: TypeAlias = Any  # anything contiguous with the buffer protocol
 
 _LONGEST_SIDE = 1 << 24
-_BEST_RATIO = 1032  # no deflate stream inflates to more than this many times its size
-_FACTS = struct.Struct("8Q")  # an AvkPngFacts
+_FACTS = struct.Struct("6Q")  # an AvkPngFacts
 # EXIF's orientation tag in either byte order, unless it is followed by a lone SHORT of 1.
 _MAY_TURN = re.compile(rb"\x01\x12\0(?!\x03\0\0\0\x01\0\x01)|\x12\x01(?!\x03\0\x01\0\0\0\x01\0).\0")
 
@@ -50,7 +48,7 @@ def _survey_natively(files: Sequence[bytes]) -> list[Shape | None]:
         (width, height, channels)
         if 0 < bits <= 8 and not (exif and _MAY_TURN.search(file, at, at + exif))
         else None
-        for file, (width, height, channels, bits, at, exif, _, _) in zip(
+        for file, (width, height, channels, bits, at, exif) in zip(
             files, _facts(_Buffers(files)), strict=True
         )
     ]
@@ -82,24 +80,6 @@ def survey_png(file: bytes) -> Shape | None:
     return None
 
 
-def _inflate_through_imagecodecs(files: _Buffers) -> list[Any]:
-    """Each file's filtered rows, or NULL."""
-    sizes = [facts[-2:] for facts in _facts(files)]
-    streams: list[Buffer] = [bytearray(packed) for packed, _ in sizes]
-    room, sound = _Buffers(streams), ffi.new("_Bool[]", len(streams))
-    library.core.avk_gather_pngs(len(streams), files.at, files.sizes, room.at, sound)
-    inflated = [ffi.NULL] * len(streams)
-    for index, (packed, size) in enumerate(sizes):
-        if sound[index] and size <= packed * _BEST_RATIO:
-            try:
-                rows = imagecodecs.deflate_decode(streams[index], out=size)
-            except (imagecodecs.DeflateError, MemoryError):
-                continue
-            if len(rows) == size:
-                inflated[index] = ffi.from_buffer(rows)
-    return inflated
-
-
 def _decode_natively(
     files: Sequence[bytes], outs: Sequence[Buffer], channels: Sequence[int], flips: Sequence[bool]
 ) -> list[bool]:
@@ -109,12 +89,11 @@ def _decode_natively(
     if not count:
         return []
     sources, targets = _Buffers(files), _Buffers(outs, writable=True)
-    inflated = ffi.NULL if library.libdeflate else _inflate_through_imagecodecs(sources)
     done = ffi.new("_Bool[]", count)
     library.core.avk_decode_pngs(
         count,
         *(sources.at, sources.sizes, targets.at, targets.sizes),
-        *(list(channels), list(flips), inflated, done),
+        *(list(channels), list(flips), done),
     )
     results: list[bool] = ffi.unpack(done, count)
     return results

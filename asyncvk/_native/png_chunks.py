@@ -53,6 +53,12 @@ def _checksum(data: memoryview) -> int:
     return value
 
 
+def _with_full_window(header: bytes) -> bytes:
+    """Some writers understate their window. The core lets that pass; zlib would not."""
+    sound = header[0] & 0x8F == 8 and not header[1] & 0x20 and int.from_bytes(header) % 31 == 0
+    return b"\x78\x01" if sound and header[0] != 0x78 else header
+
+
 _END = _chunk(b"IEND", b"")
 
 
@@ -148,11 +154,20 @@ class Chunks:
     def _append_image_data(self, to: bytearray) -> None:
         view = memoryview(self._data)
         start, last = self._image_data
+        header = b""  # the first two bytes of the zlib stream
         while start < last:
             length, kind = _CHUNK.unpack_from(view, start)
-            end = start + length + 12
-            if kind == b"IDAT":
-                if _checksum(view[start + 4 : end - 4]) != int.from_bytes(view[end - 4 : end]):
-                    raise ValueError("its image data fails its checksum")
-                to += view[start:end]
-            start = end
+            chunk, start = view[start : start + length + 12], start + length + 12
+            if kind != b"IDAT":
+                continue
+            if _checksum(chunk[4:-4]) != int.from_bytes(chunk[-4:]):
+                raise ValueError("its image data fails its checksum")
+            if missing := 2 - len(header):
+                body = chunk[8:-4]
+                header += body[:missing]
+                if len(header) < 2:
+                    continue
+                if missing < 2 or header != _with_full_window(header):
+                    to += _chunk(b"IDAT", _with_full_window(header) + body[missing:])
+                    continue
+            to += chunk

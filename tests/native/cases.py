@@ -21,7 +21,6 @@ ADAM7 += [(0, 1, 1, 2)]
 @dataclass
 class PngCase:
     file: bytes
-    filtered: bytes
     pixels: np.ndarray  # by libpng
 
     def expected(self, channels, flip):
@@ -62,7 +61,7 @@ def random_png(rng, colour, bits, size=None):
             chunk(b"IEND"),
         ]
     )
-    return PngCase(file, filtered, np.atleast_3d(imagecodecs.png_decode(file)))
+    return PngCase(file, np.atleast_3d(imagecodecs.png_decode(file)))
 
 
 @functools.cache
@@ -82,12 +81,39 @@ def every_paeth_neighbourhood(rng):
     steps = np.array([0, 1, 2, 3, 4, 6, 63, 64, 85, 86, 127, 128, 129, 170, 171, 253, 254, 255])
     pixels = rng.choice(steps, (128, 256, 4)).astype(np.uint8)
     file = bytes(imagecodecs.png_encode(pixels, filter=imagecodecs.PNG.FILTER.PAETH, out=1 << 20))
-    stream, at = b"", 8
-    while at < len(file):
-        length, kind = struct.unpack_from(">I4s", file, at)
-        stream += file[at + 8 : at + 8 + length] * (kind == b"IDAT")
-        at += length + 12
-    return PngCase(file, zlib.decompress(stream), pixels)
+    return PngCase(file, pixels)
+
+
+def _compressible(rng, size):
+    """Literals so skewed that codes reach 15 bits, and matches of every distance and length."""
+    data, skew = bytearray(1), rng.choice([0.005, 0.05, 0.5])
+    while len(data) < size:
+        data += rng.geometric(skew, int(2 ** rng.uniform(0, 9))).astype(np.uint8).tobytes()
+        for _ in range(rng.integers(4)):
+            distance, length = int(2 ** rng.uniform(0, 15)), int(2 ** rng.uniform(1, 10))
+            data += (data[-distance:] * (length // min(distance, len(data)) + 1))[:length]
+    return bytes(data[:size])
+
+
+@functools.cache
+def zlib_streams(count=120, most=150_000):
+    """Each is some data that starts with a zero, and its stream, with blocks of every kind."""
+    rng, streams = np.random.default_rng(most), []
+    for _ in range(count):
+        data = _compressible(rng, int(most ** rng.uniform(0.1, 1)))
+        level, memory, strategy = map(int, rng.integers((0, 1, 0), (10, 10, 5)))
+        packer = zlib.compressobj(level, zlib.DEFLATED, 15, memory, strategy)
+        cut = rng.integers(len(data))
+        stream = packer.compress(data[:cut]) + packer.flush(int(rng.choice([0, 1, 2])))
+        streams.append((data, stream + packer.compress(data[cut:]) + packer.flush()))
+    return streams
+
+
+def one_row_png(size, *pieces):
+    """A grey PNG whose stream must inflate to `size` bytes: a filter's number, then the pixels."""
+    header = chunk(b"IHDR", struct.pack(">IIB4x", size - 1, 1, 8))
+    data = b"".join(chunk(b"IDAT", piece) for piece in pieces)
+    return b"\x89PNG\r\n\x1a\n" + header + data + chunk(b"IEND")
 
 
 def random_view(rng, dtype):

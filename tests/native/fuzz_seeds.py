@@ -1,11 +1,16 @@
-"""Writes a small PNG of every layout into a folder, for the fuzzer to start from."""
+"""Writes small inputs into a folder, for the fuzzer of that name to start from."""
 
 import sys
 from pathlib import Path
 
-from .cases import LAYOUTS, png_jobs
+from .cases import LAYOUTS, png_jobs, zlib_streams
+
+SEEDS = {
+    "png": lambda: [job[0].file for layout in LAYOUTS for job in png_jobs(*layout, count=6)],
+    "inflate": lambda: [stream for _, stream in zlib_streams(count=150, most=6000)],
+}
 
 if __name__ == "__main__":
-    for colour, bits in LAYOUTS:
-        for index, (case, _, _) in enumerate(png_jobs(colour, bits, count=6)):
-            Path(sys.argv[1], f"seed-{colour}-{bits}-{index}.png").write_bytes(case.file)
+    _, name, folder = sys.argv
+    for index, seed in enumerate(SEEDS[name]()):
+        Path(folder, f"seed-{index}").write_bytes(seed)

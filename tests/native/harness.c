@@ -1,9 +1,8 @@
 /* Runs the core where Python cannot: reads jobs from stdin, and writes their texels to stdout.
  *
  * A job is a run of blocks, each after its size in 8 bytes. The first is a Job. A PNG's file and
- * inflated rows follow, or an AvkCopy and the memory that the source lies in. */
+ * an empty block follow, or an AvkCopy and the memory that the source lies in. */
 #include "core_api.h"
-#include "deflate_api.h"
 #include "pixels_api.h"
 #include "png_api.h"
 
@@ -26,8 +25,7 @@ static void *read_block(size_t *size) {
 }
 
 int main(void) {
-    fputs(avk_choose_vectors(), stderr);
-    avk_use_deflate(NULL);
+    fputs(avk_start(), stderr);
     size_t size, first_bytes;
     for (Job *job; (job = read_block(&size)); free(job)) {
         char *first = read_block(&first_bytes), *second = read_block(&size);
@@ -36,8 +34,7 @@ int main(void) {
         uint8_t channels = (uint8_t)job->channels, flip = (uint8_t)job->flip;
         bool done;
         if (job->is_png)
-            avk_decode_pngs(1, &first, &first_bytes, &out, &out_bytes, &channels, &flip, &second,
-                            &done);
+            avk_decode_pngs(1, &first, &first_bytes, &out, &out_bytes, &channels, &flip, &done);
         else
             avk_widen_all(1, &source, &out, (const AvkCopy *)first, &done);
         if (!done)

@@ -7,11 +7,21 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from .cases import LAYOUTS, every_paeth_neighbourhood, png_jobs, widened, widening_jobs
+from .cases import (
+    LAYOUTS,
+    every_paeth_neighbourhood,
+    one_row_png,
+    png_jobs,
+    widened,
+    widening_jobs,
+    zlib_streams,
+)
 
 HERE = Path(__file__).parent
 C = HERE.parents[1] / "asyncvk/_native/c"
 STRICT = ["-std=c11", "-O3", "-Wall", "-Wextra", "-Wpedantic", "-Werror", f"-I{C}"]
+pytestmark = pytest.mark.posix
+
 WHITE = {"u1": 0xFF, "u2": 0xFFFF, "f4": 0x3F800000}
 
 
@@ -35,7 +45,9 @@ def png_work():
     jobs.append((every_paeth_neighbourhood(np.random.default_rng(0)), 4, False))
     for case, channels, flip in jobs:
         texels = case.expected(channels, flip)
-        yield (1, len(texels), channels, flip, 0), case.file, case.filtered, texels
+        yield (1, len(texels), channels, flip, 0), case.file, b"", texels
+    for data, stream in zlib_streams():
+        yield (1, len(data) - 1, 1, 0, 0), one_row_png(len(data), stream), b"", data[1:]
 
 
 def widening_work():

@@ -1,12 +1,11 @@
 import os
 import subprocess
 import sys
-from ctypes.util import find_library
 from pathlib import Path
 
 import pytest
 
-from asyncvk._native import deflate, library
+from asyncvk._native import library
 
 C = Path(library.__file__).parent / "c"
 
@@ -22,7 +21,6 @@ def described(**variables):
 def test_it_says_which_twin_runs(twin):
     start = "native, with " if twin == "native" else "Python twins, because a test"
     assert library.describe().startswith(start)
-    assert twin == "python" or library.describe().endswith("libdeflate from imagecodecs")
 
 
 def test_the_core_can_be_turned_off():
@@ -34,20 +32,9 @@ def test_a_damaged_core_is_passed_over(tmp_path):
     assert described(ASYNCVK_CORE=str(core)).startswith("Python twins, because the core does not")
 
 
+@pytest.mark.posix
 def test_a_core_from_other_sources_is_passed_over(tmp_path):
     core = tmp_path / "core.so"
     flags = ["-shared", "-fPIC", "-DAVK_FINGERPRINT=1"]
-    subprocess.run(["gcc", *flags, C / "core.c", "-o", core], check=True)
+    subprocess.run(["gcc", *flags, C / "core.c", C / "checksums.c", "-o", core], check=True)
     assert "built from other sources" in described(ASYNCVK_CORE=str(core))
-
-
-@pytest.mark.parametrize("twin", ["native"], indirect=True)
-def test_libdeflate_is_sought_in_the_system_too(twin, monkeypatch):
-    # A library without the functions, like imagecodecs' own on Windows.
-    _, *system = deflate._candidates()
-    candidates = [("libc", find_library("c"))]
-    monkeypatch.setattr(deflate, "_candidates", lambda: candidates)
-    assert deflate.find_libdeflate(library.ffi) == (library.ffi.NULL, "")
-    candidates += system
-    functions, origin = deflate.find_libdeflate(library.ffi)
-    assert (origin, functions.crc32(0, b"123456789", 9)) == ("the system", 0xCBF43926)

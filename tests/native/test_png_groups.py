@@ -8,30 +8,18 @@ import pytest
 from PIL import Image
 
 from asyncvk._decode.formats.png import Png
-from asyncvk._native import deflate, library
 from asyncvk._native.png import decode_pngs, survey_pngs
 from tests.decode.files import chunk, exif, png, unfiltered
 from tests.decode.support import noise, rgba, saved
 
 from .cases import LAYOUTS, every_paeth_neighbourhood, png_jobs, random_png
 
-WAYS = [("native", "libdeflate"), ("native", "imagecodecs"), ("python", "libpng")]
-pytestmark = pytest.mark.parametrize(("twin", "way"), WAYS, indirect=["twin"])
+pytestmark = pytest.mark.usefixtures("twin")
 
 GUARD = b"\xa5" * 19
 PIXELS = noise(9, 7, 3)
 ROWS = unfiltered(PIXELS.reshape(9, -1), 8)
 GOOD = png(7, 9, 8, 2, ROWS)
-
-
-@pytest.fixture(autouse=True)
-def inflater(twin, way, monkeypatch):
-    if way == "imagecodecs":
-        monkeypatch.setattr(library, "libdeflate", "")
-        library.core.avk_use_deflate(library.ffi.NULL)
-    yield
-    if way == "imagecodecs":
-        library.core.avk_use_deflate(deflate.find_libdeflate(library.ffi)[0])
 
 
 def check(jobs, guard=GUARD):

@@ -1,4 +1,5 @@
 #include "core_api.h"
+#include "checksums.h"
 #include "vector.h"
 
 #ifndef AVK_FINGERPRINT
@@ -29,7 +30,8 @@ static bool processor_has_them(void) {
 
 static bool chosen;
 
-const char *avk_choose_vectors(void) {
+const char *avk_start(void) {
+    prepare_checksums();
     chosen = processor_has_them();
     return chosen ? HAS_VECTORS : "";
 }

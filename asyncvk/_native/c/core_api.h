@@ -6,4 +6,4 @@
 EXPORT uint32_t avk_fingerprint(void);
 
 /* Asks the processor, and names the instructions that the core will use, or gives "". */
-EXPORT const char *avk_choose_vectors(void);
+EXPORT const char *avk_start(void);

@@ -4,6 +4,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "the core reads words in little-endian order"
+#endif
+
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
 #else

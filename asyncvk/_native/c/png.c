@@ -4,17 +4,14 @@
 #endif
 
 #include "png.h"
-#include "deflate.h"
+#include "inflate.h"
 #include "png_api.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { BEST_RATIO = 1032 }; /* no deflate stream inflates to more than this many times its size */
-
 /* What the files of a group use in turn. */
 typedef struct {
-    void *inflater;
     uint8_t *memory;
     size_t size;
 } Scratch;
@@ -73,14 +70,8 @@ static bool draw(const Png *png, const Expansion *plan, const uint8_t *filtered,
     return true;
 }
 
-static bool inflate_rows(Scratch *scratch, const Png *png, uint8_t *room, uint8_t *filtered) {
-    const uint8_t *stream = gather_stream(png, is_one_piece(png) ? NULL : room);
-    return stream && inflate_exactly(&scratch->inflater, stream, png->stream_bytes, filtered,
-                                     (size_t)png->filtered_bytes);
-}
-
-static bool decode(Scratch *scratch, const Png *png, const char *inflated, uint8_t *out,
-                   size_t out_bytes, size_t channels, bool flip) {
+static bool decode(Scratch *scratch, const Png *png, uint8_t *out, size_t out_bytes,
+                   size_t channels, bool flip) {
     if ((channels != png->channels && channels != 4) ||
         png->filtered_bytes / BEST_RATIO > png->stream_bytes)
         return false;
@@ -92,7 +83,7 @@ static bool decode(Scratch *scratch, const Png *png, const char *inflated, uint8
 
     /* Scattered writes are slow in uncached memory, so interlaced passes meet in the scratch. */
     uint64_t passes_bytes = png->interlaced ? (uint64_t)pitch * (png->height + 1) : 0;
-    size_t joined_bytes = inflated || is_one_piece(png) ? 0 : png->stream_bytes;
+    size_t joined_bytes = is_one_piece(png) ? 0 : png->stream_bytes;
     size_t room_bytes = unfiltering_room((png->width * png->samples * png->bits + 7) / 8);
     uint8_t *room =
         reserve(scratch, room_bytes + passes_bytes + joined_bytes + png->filtered_bytes + SLACK);
@@ -100,9 +91,8 @@ static bool decode(Scratch *scratch, const Png *png, const char *inflated, uint8
         return false;
     uint8_t *spare = room + room_bytes, *joined = spare + passes_bytes;
     uint8_t *filtered = joined + joined_bytes;
-    if (inflated)
-        memcpy(filtered, inflated, (size_t)png->filtered_bytes);
-    else if (!inflate_rows(scratch, png, joined, filtered))
+    const uint8_t *stream = gather_stream(png, is_one_piece(png) ? NULL : joined);
+    if (!stream || !inflate_zlib(stream, png->stream_bytes, filtered, (size_t)png->filtered_bytes))
         return false;
 
     Canvas canvas = {out, (ptrdiff_t)pitch};
@@ -120,17 +110,14 @@ static bool decode(Scratch *scratch, const Png *png, const char *inflated, uint8
 
 void avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes, char *const *outs,
                      const size_t *out_bytes, const uint8_t *channels, const uint8_t *flips,
-                     char *const *inflated, bool *done) {
+                     bool *done) {
     Scratch scratch = {0};
     for (size_t i = 0; i < count; i++) {
         Png png;
-        done[i] = (!inflated || inflated[i]) &&
-                  read_chunks(&png, (const uint8_t *)files[i], file_bytes[i]) &&
-                  decode(&scratch, &png, inflated ? inflated[i] : NULL, (uint8_t *)outs[i],
-                         out_bytes[i], channels[i], flips[i]);
+        done[i] = read_chunks(&png, (const uint8_t *)files[i], file_bytes[i]) &&
+                  decode(&scratch, &png, (uint8_t *)outs[i], out_bytes[i], channels[i], flips[i]);
     }
     end_streaming();
-    end_inflating(scratch.inflater);
     free(scratch.memory);
 }
 
@@ -148,17 +135,6 @@ void avk_survey_pngs(size_t count, char *const *files, const size_t *file_bytes,
             .bits = png.bits,
             .exif_at = png.exif.at ? (uint64_t)(png.exif.at - file) : 0,
             .exif_bytes = png.exif.size,
-            .stream_bytes = png.stream_bytes,
-            .filtered_bytes = png.filtered_bytes,
         };
-    }
-}
-
-void avk_gather_pngs(size_t count, char *const *files, const size_t *file_bytes,
-                     char *const *streams, bool *done) {
-    for (size_t i = 0; i < count; i++) {
-        Png png;
-        done[i] = read_chunks(&png, (const uint8_t *)files[i], file_bytes[i]) &&
-                  gather_stream(&png, (uint8_t *)streams[i]);
     }
 }

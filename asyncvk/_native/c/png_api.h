@@ -7,22 +7,13 @@ typedef struct {
     uint64_t channels;      /* a palette counts as three, and tRNS adds one */
     uint64_t bits;
     uint64_t exif_at, exif_bytes; /* the body of the last eXIf chunk */
-    uint64_t stream_bytes;        /* the bodies of the IDAT chunks */
-    uint64_t filtered_bytes;      /* what they must inflate to */
 } AvkPngFacts;
 
 EXPORT void avk_survey_pngs(size_t count, char *const *files, const size_t *file_bytes,
                             AvkPngFacts *facts);
 
 /* Writes each file's texels to its out, which is never read: packed, with the file's own channels
- * or four, and with samples of 8 bits, or of 16 in the machine's order if the file has 16.
- *
- * `inflated` is NULL if there is a libdeflate. Otherwise inflated[i] has the `filtered_bytes` that
- * the caller got from `avk_gather_pngs`, or is NULL. */
+ * or four, and with samples of 8 bits, or of 16 in the machine's order if the file has 16. */
 EXPORT void avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes,
                             char *const *outs, const size_t *out_bytes, const uint8_t *channels,
-                            const uint8_t *flips, char *const *inflated, _Bool *done);
-
-/* Checks each file's IDAT chunks, and joins their bodies in streams[i], of `stream_bytes`. */
-EXPORT void avk_gather_pngs(size_t count, char *const *files, const size_t *file_bytes,
-                            char *const *streams, _Bool *done);
+                            const uint8_t *flips, _Bool *done);

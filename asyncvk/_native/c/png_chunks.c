@@ -1,5 +1,5 @@
 /* Accepts what png_chunks.py accepts, but for sizes that no device could take. */
-#include "deflate.h"
+#include "checksums.h"
 #include "png.h"
 
 #include <string.h>
@@ -15,7 +15,7 @@ static bool is(const uint8_t *chunk, const char *kind) { return !memcmp(chunk + 
 
 static bool is_intact(const uint8_t *chunk) {
     size_t length = number(chunk);
-    return checksum(chunk + 4, length + 4) == number(chunk + 8 + length);
+    return crc32_of(chunk + 4, length + 4) == number(chunk + 8 + length);
 }
 
 static bool read_header(Png *png, const uint8_t *file) {
