@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
@@ -16,6 +17,7 @@ from .._upload.stage.loading import Load
 
 _PATHS = (str, Path)  # need no check, which for a path would take as long as making its job
 _DEFAULTS = Options()
+_remembered = functools.lru_cache(typed=True)(Options)
 
 
 class LoadOptions(TypedDict, total=False):
@@ -31,6 +33,8 @@ class LoadOptions(TypedDict, total=False):
     bgr: bool
     usage: int
     compress: bool | str
+    bleed: bool
+    alpha_cutoff: float | None
     priority: float
 
 
@@ -39,8 +43,16 @@ def split(priority: float = 0, **options: Any) -> tuple[Options, float]:
     if not options:
         return _DEFAULTS, check_priority(priority)
     check_keywords(options, LoadOptions)
+    return make_options(**options), check_priority(priority)
 
-    return Options(**options), check_priority(priority)
+
+def make_options(*values: Any, **named: Any) -> Options:
+    """Checking options takes longer than making a job, and most calls repeat an earlier one's."""
+    try:
+        return _remembered(*values, **named)
+    except TypeError:  # A value may be unhashable, which is not the error to report.
+        pass
+    return Options(*values, **named)
 
 
 class Request:

@@ -28,7 +28,7 @@ from .._upload.statistics import Statistics, take_statistics
 from .._upload.submit.manual import Handoff, ManualLane
 from .data import load_foreign, make_data_load, split_data
 from .layers import list_layers, load_layers
-from .request import LoadOptions, Request, make_load, refuse_requests, split
+from .request import LoadOptions, Request, make_load, make_options, refuse_requests, split
 from .stream import Stream
 from .upload import Upload
 
@@ -73,6 +73,8 @@ class Uploader:
         bgr: bool = False,
         usage: int = 0,
         compress: bool | str = False,
+        bleed: bool = False,
+        alpha_cutoff: float | None = None,
         priority: float = 0,
     ) -> Texture:
         """Load one texture, ready to be sampled on the graphics queue.
@@ -93,10 +95,16 @@ class Uploader:
             bgr: The array's channels are BGR or BGRA, as OpenCV gives them. Files are unaffected.
             usage: More `VkImageUsageFlags`, so that your shaders or passes can write to it.
             compress: Block-compress: True chooses the format, and a name such as "bc5" insists.
+            bleed: Give invisible texels the colour of the nearest visible ones, and weight mipmaps
+                by alpha, so that filtering leaves no dark fringe. Alpha stays straight.
+            alpha_cutoff: For alpha testing at this threshold: each mipmap keeps the share of
+                texels that pass at level 0.
             priority: Higher goes first, to the workers and to the GPU.
         """
-        options = Options(
-            srgb, mipmaps, flip_y, premultiply, max_size, exif, icc, bgr, usage, compress
+        options = make_options(
+            *(srgb, mipmaps, flip_y, premultiply, max_size, exif, icc, bgr, usage, compress),
+            bleed=bleed,
+            alpha_cutoff=alpha_cutoff,
         )
         load = partial(make_load, self._pipeline, options, check_priority(priority), source)
         texture: Texture = await self._caller.run(load)
@@ -237,17 +245,19 @@ class Uploader:
         json_path: str | os.PathLike[str],
         *,
         allow_outside: bool = False,
+        image: Source | None = None,
         **options: Unpack[LoadOptions],
     ) -> Atlas:
         """Load an `Atlas` that is packed already.
 
         That is JSON from TexturePacker, Aseprite or `asyncvk pack`, a libGDX or Spine `.atlas`, or
         Starling XML. Files outside its folder are refused, unless `allow_outside` is true.
+        `image` is the page of a one-page sheet, in place of the one that it names.
         """
-        load = partial(
-            load_sheet, self._service, json_path, *split(**options), allow_outside=allow_outside
+        load = partial(load_sheet, self._service, json_path, *split(**options))
+        return await self._caller.call(
+            lambda: load(allow_outside=allow_outside, image=image), close_loaded
         )
-        return await self._caller.call(load, close_loaded)
 
     def pool(self, budget: int | None = None, *, watch: bool = False) -> Pool:
         """Open a `Pool`, which streams textures within a budget. Use it in `with`, on any thread.

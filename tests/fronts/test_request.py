@@ -2,6 +2,9 @@ import pytest
 
 import asyncvk
 from asyncvk import Request
+from asyncvk._decode import Options
+from asyncvk._fronts.request import LoadOptions
+from asyncvk._upload.deliver.texture import backing_of
 from tests.support import assert_holds, noise
 
 from .support import assert_idle, in_both_loops
@@ -87,3 +90,46 @@ async def test_one_texture_of_many_sources_refuses_it(uploader):
     ]:
         with pytest.raises(TypeError, match=r"^rock: \w+ takes plain sources, not a Request"):
             await call()
+
+
+EVERY_OPTION = {
+    "srgb": False,
+    "mipmaps": True,
+    "flip_y": True,
+    "premultiply": True,
+    "max_size": 4,
+    "exif": False,
+    "icc": True,
+    "bgr": True,
+    "usage": 4,
+    "compress": "bc7",
+    "bleed": True,
+    "alpha_cutoff": 0.25,
+}
+
+
+@pytest.mark.parametrize("name", sorted(LoadOptions.__annotations__.keys() - {"priority"}))
+def test_every_front_passes_every_option_on(device, name):
+    option = {name: EVERY_OPTION[name]}
+
+    async def in_trio(uploader):
+        async with uploader.stream([PIXELS], **option) as uploads:
+            streamed = await (await anext(uploads)).wait()
+        started = await uploader.start(PIXELS, **option).wait()
+        return streamed, started, await uploader.load(PIXELS, **option)
+
+    with asyncvk.background_uploader(device) as background:
+        textures = [
+            *background.run(in_trio, background.uploader).result(),
+            *background.load_many([PIXELS], **option).result(),
+            background.load(PIXELS, **option).result(),
+            background.load(Request(PIXELS, **option)).result(),
+        ]
+        assert {backing_of(texture).options for texture in textures} == {Options(**option)}
+
+
+@pytest.mark.parametrize("wrong", [1, [True]])
+async def test_a_remembered_option_lets_no_wrong_one_through(uploader, wrong):
+    await uploader.load(PIXELS, mipmaps=True)
+    with pytest.raises(TypeError, match="mipmaps must be True or False"):
+        await uploader.load(PIXELS, mipmaps=wrong)
