@@ -21,7 +21,7 @@ class BuildCore(build_ext):
         return []
 
     def get_libraries(self, ext):
-        return []
+        return [] if os.name == "nt" else ["m"]
 
     def get_ext_filename(self, fullname):
         return os.path.join(*fullname.split(".")) + EXTENSION_SUFFIXES[-1]

@@ -1,6 +1,11 @@
 """The errors that asyncvk raises."""
 
 
+def needs_extra(extra: str) -> str:
+    """Ends a message. Every shell takes double quotes, and pip keeps the installed asyncvk."""
+    return f'needs the {extra} extra: pip install "asyncvk[{extra}]"'
+
+
 class AsyncVkError(Exception):
     """The base of asyncvk's own errors.
 

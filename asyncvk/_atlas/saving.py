@@ -10,7 +10,7 @@ import hashlib
 import itertools
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -153,10 +153,11 @@ def _replace_atlas(target: Path, description: bytes, pages: dict[str, bytes]) ->
         write_whole(str(target), [description], durable=True)
     except BaseException:
         if not _holds(target, description):  # Ctrl-C can come just after the switch
-            _delete(folder, pages.keys() - before)
+            _delete(folder, pages, but=before)
         raise
-    ours = {n for n in before if (m := SAVED_PAGE.fullmatch(n)) and m["stem"] == target.stem}
-    _delete(folder, ours - pages.keys())
+    stem = os.path.normcase(target.stem)
+    saved = filter(None, map(SAVED_PAGE.fullmatch, before))
+    _delete(folder, (m[0] for m in saved if os.path.normcase(m["stem"]) == stem), but=pages)
 
 
 def _holds(path: Path, data: bytes) -> bool:
@@ -166,7 +167,9 @@ def _holds(path: Path, data: bytes) -> bool:
         return False
 
 
-def _delete(folder: Path, names: set[str]) -> None:
+def _delete(folder: Path, names: Iterable[str], but: Iterable[str]) -> None:
+    kept = set(map(str.casefold, but))  # on Windows and macOS, another case is the same file
     for name in names:
-        with suppress(OSError):  # a file that stays behind does no harm
-            (folder / name).unlink()
+        if name.casefold() not in kept:
+            with suppress(OSError):  # a file that stays behind does no harm
+                (folder / name).unlink()

@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 import os
 import re
+import sys
 import threading
 import time
 import warnings
@@ -63,7 +64,9 @@ class Cache:
                 if min(self._spare_bytes, self._spare_stores) < 0:
                     self._trim()
         except OSError as error:
-            self._warn(error)
+            # Windows replaces no entry that is open. The one that is there will do.
+            if not (sys.platform == "win32" and os.path.isfile(self.path(key))):
+                self._warn(error)
 
     def _trim(self) -> None:
         """Delete the least recently used, until the rest is within the limit."""

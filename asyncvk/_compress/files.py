@@ -14,6 +14,8 @@ import os
 import re
 import secrets
 import struct
+import sys
+import time
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -25,6 +27,7 @@ from .._decode.containers.ktx2_levels import ENTRY, HEADER, MAGIC, PLAIN, ZSTD
 from .._decode.picture import Bytes
 from .._decode.sources.reading import open_regular
 from .._formats import Spec, round_up
+from .._native.system import extended
 from .descriptor import describe
 
 VERSION = 1
@@ -145,17 +148,27 @@ def _writer() -> str:
 
 def write_whole(path: str, parts: Sequence[Any], *, durable: bool) -> None:
     """Leave `path` as it was, or whole. With `durable`, that holds through a power cut too."""
-    draft = f"{path}.{secrets.token_hex(4)}.tmp"
+    draft = extended(f"{path}.{secrets.token_hex(4)}.tmp")
     try:
         with open(draft, "xb") as file:
             file.writelines(parts)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        os.replace(draft, path)
+        _replace(draft, extended(path))
     except BaseException as error:
         with suppress(OSError):
             os.unlink(draft)
         if isinstance(error, OSError):
             raise OSError(error.errno, error.strerror, path) from None
         raise
+
+
+def _replace(draft: str, path: str) -> None:
+    """Windows replaces no file that is open. Loads and virus scanners close theirs soon."""
+    if sys.platform == "win32":
+        for milliseconds in (1, 4, 15, 30, 50, 100, 200, 200, 400):
+            with suppress(PermissionError):
+                return os.replace(draft, path)
+            time.sleep(milliseconds / 1000)
+    os.replace(draft, path)

@@ -12,8 +12,8 @@ import numpy as np
 
 from . import library
 from .library import accelerated_by, ffi
+from .system import open_to_read
 
-# Without O_NONBLOCK, opening a FIFO waits for a writer.
 OPEN_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NONBLOCK", "O_NOCTTY", "O_BINARY"))
 
 
@@ -61,7 +61,7 @@ def read_files(
 
 def _read_whole(path: str, largest: int) -> bytes | None:
     try:
-        descriptor = os.open(path, OPEN_FLAGS)
+        descriptor = open_to_read(path)
         try:
             status = os.fstat(descriptor)
             if not stat.S_ISREG(status.st_mode) or status.st_size > largest:

@@ -9,8 +9,8 @@ import os
 import stat
 
 from . import library
-from .files import OPEN_FLAGS
 from .library import accelerated_by, ffi
+from .system import extended, open_to_read
 
 Listing = tuple[tuple[int, int], list[tuple[str, bool]]]
 
@@ -33,7 +33,7 @@ def _list_natively(path: str) -> Listing:
 
 
 def _list_in_python(path: str) -> Listing:
-    with os.scandir(path) as entries:
+    with os.scandir(path := extended(path)) as entries:
         found = [(entry.name, _is_folder(entry)) for entry in entries]
     status = os.stat(path)
     return (status.st_dev, status.st_ino), found
@@ -54,8 +54,7 @@ def list_folder(path: str) -> Listing:
 
 def _read_natively(paths: list[str], size: int) -> list[bytes]:
     out = ffi.new("uint8_t[]", len(paths) * (1 + size))
-    if library.core.avk_read_heads(os.fsencode("\0".join(paths)), len(paths), out, size) < 0:
-        return [_read_head(path, size) for path in paths]
+    library.core.avk_read_heads(os.fsencode("\0".join(paths)), len(paths), out, size)
     data = ffi.buffer(out)[:]
     return [data[at + 1 : at + 1 + data[at]] for at in range(0, len(data), 1 + size)]
 
@@ -68,7 +67,7 @@ def read_heads(paths: list[str], size: int) -> list[bytes]:
 
 def _read_head(path: str, size: int) -> bytes:
     try:
-        descriptor = os.open(path, OPEN_FLAGS)
+        descriptor = open_to_read(path)
         try:
             return os.read(descriptor, size) if stat.S_ISREG(os.fstat(descriptor).st_mode) else b""
         finally:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from . import library
 from .library import accelerated_by, ffi
+from .system import extended
 
 STAMP = struct.Struct("=4Q")
 
@@ -27,7 +28,7 @@ def stamp_files(paths: Sequence[bytes]) -> bytes:
 
 def _stamp(path: bytes) -> bytes:
     try:
-        file = os.stat(path)
+        file = os.stat(extended(os.fsdecode(path)))
     except (OSError, ValueError):
         return bytes(STAMP.size)
     numbers = file.st_ino, file.st_size, file.st_mtime_ns, file.st_ctime_ns

@@ -30,7 +30,7 @@ def cross(*values):
 
 
 def build(compiler, out, *more):
-    command = [*compiler.split(), *STRICT, *sorted(C.glob("*.c")), *more, "-o", out]
+    command = [*compiler.split(), *STRICT, *sorted(C.glob("*.c")), *more, "-lm", "-o", out]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 

@@ -1,4 +1,4 @@
-/* Looking through a folder. On Windows both functions return -1, and Python does the work. */
+/* Looking through a folder. */
 #pragma once
 #include "export.h"
 
@@ -11,5 +11,5 @@ EXPORT int64_t avk_list_folder(const char *path, char *out, size_t capacity, uin
 /* Reads up to `size` bytes, at most 255, from each of `count` paths, which each end in a zero.
  *
  * Each file has 1 + `size` bytes of `out`: how many were read, and then those. None are read from
- * what is no regular file. Returns 0. */
-EXPORT int avk_read_heads(const char *paths, size_t count, uint8_t *out, size_t size);
+ * what is no regular file. */
+EXPORT void avk_read_heads(const char *paths, size_t count, uint8_t *out, size_t size);
