@@ -12,6 +12,7 @@ import importlib
 import io
 import re
 import struct
+import sys
 from typing import Any
 
 import imagecodecs
@@ -76,8 +77,12 @@ def _is_plug_in(factory: object) -> bool:
 @functools.cache
 def _reader(name: str, module: str) -> type[Raster]:
     special = {"AVIF": _Avif, "JPEG2000": _Jpeg2000, "QOI": _Qoi, "ICO": _Icon, "ICNS": _Icon}
+    members = {"label": f"{name} file", "_format": name, "_module": module}
+    if not module:  # the cache's key must change with the plug-in
+        package = getattr(Image.OPEN[name][0], "__module__", "").partition(".")[0]
+        members["plug_in"] = f"{package} {getattr(sys.modules.get(package), '__version__', '')}"
     base = special.get(name, _ThroughPillow) if module else _ThroughPillow
-    return type(name, (base,), {"label": f"{name} file", "_format": name, "_module": module})
+    return type(name, (base,), members)
 
 
 class _ThroughPillow(PillowRaster):
