@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from PIL import Image
 
 from .._decode import Options, Picture, Source, check_source, mip_levels, open_picture, source_name
 from .._decode.blocks.encoders import QUALITIES, Quality
+from .._decode.containers import is_container
 from .._decode.picture import Bytes
 from .._decode.pixels.mips import level_view
 from .._decode.sources.reading import read_file
@@ -21,10 +23,18 @@ from .files import ktx2_parts, read_head, read_seal, write_whole
 from .keys import Key
 from .opening import open_compressed
 
-_OPTIONS = {"srgb", "mipmaps", "flip_y", "premultiply", "max_size", "exif", "icc", "bgr"}
-_ALL = frozenset(filter(can_describe, FORMATS.values()))
-_PLAIN = frozenset(format for format in _ALL if not format.compressed)
-_ANY_DEVICE = Capabilities("a baked file", _ALL, _ALL, _PLAIN, 32768, 32768, 2048, 32768, 2048)
+_OPTIONS = {field.name for field in fields(Options)} - {"usage", "level_up_to"}
+
+
+def _device(*blocks: str) -> Capabilities:
+    """One with every plain format that a file can describe, and these families of blocks."""
+    plain = frozenset(f for f in FORMATS.values() if can_describe(f) and not f.compressed)
+    every = plain | {f for f in FORMATS.values() if can_describe(f) and f.name.startswith(blocks)}
+    return Capabilities("a baked file", every, every, plain, 32768, 32768, 2048, 32768, 2048)
+
+
+_WITH_BC = _device("BC")
+_DEVICES = {False: _device(), "astc": _device("ASTC")}  # for other values of `compress`
 
 
 def bake(
@@ -45,13 +55,13 @@ def bake(
         compress: As for a load on a device that has BC. `False` writes plain texels.
         quality: "fast", as loads use, "good" or "best". It matters for BC7, BC6H and ASTC.
         zstd: Supercompress the levels: `True`, or a level from 1 to 22.
-        force: Write the file even if it is up to date.
+        force: Write the file even if it is up to date, or is one that asyncvk did not write.
 
     Returns:
         Whether the file was written. It is not if it holds this very result already.
 
     Raises:
-        ValueError: `path` is the source, or an option cannot apply.
+        ValueError: `path` is the source or another tool's file, or an option cannot apply.
     """
     check_source(source)
     if unknown := options.keys() - _OPTIONS:
@@ -67,21 +77,28 @@ def bake(
         raise ValueError(f"{path}: this is the source, which bake never overwrites")
     if os.path.exists(path) and not os.path.isfile(path):  # a rename would replace even a device
         raise ValueError(f"{path}: this is not a regular file")
+    if not force and os.path.exists(path) and os.path.getsize(path) and not is_baked(path):
+        raise ValueError(
+            f"{path}: asyncvk did not write this file as it is now; pass force=True to replace it"
+        )
 
+    caps = _DEVICES.get(settings.compress, _WITH_BC)
     if isinstance(source, np.ndarray | Image.Image):
-        plain = open_picture(source, settings, _ANY_DEVICE)
-        key = Key(plain.texels(), settings, _ANY_DEVICE, quality, level, plain.spec)
+        plain = open_picture(source, settings, caps)
+        key = Key(plain.texels(), settings, caps, quality, level, plain.spec)
     else:
-        source = read_file(source, name, _ANY_DEVICE)
-        key = Key(source, settings, _ANY_DEVICE, quality, level)
-    if not force and _is_up_to_date(path, key):
+        source = read_file(source, name, caps)
+        key = Key(source, settings, caps, quality, level)
+    if not force and _is_up_to_date(path, key, caps):
         return False
     if settings.compress:
-        picture = open_compressed(source, settings, _ANY_DEVICE, None, name, quality)
+        picture = open_compressed(source, settings, caps, None, name, quality)
     else:
-        picture = open_picture(source, settings, _ANY_DEVICE, name=name)
+        picture = open_picture(source, settings, caps, name=name)
     run, spec = _all_levels(picture)
     spec = spec._replace(premultiplied=spec.premultiplied or settings.premultiply)
+    if settings.flip_y and not (isinstance(source, bytes) and is_container(source)):
+        spec = spec._replace(orientation="ru")  # a container's own has been turned with it
     parts = ktx2_parts(run, spec, key.origin(), level)
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
     write_whole(path, parts, durable=True)
@@ -110,12 +127,12 @@ def _is_file_of(source: Any, path: str) -> bool:
         return False
 
 
-def _is_up_to_date(path: str, key: Key) -> bool:
+def _is_up_to_date(path: str, key: Key, caps: Capabilities) -> bool:
     try:
         seal = read_seal(read_head(path))
         if seal is None or not key.matches(seal.origin):
             return False
-        picture = open_picture(path, Options(), _ANY_DEVICE)
+        picture = open_picture(path, Options(), caps)
         return seal.vouches_for(picture.texels(), picture.spec)
     except (AsyncVkError, OSError, ValueError):
         return False

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import struct
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from asyncvk._compress import bake, is_baked
 from asyncvk._compress.descriptor import can_describe, describe
 from asyncvk._decode import Options, open_picture
 from asyncvk._formats import FORMATS, FORMATS_BY_VK
-from tests.decode.containers.build import ktx2, random_levels
+from tests.decode.containers.build import UASTC, ktx2, random_levels, solid_uastc
 from tests.decode.containers.support import FULL
 from tests.support import encode, noise
 
@@ -67,9 +68,10 @@ def check_layout(data):
 def test_a_baked_file_is_what_the_load_gives(path, pixels, options, zstd):
     assert bake(pixels, path, mipmaps=True, zstd=zstd, **options)
     picture = opened(pixels, mipmaps=True, **options)
-    assert reopened(path) == (picture.spec, written(picture))
+    orientation = "ru" if "flip_y" in options else "rd"
+    assert reopened(path) == (picture.spec._replace(orientation=orientation), written(picture))
     metadata = check_layout(data := path.read_bytes())
-    assert (data[44], metadata[b"KTXorientation"]) == (2 * zstd, b"rd\0")
+    assert (data[44], metadata[b"KTXorientation"]) == (2 * zstd, f"{orientation}\0".encode())
     assert json.loads(metadata[b"asyncvk"][:-1])["version"] == 1
 
 
@@ -190,3 +192,65 @@ def test_a_file_of_version_1_still_opens():
     y, x = np.mgrid[:12, :20]
     assert psnr(unpacked(run, spec), np.stack([10 * x, 4 * y, 0 * x + 99, 255 - x], -1)) > 36
     assert is_baked(VERSION_1)
+
+
+def test_another_tools_file_is_replaced_only_by_force(path):
+    path.parent.mkdir()
+    for theirs in ktx2("R8_UNORM", 8, 8, random_levels("R8_UNORM", 8, 8)), b"notes":
+        path.write_bytes(theirs)
+        with pytest.raises(ValueError, match=f"{re.escape(str(path))}: .*force=True"):
+            bake(smooth(4, 4), path)
+        assert path.read_bytes() == theirs
+        assert (bake(smooth(4, 4), path, force=True), is_baked(path)) == (True, True)
+    path.write_bytes(VERSION_1.read_bytes())
+    assert bake(smooth(4, 4), path)
+
+
+BROWN = np.full((4, 4, 4), (200, 100, 50, 255), np.uint8)
+
+
+def brown(codec):
+    if codec == "uastc":
+        return ktx2(0, 4, 4, [solid_uastc(BROWN[0, 0])], model=UASTC, channel_ids=(3,), srgb=True)
+    picture = opened(BROWN, compress=codec)
+    return ktx2(picture.spec.format.name, 4, 4, [written(picture)])
+
+
+@pytest.mark.parametrize(
+    ("codec", "compress", "format"),
+    [
+        ("uastc", True, "BC7"), ("astc", True, "BC7"), ("bc1", True, "BC1_RGB"),
+        ("uastc", "astc", "ASTC_4x4"), ("astc", "astc", "ASTC_4x4"), ("bc7", "astc", "ASTC_4x4"),
+        ("astc", "bc3", "BC3"),
+    ],
+)  # fmt: skip
+def test_blocks_become_those_of_a_device_with_bc_unless_astc_is_named(
+    path, codec, compress, format
+):
+    bake(brown(codec), path, compress=compress)
+    spec, run = reopened(path)
+    assert spec.format.name == f"{format}_SRGB_BLOCK"
+    np.testing.assert_allclose(unpacked(run, spec), BROWN, atol=4)
+
+
+@pytest.mark.parametrize("codec", ["uastc", "astc", "bc1", "bc7"])
+def test_without_compression_blocks_become_plain_texels(path, codec):
+    bake(brown(codec), path, compress=False)
+    spec, run = reopened(path)
+    assert spec.format.name == "R8G8B8A8_SRGB"
+    np.testing.assert_allclose(np.frombuffer(run, np.uint8), BROWN.ravel(), atol=4)
+
+
+@pytest.mark.parametrize("flip_y", [False, True])
+def test_the_file_says_which_way_up_it_is(path, flip_y):
+    pixels = smooth(4, 4)
+    up = ktx2("R8G8B8A8_SRGB", 4, 4, [pixels[::-1]], orientation="ru")
+    down = ktx2("R8G8B8A8_SRGB", 4, 4, [pixels])
+    for source in pixels, Image.fromarray(pixels), encode(pixels), down, up:
+        bake(source, path, compress=False, flip_y=flip_y)
+        step = -1 if flip_y != (source is up) else 1
+        said = check_layout(path.read_bytes())[b"KTXorientation"]
+        assert (said, reopened(path)[1]) == (
+            {1: b"rd\0", -1: b"ru\0"}[step],
+            pixels[::step].tobytes(),
+        )
