@@ -10,52 +10,46 @@ from pathlib import Path
 import asyncvk
 
 from .._compress import COMPRESSIONS, QUALITIES, bake, is_baked
+from .options import add_load_flags, load_options
 from .ranges import between
 from .terminal import complain, say
 from .view.progress import ProgressBar
 
 HELP = "Compress images to KTX2 files that load without decoding. Needs no GPU."
 
-_PASSED_ON = (
-    "quality",
-    "zstd",
-    "force",
-    "srgb",
-    "mipmaps",
-    "flip_y",
-    "premultiply",
-    "max_size",
-    "icc",
-)
+_PASSED_ON = "quality", "zstd", "force", "mipmaps", "flip_y", "premultiply", "max_size"
+_OTHER_SUFFIXES = ".astc", ".basis", ".dds", ".jpg", ".ktx", ".png"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="an image, or a folder to search")
-    add("-o", "--output", type=Path, required=True, metavar="FOLDER",
-        help="where NAME.ktx2 goes; a searched folder's tree is repeated there")  # fmt: skip
+    add("-o", "--output", required=True, metavar="PATH",
+        help="a folder for each NAME.ktx2, or for one image a .ktx2 file")  # fmt: skip
     add("--compress", choices=("auto", "none", *COMPRESSIONS), default="auto",
         help="the format (default: auto, which keeps every channel and the range)")  # fmt: skip
     add("--quality", choices=QUALITIES, default="fast", help="the encoder's effort (default: fast)")
     add("--zstd", action="store_true", help="smaller files, which take longer to load")
-    add("--force", action="store_true", help="also write files that are up to date")
+    add("--force", action="store_true", help="replace up-to-date files and other tools' too")
 
-    add = parser.add_argument_group("load options").add_argument
+    add = add_load_flags(parser).add_argument
     add("--mipmaps", action=argparse.BooleanOptionalAction, default=False,
         help="store all mip levels")  # fmt: skip
-    add("--srgb", action=argparse.BooleanOptionalAction,
-        help="colour, or with --no-srgb data such as normals (default: as for a load)")  # fmt: skip
     add("--flip-y", action="store_true", help="put the bottom row first")
     add("--premultiply", action="store_true", help="multiply colour by alpha")
     add("--max-size", type=between(int, 1, 32768), metavar="N", help="shrink to this longest side")
-    add("--icc", action="store_true", help="apply the embedded colour profile or gamma")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = {name: getattr(arguments, name) for name in _PASSED_ON}
+    options = load_options(arguments, *_PASSED_ON)
     options["compress"] = {"auto": True, "none": False}.get(arguments.compress, arguments.compress)
-    plan = _plan(arguments.files, arguments.output)
-    arguments.output.mkdir(parents=True, exist_ok=True)
+    if _names_a_file(arguments.output):
+        if len(arguments.files) > 1 or arguments.files[0].is_dir():
+            raise ValueError(f"{arguments.output}: a file holds one image; name a folder for more")
+        plan = [(arguments.files[0], Path(arguments.output))]
+    else:
+        plan = _plan(arguments.files, Path(arguments.output))
+        Path(arguments.output).mkdir(parents=True, exist_ok=True)
     outcomes: Counter[str] = Counter()
     with ProgressBar(len(plan)) as bar:
         for source, target in plan:
@@ -67,6 +61,13 @@ def run(arguments: argparse.Namespace) -> int:
             bar.advance()
     say(", ".join(f"{count} {outcome}" for outcome, count in sorted(outcomes.items())))
     return 1 if outcomes["failed"] else 0
+
+
+def _names_a_file(output: str) -> bool:
+    suffix = "" if os.path.isdir(output) else os.path.splitext(output)[1].lower()
+    if suffix in _OTHER_SUFFIXES:
+        raise ValueError(f"{output}: bake writes only KTX2; name a .ktx2 file or a folder")
+    return suffix == ".ktx2"
 
 
 def _plan(given: list[Path], folder: Path) -> list[tuple[Path, Path]]:

@@ -1,18 +1,21 @@
-"""`asyncvk pack`: a folder of images to a saved atlas."""
+"""`asyncvk pack`: images to a saved atlas."""
 
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 
 import asyncvk
 
 from .terminal import say
 
-HELP = "Pack a folder of images into PNG pages and JSON. Needs no GPU."
+HELP = "Pack images into PNG pages and JSON. Needs no GPU."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", help="searched recursively for images")
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="an image, or a folder to search"
+    )
     parser.add_argument(
         "-o", "--output", required=True, metavar="JSON", help="the pages are written beside it"
     )
@@ -27,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     pages = asyncvk.pack_atlas(
-        arguments.folder,
+        _sources(arguments.files),
         arguments.output,
         padding=arguments.padding,
         page_size=arguments.page_size,
@@ -35,3 +38,11 @@ def run(arguments: argparse.Namespace) -> int:
     )
     say(arguments.output, *pages)
     return 0
+
+
+def _sources(given: list[Path]) -> Path | list[str]:
+    """Sprites are named by their paths: within a lone folder, and otherwise as they were given."""
+    if len(given) == 1 and given[0].is_dir():
+        return given[0]
+    found = (asyncvk.find_images(path) if path.is_dir() else [path] for path in given)
+    return [file.as_posix() for files in found for file in files]

@@ -7,26 +7,32 @@ terminal or forge a line.
 from __future__ import annotations
 
 import argparse
+import errno
 import logging
+import os
+import re
 import sys
 import threading
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NoReturn, TextIO
 
 _lock = threading.RLock()  # warnings come from any thread
 _status = ""
+# How the library's messages name the keyword arguments that have flags.
+_KEYWORD = re.compile(
+    r"(?<= )(allow_outside|alpha_cutoff|bleed|compress|flip_y|force|image|max_size|mipmaps"
+    r"|padding|page_size|premultiply|srgb)(?:='?(\w*)'?(?= |\Z)|(?= cannot | must ))"
+)
 
 
-def escaped(text: str, *, only_ascii: bool = False) -> str:
+def escaped(text: str, can_show: Callable[[str], bool] = bool) -> str:
     """With escapes such as \\x1b for what does not print as itself."""
 
-    def is_plain(character: str) -> bool:
-        if only_ascii:
-            return " " <= character <= "~"
-        return character.isprintable() or unicodedata.category(character) == "Zs"
+    def is_plain(c: str) -> bool:
+        return (c.isprintable() or unicodedata.category(c) == "Zs") and can_show(c)
 
     return "".join(c if is_plain(c) else ascii(c)[1:-1] for c in text)
 
@@ -42,7 +48,12 @@ def note(*lines: object) -> None:
 
 
 def complain(problem: object) -> None:
-    note(f"asyncvk: {problem}")
+    note(_KEYWORD.sub(_as_flag, f"asyncvk: {problem}"))
+
+
+def _as_flag(keyword: re.Match[str]) -> str:
+    name, value = keyword[1].replace("_", "-"), keyword[2] or "True"
+    return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
 
 
 def show_status(text: str) -> None:
@@ -60,7 +71,16 @@ def _write(stream: TextIO, lines: tuple[object, ...]) -> None:
     with _lock:
         if status := _status:
             show_status("")
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        try:
+            print(
+                text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True
+            )
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
+                raise
+            # The reader has left, as `head` does. The work goes on, and the last flush succeeds.
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
         if status:
             show_status(status)
 

@@ -1,9 +1,13 @@
 """`asyncvk bake`."""
 
+import os
+
 import pytest
 
 from asyncvk._cli import main
 from asyncvk._decode import Options, open_picture
+from tests.cli.support import run_command
+from tests.decode.containers.build import dds
 from tests.decode.containers.support import FULL
 from tests.support import encode
 
@@ -67,3 +71,49 @@ def test_nothing_is_written_if_the_plan_is_wrong(art, run, line, why):
         (art.parent / "other" / name).write_bytes(encode(smooth(4, 4)))
     status, _, errors = run(line)
     assert (status, why in errors, baked(art.parent)) == (1, True, ["other/c.ktx2"])
+
+
+def test_the_output_may_name_the_file(art, run):
+    assert run("art/a.png -o new/rock.KTX2")[:2] == (0, "1 baked\n")
+    assert run("art/a.png -o new/rock.KTX2")[:2] == (0, "1 up to date\n")
+    assert open_picture("new/rock.KTX2", Options(), FULL).spec.width == 20
+    (art.parent / "old.ktx2").mkdir()
+    assert (run("art -o old.ktx2")[0], run("art/a.png -o other.ktx2/")[0]) == (0, 0)
+    assert baked(art.parent / "old.ktx2") == ["a.ktx2", "deep/b.v2.ktx2"]
+    assert baked(art.parent / "other.ktx2") == ["a.ktx2"]
+
+
+@pytest.mark.parametrize(
+    ("line", "why"),
+    [
+        ("art -o all.ktx2", "name a folder"),
+        ("art/a.png art/deep/b.v2.png -o all.ktx2", "name a folder"),
+        ("art/a.png -o all.dds", "only KTX2"),
+    ],
+)
+def test_a_files_name_never_becomes_a_folder(art, run, line, why):
+    status, _, errors = run(line)
+    assert (status, why in errors, os.listdir()) == (1, True, ["art"])
+
+
+def test_another_tools_file_needs_force(art, run):
+    (art.parent / "a.ktx2").write_bytes(b"theirs")
+    status, said, errors = run("art -o .")
+    assert (status, said, "pass --force" in errors) == (1, "1 baked, 1 failed\n", True)
+    assert (art.parent / "a.ktx2").read_bytes() == b"theirs"
+    assert run("art -o . --force")[:2] == (0, "2 baked\n")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--srgb --compress bc5", " --srgb cannot apply"),
+        ("--no-srgb --flip-y", " --flip-y cannot apply"),
+        ("--no-srgb --max-size 2", " --max-size 2 cannot apply"),
+        ("", "Pass --srgb for colour or --no-srgb for data"),
+    ],
+)
+def test_messages_are_in_terms_of_flags(art, flags, words):
+    (art / "old.dds").write_bytes(dds(4, 4, [bytes(8)], fourcc=b"DXT1"))
+    done = run_command(os.environ, "bake", art / "old.dds", "-o", art, *flags.split())
+    assert words in done.stderr

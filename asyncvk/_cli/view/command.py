@@ -8,11 +8,13 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import trio
 
 import asyncvk
 
+from ..options import load_options
 from ..terminal import complain, say
 from .arrays import is_array, read_array
 from .progress import ProgressBar
@@ -21,7 +23,7 @@ from .sheet import Sheet
 from .tiles import Painter
 
 _AHEAD = 3  # loads under way while one texture is drawn; this bounds the device memory
-_SPRITE_SHEETS = (".json", ".xml", ".atlas", ".atlas.txt", ".pack")
+_SPRITE_SHEETS = (".json", ".xml", ".atlas", ".atlas.txt", ".pack", ".plist")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -31,6 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
     if not output.parent.is_dir():
         raise ValueError(f"{output}: there is no folder {output.parent}")
     sheet = Sheet(output, arguments.columns, group=len(arguments.shape or ["quad"]))
+    for path in filter(None, [*arguments.files, arguments.image]):
+        if sheet.is_page(path):
+            raise ValueError(f"{path}: the sheet could overwrite it; choose another -o")
     files, all_found = _find(arguments.files, sheet)
     if not files:
         return 1
@@ -56,8 +61,6 @@ def _find(given: list[Path], sheet: Sheet) -> tuple[list[tuple[Path, str]], bool
             problem = _message(path, error)
         else:
             if not is_folder:
-                if sheet.is_page(path):
-                    raise ValueError(f"{path}: the sheet could overwrite it; choose another -o")
                 files.append((path, path.name))
                 continue
             # An earlier run may have left its sheet among the images.
@@ -101,10 +104,11 @@ async def _view(
         painter = Painter(uploader, arguments)
         say(*_hardware(uploader))
         mipmaps = painter.needs_mipmaps if arguments.mipmaps is None else arguments.mipmaps
+        options = load_options(arguments)
         uploads = (
             None
             if _is_atlas(path) or is_array(path)
-            else uploader.start(path, mipmaps=mipmaps, icc=arguments.icc)
+            else uploader.start(path, mipmaps=mipmaps, **options)
             for path, _ in files
         )
         ahead = deque(itertools.islice(uploads, _AHEAD))
@@ -114,7 +118,7 @@ async def _view(
                 ahead.extend(itertools.islice(uploads, 1))
                 try:
                     if upload := ahead.popleft():
-                        with await _texture(uploader, upload, mipmaps, arguments.icc) as texture:
+                        with await _texture(uploader, upload, mipmaps, options) as texture:
                             await painter.paint(texture, label, sheet)
                     elif is_array(path):
                         with _reading(path):
@@ -134,7 +138,7 @@ async def _view(
 
 
 async def _texture(
-    uploader: asyncvk.Uploader, upload: asyncvk.Upload, mipmaps: bool, icc: bool
+    uploader: asyncvk.Uploader, upload: asyncvk.Upload, mipmaps: bool, options: dict[str, Any]
 ) -> asyncvk.Texture:
     with _reading(upload.source):
         try:
@@ -143,7 +147,7 @@ async def _texture(
             if not mipmaps:
                 raise
         # Compressed data cannot be given mipmaps, and is still worth showing.
-        return await uploader.load(upload.source, icc=icc)
+        return await uploader.load(upload.source, **options)
 
 
 async def _atlas(
@@ -152,9 +156,8 @@ async def _atlas(
     # Mipmaps move the regions, so it takes more than another shape to ask for them.
     mipmaps = bool(arguments.level) if arguments.mipmaps is None else arguments.mipmaps
     with _reading(path):
-        return await uploader.load_sheet(
-            path, allow_outside=arguments.allow_outside, mipmaps=mipmaps, icc=arguments.icc
-        )
+        options = load_options(arguments, "allow_outside", "image")
+        return await uploader.load_sheet(path, mipmaps=mipmaps, **options)
 
 
 @contextmanager
@@ -179,5 +182,5 @@ def _hardware(uploader: asyncvk.Uploader) -> tuple[str, str]:
 
 
 def _message(path: Path, error: Exception) -> str:
-    message = str(error).replace("pass allow_outside=True", "pass --allow-outside")
+    message = str(error)
     return message if message.startswith(f"{path}: ") else f"{path}: {message}"

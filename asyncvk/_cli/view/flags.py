@@ -9,6 +9,7 @@ from typing import Any
 
 from PIL import ImageColor
 
+from ..options import add_load_flags
 from ..ranges import between
 
 _FILTERS = ("nearest", "linear")
@@ -28,9 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the side of a tile (default: 256)")  # fmt: skip
     add("--columns", type=between(int, 1, 256), metavar="N", help="tiles in a row")
     add("--device", metavar="NAME", help="choose by part of the device's name")
-    add("--icc", action="store_true", help="convert to sRGB by each file's profile or gamma")
     add("--allow-outside", action="store_true",
         help="let a sprite sheet name images outside its folder")  # fmt: skip
+    add("--image", type=Path, metavar="FILE", help="a sprite sheet's page, in place of its own")
+    add_load_flags(parser)
 
     add = parser.add_argument_group("drawing").add_argument
     add("--shape", action="append", choices=("quad", "floor", "cube", "sphere"),

@@ -5,7 +5,9 @@ from __future__ import annotations
 import functools
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,12 @@ _GAP = 14
 _LINE = 16
 _PAPER, _STAGE = (24, 25, 29), (38, 40, 46)
 _TITLE, _DETAIL = (232, 233, 237), (150, 154, 165)
+# Pillow's own font has little beyond ASCII. These are tried after it, on Linux, Windows and macOS.
+_SYSTEM_FONTS = (
+    "DejaVuSans.ttf", "NotoSansCJK-Regular.ttc", "segoeui.ttf", "msyh.ttc", "Arial Unicode.ttf",
+)  # fmt: skip
+
+Font = ImageFont.FreeTypeFont | ImageFont.ImageFont
 
 
 def checkerboard(size: tuple[int, int]) -> Image.Image:
@@ -50,7 +58,8 @@ def card(
     pen = ImageDraw.Draw(result)
     for line, label in enumerate(labels):
         ink = _DETAIL if line else _TITLE
-        pen.text((0, top + _LINE * line), _shortened(label, side, tail=not line), ink, _font())
+        text, font = _fitted(label, side, tail=not line)
+        pen.text((0, top + _LINE * line), text, ink, font)
     return result
 
 
@@ -114,15 +123,28 @@ class Sheet:
 
 
 @functools.cache
-def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(12)
+def _fonts(only_ascii: bool) -> list[Font]:
+    fonts: list[Font] = [ImageFont.load_default(12)]
+    for name in () if only_ascii else _SYSTEM_FONTS:
+        with suppress(OSError):
+            fonts.append(ImageFont.truetype(name, 12))
+    return [*fonts, ImageFont.load_default_imagefont()]  # a bitmap font with all of Latin-1
 
 
-def _shortened(text: str, width: int, *, tail: bool) -> str:
-    """Cut to fit, keeping the start or the `tail`. The built-in font has little beyond ASCII."""
+@functools.lru_cache(maxsize=4096)
+def _has_glyph(font: Font, character: str) -> bool:
+    if not isinstance(font, ImageFont.FreeTypeFont):
+        return character <= "\xff"
+    return character <= "~" or bytes(font.getmask(character)) != bytes(font.getmask("\uffff"))
+
+
+def _fitted(text: str, width: int, *, tail: bool) -> tuple[str, Font]:
+    """Cut to fit, keeping the start or the `tail`, in the font that leaves least to escape."""
     most = width // 2  # no character is narrower, and measuring a long text takes long
-    shown = kept = escaped(text[-most:] if tail else text[:most], only_ascii=True)
-    while kept and _font().getlength(shown) > width:
+    text = unicodedata.normalize("NFC", text[-most:] if tail else text[:most])
+    font = max(_fonts(text.isascii()), key=lambda font: sum(_has_glyph(font, c) for c in text))
+    shown = kept = escaped(text, functools.partial(_has_glyph, font))
+    while kept and font.getlength(shown) > width:
         kept = kept[1:] if tail else kept[:-1]
         shown = f"...{kept}" if tail else f"{kept}..."
-    return shown
+    return shown, font
