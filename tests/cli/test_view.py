@@ -250,3 +250,16 @@ def test_users_text_stays_text(view, capsys):
     assert (out + err).replace("\n", "").isprintable()
     assert (out.count(shown), err.count(shown)) == (3, 4)
     assert f"\nasyncvk: warning: {shown}.xml: the sheet was made for" in err
+
+
+def test_a_sprite_sheets_image_can_be_given(view, capsys):
+    pixels = save("new/sheet.png", noise(8, 8, 3))
+    Path("a.atlas").write_text("old.png\nr\nbounds:0,0,8,8")
+    Path("b.plist").write_text("<plist/>")
+    assert view("a.atlas b.plist") == 1
+    errors = capsys.readouterr().err
+    assert ("pass --image to" in errors, "Cocos" in errors) == (True, True)
+    assert view("a.atlas --image new/sheet.png") == 0
+    assert np.array_equal(tile(1), pixels.repeat(8, 0).repeat(8, 1))
+    assert view("a.atlas --image new/sheet.png -o new/sheet.png --allow-outside") == 1
+    assert "could overwrite it;" in capsys.readouterr().err
