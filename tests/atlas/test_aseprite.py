@@ -159,3 +159,17 @@ def test_slices_give_pivots_where_they_tell():
     assert pivots(ase("a", 0), ("hand", moving), ("foot", fixed)) == [None]
     assert pivots(TWO_FILES, ("s", fixed)) == [None] * 4
     assert "no pivots" in export(["x"], slices=[{"keys": [point]}]).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant", "warnings"),
+    [("pingpong_reverse", "pingpong_reverse", 0), (" Ping-Pong", "pingpong", 0),
+     ("REVERSE.", "reverse", 0), ("sideways", "forward", 1)],
+)  # fmt: skip
+def test_a_direction_is_one_of_the_four(tmp_path, typed, meant, warnings):
+    frames = {"a 0.aseprite": {"frame": {"x": 0, "y": 0, "w": 8, "h": 4}}}
+    meta = {"image": "p.png", "frameTags": [{"name": "t", "from": 0, "to": 0, "direction": typed}]}
+    (tmp_path / "s.json").write_text(json.dumps({"frames": frames, "meta": meta}))
+    sheet = read_sheet(str(tmp_path / "s.json"), allow_outside=False)
+    assert sheet.tags["t"].direction == meant
+    assert ["direction is 'sideways'" in each for each in sheet.warnings] == [True] * warnings

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect
 
 from ..._errors import DecodeError
@@ -9,6 +10,10 @@ from ..region import Tag
 from .json_nodes import Node
 from .sheet import Sheet
 from .timeline import Span, Timeline, match_timeline
+
+_DIRECTIONS = {
+    d.replace("_", ""): d for d in ("forward", "reverse", "pingpong", "pingpong_reverse")
+}
 
 
 def read_timeline(meta: Node, names: list[str], path: str, sheet: Sheet) -> None:
@@ -39,7 +44,7 @@ def _add_tags(
     untold, absent, layered = [], [], []
     for tag, span, tracks in zip(tags, spans, timeline.tracks, strict=True):
         name = sheet.tag_name(span.name)  # even if it is left out, so that no other takes its name
-        direction = tag["direction"].get(str, "forward")
+        direction = _direction(tag["direction"], sheet)
         repeat = tag["repeat"].integer(0) or None if tag["repeat"].present else None
         before = len(sheet.tags)
         for track in tracks:
@@ -65,6 +70,13 @@ def _add_tags(
         "put {title}, {tag} and {frame} in their names",
     )
     sheet.leave_out(path, "tag", layered, "the layers are split, so each has its 'tag (layer)'")
+
+
+def _direction(node: Node, sheet: Sheet) -> str:
+    letters = re.sub(r"[\W_]", "", node.get(str, "forward").lower())
+    if letters not in _DIRECTIONS:
+        sheet.warnings.append(f"{node.where} is {node.value[:60]!r}, and is taken as 'forward'")
+    return _DIRECTIONS.get(letters, "forward")
 
 
 def _add_pivots(slices: Node, names: list[str], timeline: Timeline, sheet: Sheet) -> None:
