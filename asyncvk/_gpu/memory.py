@@ -69,6 +69,12 @@ class Allocator:
         self.allocations = 0
         self.reserved_bytes = 0
 
+    @property
+    def unused_bytes(self) -> int:
+        """The room in the blocks that images share."""
+        with self._lock:
+            return sum(block.space.size - block.space.used for block in self._shared)
+
     def for_image(
         self, image: int, size: int, alignment: int, allowed: int, prefers: int, requires: int
     ) -> Allocation:

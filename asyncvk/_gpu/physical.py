@@ -136,19 +136,25 @@ class PhysicalDevice:
 
     def memory_budget(self) -> int:
         """The bytes that this process can now expect of the heaps for textures, in use or not."""
-        heaps = texture_heaps(self.info)
-        if _MEMORY_BUDGET not in self.extensions:
-            return sum(heaps.values())
-        # A query of the physical device needs the extension to be offered, not to be enabled.
-        budget = new("VkPhysicalDeviceMemoryBudgetPropertiesEXT")
-        chain = new("VkPhysicalDeviceMemoryProperties2", pNext=budget)
-        lib.vkGetPhysicalDeviceMemoryProperties2(self.handle, chain)
-        return sum(min(budget.heapBudget[heap] or size, size) for heap, size in heaps.items())
+        return self._budget_and_usage()[0]
+
+    def memory_left(self) -> int | None:
+        """The part of that which is not in use, if the driver says. It may be negative."""
+        budget, usage = self._budget_and_usage()
+        return budget - usage if _MEMORY_BUDGET in self.extensions else None
 
     def format_properties(self, format: Format) -> Struct:
         properties = new("VkFormatProperties")
         lib.vkGetPhysicalDeviceFormatProperties(self.handle, format.vk, properties)
         return properties
+
+    def _budget_and_usage(self) -> tuple[int, int]:
+        heaps, now = texture_heaps(self.info), new("VkPhysicalDeviceMemoryBudgetPropertiesEXT")
+        if _MEMORY_BUDGET in self.extensions:  # It needs to be offered, not to be enabled.
+            chain = new("VkPhysicalDeviceMemoryProperties2", pNext=now)
+            lib.vkGetPhysicalDeviceMemoryProperties2(self.handle, chain)
+        budget = sum(min(now.heapBudget[heap] or size, size) for heap, size in heaps.items())
+        return budget, sum(now.heapUsage[heap] for heap in heaps)
 
     def _queue_families(self) -> tuple[QueueFamily, ...]:
         families = query("vkGetPhysicalDeviceQueueFamilyProperties", self.handle)
