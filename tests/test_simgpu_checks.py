@@ -296,7 +296,7 @@ def test_transfer_granularity(sim, trip, rows, allowed):
 @pytest.mark.parametrize("use", [blit, clear])
 def test_a_transfer_family_only_copies(sim, program, trip, use):
     use(program, trip.copy(), trip.image, None)
-    assert_found(sim, "is beyond family 4")
+    assert_found(sim, "is beyond family 1")
 
 
 def test_a_transfer_family_has_no_shader_stages_or_odd_offsets(sim, trip):
@@ -319,7 +319,7 @@ def test_destroying_what_held_work_uses(sim, program, trip, victim, function):
     with sim.hold("transfer"):
         trip.release()
         program.destroy(getattr(trip, victim))
-    assert_found(sim, function, "pending work on family 4")
+    assert_found(sim, function, "pending work on family 1")
 
 
 @every_use

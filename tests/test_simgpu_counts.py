@@ -3,7 +3,6 @@
 import pytest
 import vulkan as vk
 
-from tests.simgpu import DISCRETE
 from tests.simgpu.program import GENERAL, GRAPHICS, Program, level_of
 
 MIB = 1 << 20
@@ -63,7 +62,6 @@ def test_bytes_now_and_at_their_peak(sim, program):
     assert measured("allocated_bytes") == (MIB + size, MIB + size)
 
 
-@pytest.mark.parametrize("profile", DISCRETE)
 def test_the_budget_follows_the_caps(sim, program):
     def ask():
         budget = vk.VkPhysicalDeviceMemoryBudgetPropertiesEXT()
@@ -73,9 +71,9 @@ def test_the_budget_follows_the_caps(sim, program):
 
     offered = vk.vkEnumerateDeviceExtensionProperties(program.physical, None)
     assert [each.extensionName for each in offered].count("VK_EXT_memory_budget") == 1
-    program.allocate(MIB, 1)
-    assert ask() == [[8192, 16384, 2048], [0, 0, 1]]
+    program.allocate(MIB, 4)
+    assert ask() == [[8002, 24535, 214], [0, 0, 1]]
     sim.cap_heap(2, 10 * MIB)
     sim.cap_heap("device", 64 * MIB)
     sim.cap_heap("host", 5 * MIB)
-    assert ask()[0] == [54, 5, 10]
+    assert ask()[0] == [64, 5, 10]

@@ -129,19 +129,20 @@ def test_heap_caps(sim, program):
             return program.allocate(size, memory_type)
         return None
 
+    local, mappable, host, cached = 1, 4, 2, 3  # in heaps 0, 2, 1 and 1
     sim.cap_heap(0, 1024)
-    first = fits(1024, 0)
-    assert not fits(1, 0)
-    assert fits(1024, 1)
+    first = fits(1024, local)
+    assert not fits(1, local)
+    assert fits(1024, mappable)
     sim.cap_heap("device", 2048)
-    assert not fits(1, 1)
-    assert fits(4096, 2)
+    assert not fits(1, mappable)
+    assert fits(4096, host)
     sim.cap_heap("host", 4096)
-    assert not fits(1, 3)
+    assert not fits(1, cached)
     program.destroy(first)
-    assert fits(1024, 1)
+    assert fits(1024, mappable)
     sim.cap_heap("device", None)
-    assert fits(1024, 1)
+    assert fits(1024, mappable)
 
 
 @pytest.mark.parametrize("driver", DRIVERS)

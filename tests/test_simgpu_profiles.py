@@ -7,10 +7,9 @@ from pathlib import Path
 import pytest
 import vulkan as vk
 
-from tests.simgpu import DISCRETE, SimGpu
+from tests.simgpu import NAMED, Profile, SimGpu
+from tests.simgpu._profiles import BUDGET, HOST_COPY, PORTABILITY
 from tests.simgpu.program import FORMAT, NBYTES, PIXELS, Program, RoundTrip
-
-LOCAL = vk.VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT
 
 
 @pytest.fixture
@@ -19,32 +18,69 @@ def program(sim):
         yield program
 
 
+def shown(program):
+    """The families, memory types and heaps that a program sees, as a `Profile` has them."""
+    families = tuple(
+        (f.queueFlags, f.queueCount, f.timestampValidBits, (grain.width, grain.height, grain.depth))
+        for f in program.families
+        for grain in [f.minImageTransferGranularity]
+    )
+    types = tuple((each.propertyFlags, each.heapIndex) for each in program.memory_types)
+    heaps = [program.memory.memoryHeaps[i] for i in range(program.memory.memoryHeapCount)]
+    return families, types, tuple((heap.flags, heap.size >> 20) for heap in heaps)
+
+
+@pytest.mark.parametrize("profile", [name for name in NAMED if name != "native"])
+def test_a_program_sees_the_profile(sim, program):
+    profile = sim.profile
+    assert shown(program) == (profile.families, profile.memory_types, profile.heaps)
+    properties = vk.vkGetPhysicalDeviceProperties(program.physical)
+    assert properties.deviceType == profile.type
+    assert profile.name in properties.deviceName
+    for name in profile.limits.keys() - {"bufferImageGranularity"}:  # the driver's may be larger
+        assert getattr(properties.limits, name) == profile.limits[name]
+
+
 @pytest.mark.parametrize(
-    ("profile", "flags", "queues"),
+    ("name", "report"),
     [
-        ("nvidia", [7, 0x24, 0x104, 6, 4], 1),
-        ("amd", [7, 6, 4], 1),
-        ("whole_levels", [7, 4], 1),
-        ("compute_only", [3, 2], 1),
-        ("moltenvk", [7, 7, 7, 7], 1),
-        ("integrated", [7, 6, 4], 1),
-        ("two_queues", [7], 2),
+        ("nvidia", "nvidia_2080_windows"),
+        ("amd", "amd_6800xt_windows"),
+        ("compute_only", "amd_6950xt_radv"),
+        ("moltenvk", "apple_moltenvk"),
+        ("integrated", "amd_vega8_windows"),
+        ("two_queues", "mali_android"),
+        ("dozen", "dozen_wsl"),
     ],
 )
-def test_queue_families(program, flags, queues):
-    assert [family.queueFlags for family in program.families] == flags
-    assert {family.queueCount for family in program.families} == {queues}
+def test_the_named_profiles_agree_with_their_reports(testdata, name, report):
+    kept, whole = NAMED[name], Profile.from_report(testdata / "gpus" / f"{report}.json")
+    for field in "name type families memory_types heaps host_layouts identical_memory".split():
+        assert getattr(kept, field) == getattr(whole, field)
+    assert kept.limits.items() <= whole.limits.items()
+    assert kept.extensions == whole.extensions & {BUDGET, HOST_COPY, PORTABILITY}
 
 
-@pytest.mark.parametrize("profile", DISCRETE)
-def test_discrete_images_live_out_of_the_hosts_reach(sim, program):
-    properties = vk.vkGetPhysicalDeviceProperties(program.physical)
-    assert properties.deviceType == vk.VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU
-    image, memory = program.image()
-    assert vk.vkGetImageMemoryRequirements(program.device, image).memoryTypeBits == 0b11
-    first, second = program.memory_types[:2]
-    assert first.propertyFlags == second.propertyFlags == LOCAL
-    assert first.heapIndex != second.heapIndex
+def test_a_report_takes_away_what_its_device_lacks(testdata):
+    with (
+        SimGpu(Profile.from_report(testdata / "gpus" / "raspberry_pi5.json")),
+        Program(validate=False) as program,
+    ):
+        physical = program.physical
+        assert vk.vkGetPhysicalDeviceProperties(physical).limits.maxImageDimension2D == 4096
+        assert not vk.vkGetPhysicalDeviceFeatures(physical).textureCompressionBC
+        grey, floats = (
+            vk.vkGetPhysicalDeviceFormatProperties(physical, format).optimalTilingFeatures
+            for format in (vk.VK_FORMAT_R8_SRGB, vk.VK_FORMAT_R32G32B32A32_SFLOAT)
+        )
+        assert (grey, floats) == (0, 0xCC83)
+        offered = {e.extensionName for e in vk.vkEnumerateDeviceExtensionProperties(physical, None)}
+        assert "VK_KHR_swapchain" in offered
+        assert "VK_KHR_push_descriptor" not in offered
+
+
+def test_device_local_memory_cannot_be_mapped(sim, program):
+    _, memory = program.image()
     with pytest.raises(vk.VkErrorMemoryMapFailed):
         vk.vkMapMemory(program.device, memory, 0, NBYTES, 0)
     assert "not host-visible" in sim.violations()[0]
@@ -66,13 +102,13 @@ def test_ten_thousand_images(sim, program):
     assert sim.live_objects() == {"VkInstance": 1, "VkDevice": 1, "VkImage": 10_000}
 
 
-@pytest.mark.parametrize("profile", ["amd"])
+@pytest.mark.parametrize("profile", ["two_queues"])
 @pytest.mark.parametrize(("flush", "invalidate"), [(False, True), (True, False)])
 def test_a_missed_flush_or_invalidate_gives_wrong_bytes(program, flush, invalidate):
     assert RoundTrip(program, flush=flush).run(invalidate=invalidate) != PIXELS
 
 
-@pytest.mark.parametrize("profile", ["amd"])
+@pytest.mark.parametrize("profile", ["two_queues"])
 def test_a_flush_covers_its_own_range_in_whole_atoms(sim, program):
     trip = RoundTrip(program, flush=False)
     program.flush(trip.staging_memory, 256, 512)
@@ -80,7 +116,7 @@ def test_a_flush_covers_its_own_range_in_whole_atoms(sim, program):
     texels = trip.run()
     assert texels[256:768] == PIXELS[256:768]
     assert texels[768:] != PIXELS[768:]
-    for offset, size, phrase in [(64, 192, "Atom"), (0, 100, "Atom"), (NBYTES, 256, "not mapped")]:
+    for offset, size, phrase in [(32, 224, "Atom"), (0, 100, "Atom"), (NBYTES, 256, "not mapped")]:
         program.flush(trip.staging_memory, offset, size)
         assert phrase in sim.violations()[0]
 

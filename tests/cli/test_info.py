@@ -14,8 +14,8 @@ from .support import run_command
 @pytest.mark.parametrize(
     ("profile", "expected"),
     [
-        ("amd", ["2: transfer (1 queue, granularity 16x16x8)", "on queue 0 of family 2",
-                 "3: host_cached, host_visible (heap 1, 16,384 MiB)", "discrete"]),
+        ("amd", ["2: sparse_binding, transfer (2 queues, granularity 16x16x8)", "discrete",
+                 "1: host_coherent, host_visible (heap 1, 32,710 MiB)", "on queue 0 of family 2"]),
         ("whole_levels", ["whole levels only"]),
         ("native", ["Copies run on the graphics queue too"]),
     ],

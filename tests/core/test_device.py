@@ -13,7 +13,7 @@ from tests.support import assert_holds, noise
 @pytest.mark.parametrize(
     ("profile", "family", "transfers"),
     [
-        ("nvidia", 4, 1),
+        ("nvidia", 1, 1),
         ("amd", 2, 1),
         ("whole_levels", 1, 1),
         ("compute_only", 1, 1),

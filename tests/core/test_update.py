@@ -118,7 +118,7 @@ async def test_an_update_does_not_wait_for_loads_that_fill_the_ring(device):
         await assert_holds(uploader, texture, noise(32, 32, 1))
 
 
-@pytest.mark.parametrize(("profile", "families"), [("nvidia", [0, 4]), ("two_queues", None)])
+@pytest.mark.parametrize(("profile", "families"), [("nvidia", [0, 1]), ("two_queues", None)])
 async def test_the_ring_is_shared_by_the_families_that_read_it(device, monkeypatch, families):
     # The simulated GPU does not follow the ownership of buffers.
     seen, create = [], buffers.create

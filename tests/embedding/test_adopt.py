@@ -15,7 +15,7 @@ from .engine import noise, number
 
 # The family and index of the queue for copies.
 TRANSFER = {
-    "nvidia": (4, 0),
+    "nvidia": (1, 0),
     "amd": (2, 0),
     "whole_levels": (1, 0),
     "compute_only": (1, 0),

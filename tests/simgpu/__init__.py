@@ -3,8 +3,20 @@
 from ._build import LAYER
 from ._control import DISCRETE, DRIVERS, PROFILES, Counts, SimGpu
 from ._holding import Hold
+from ._profiles import NAMED, Profile
 
-__all__ = ["DISCRETE", "DRIVERS", "LAYER", "PROFILES", "Counts", "Hold", "SimGpu", "every_profile"]
+__all__ = [
+    "DISCRETE",
+    "DRIVERS",
+    "LAYER",
+    "NAMED",
+    "PROFILES",
+    "Counts",
+    "Hold",
+    "Profile",
+    "SimGpu",
+    "every_profile",
+]
 
 
 def __getattr__(name):

@@ -40,7 +40,8 @@ _SIGNATURES = {
     "slow_copies": (None, c_uint64, c_bool),
     "cap_heap": (None, c_int, c_uint64),
     "require_dedicated": (None, c_uint64),
-    "hide_format_features": (None, c_int, c_uint32),
+    "hide_format_features": (None, c_int, c_uint64),
+    "sample_slower_from_host": (None, c_int),
     "fail": (c_bool, c_int64, c_char_p, c_int, c_int64),
     "lose_device": (None, c_int64),
 }

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from ._build import LAYER, build, library
 from ._holding import Block, Hold, device_function, nanoseconds
+from ._profiles import NAMED, Profile
 
 DISCRETE = ("nvidia", "amd", "whole_levels", "compute_only")
-PROFILES = (*DISCRETE, "moltenvk", "integrated", "two_queues", "native")
+PROFILES = (*DISCRETE, "moltenvk", "integrated", "two_queues", "native")  # all that conform
 
 # Where each driver's manifest may be, and the Debian package that brings it.
 _LAVAPIPE = "/usr/share/vulkan/icd.d/lvp_icd"
@@ -33,7 +34,7 @@ _UNLIMITED = 2**64 - 1
 class Counts:
     """What has happened since the `SimGpu` was entered, over all of its devices.
 
-    The graphics queue is the first queue of family 0, and every other is a transfer queue.
+    The graphics queue is the first queue of the first graphics family, and every other is a transfer queue.
     `releases` and `acquires` count image barriers when they run, so not while they are held.
     `submissions` and `calls` give 0 for a missing key.
     """
@@ -49,6 +50,7 @@ class Counts:
     copy_commands: int
     blits: int
     unaligned_copies: int  # regions copied from a buffer to an image, with rows not 4n bytes apart
+    unpitched_copies: int  # ... or not at the optimal pitch, taking wider texels for 4 bytes
     blitted_texels: int  # written
     image_bytes: int  # bound to live images
     peak_image_bytes: int
@@ -69,11 +71,11 @@ class SimGpu:
     _entered = False
 
     def __init__(self, profile, driver="lavapipe"):
-        if profile not in PROFILES:
-            raise ValueError(f"profile must be one of {PROFILES}, not {profile!r}")
+        if not isinstance(profile, Profile) and profile not in NAMED:
+            raise ValueError(f"profile must be a Profile or in {list(NAMED)}, not {profile!r}")
         if driver not in DRIVERS:
             raise ValueError(f"driver must be one of {DRIVERS}, not {driver!r}")
-        self.profile = profile
+        self.profile = profile if isinstance(profile, Profile) else NAMED[profile]
         self.driver = driver
 
     def __enter__(self):
@@ -97,7 +99,7 @@ class SimGpu:
             raise RuntimeError(f"{self.driver} is missing: install {package}, or run ./dev test")
         folders = (os.environ.get("XDG_DATA_DIRS") or "/usr/local/share:/usr/share").split(":")
         return {
-            "SIMGPU_PROFILE": self.profile,
+            "SIMGPU_PROFILE": str(self.profile),
             "VK_DRIVER_FILES": manifest,
             "VK_ICD_FILENAMES": manifest,
             # Last, as older loaders stack VK_INSTANCE_LAYERS in the order that they find them.
@@ -218,8 +220,12 @@ class SimGpu:
         library().simgpu_require_dedicated(nbytes)
 
     def hide_format_features(self, vk_format, mask=~0):
-        """Take VkFormatFeatureFlags from a format, by default all. Call before making a device."""
-        library().simgpu_hide_format_features(vk_format, mask & 0xFFFF_FFFF)
+        """Take VkFormatFeatureFlags2 from a format, by default all. Call before making a device."""
+        library().simgpu_hide_format_features(vk_format, mask & _UNLIMITED)
+
+    def sample_slower_from_host(self, vk_format):
+        """Deny `optimalDeviceAccess` to images of a format that the host can copy to."""
+        library().simgpu_sample_slower_from_host(vk_format)
 
 
 def _set_environment(variables):

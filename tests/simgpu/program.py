@@ -25,7 +25,7 @@ _SUBSET = "VK_KHR_portability_subset"
 
 
 class Program(ExitStack):
-    """A device with every queue of the profile. `transfer` is its last family.
+    """A device with two queues of each family. `transfer` is the plainest family that can copy.
 
     Validation's messages are gathered in `messages`. Leaving the block destroys everything.
     Below a `version` of (1, 2), it has timeline semaphores only if `extras` has their extension.
@@ -80,13 +80,18 @@ class Program(ExitStack):
     def _make_device(self, subset, extras):
         self.physical = vk.vkEnumeratePhysicalDevices(self.instance)[0]
         self.families = vk.vkGetPhysicalDeviceQueueFamilyProperties(self.physical)
-        self.transfer = len(self.families) - 1
+        flags = [family.queueFlags for family in self.families]
+        copying = [i for i, each in enumerate(flags) if i and each & 7 and each < 32]
+        self.transfer = min(copying, key=lambda i: flags[i] & 3, default=GRAPHICS)
         self.memory = vk.vkGetPhysicalDeviceMemoryProperties(self.physical)
         self.memory_types = [self.memory.memoryTypes[i] for i in range(self.memory.memoryTypeCount)]
+        self.local = [t.propertyFlags & 1 for t in self.memory_types].index(1)
         offered = vk.vkEnumerateDeviceExtensionProperties(self.physical, None)
         has_subset = any(extension.extensionName == _SUBSET for extension in offered)
         queues = [
-            vk.VkDeviceQueueCreateInfo(queueFamilyIndex=i, pQueuePriorities=[1] * family.queueCount)
+            vk.VkDeviceQueueCreateInfo(
+                queueFamilyIndex=i, pQueuePriorities=[1] * min(family.queueCount, 2)
+            )
             for i, family in enumerate(self.families)
         ]
         features = vk.VkPhysicalDeviceVulkan12Features(timelineSemaphore=True)
@@ -142,7 +147,7 @@ class Program(ExitStack):
     def image(self, format=FORMAT):
         """An image of two levels, and its memory."""
         image = self.unbound_image(format=format)
-        memory = self.allocate(vk.vkGetImageMemoryRequirements(self.device, image).size, 0)
+        memory = self.allocate(vk.vkGetImageMemoryRequirements(self.device, image).size, self.local)
         vk.vkBindImageMemory(self.device, image, memory, 0)
         return image, memory
 
@@ -151,7 +156,7 @@ class Program(ExitStack):
         usage = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
         buffer = self.make("Buffer", size=NBYTES, usage=usage)
         needs = vk.vkGetBufferMemoryRequirements(self.device, buffer)
-        flags = [memory_type.propertyFlags for memory_type in self.memory_types]
+        flags = [t.propertyFlags if t.propertyFlags < 16 else 0 for t in self.memory_types]
         memory = self.allocate(needs.size, flags.index(max(flags)))
         vk.vkBindBufferMemory(self.device, buffer, memory, 0)
         return buffer, memory, vk.vkMapMemory(self.device, memory, 0, NBYTES, 0)

@@ -50,10 +50,12 @@ static uint32_t narrow_texel_bytes(VkFormat format) {
     return WITHIN(R16G16B16_UNORM, R16G16B16_SFLOAT) ? 6 : 4;
 }
 
-static void count_upload(Object *cb, Object *image, const VkBufferImageCopy *r) {
+static void count_upload(Device *d, Object *cb, Object *image, const VkBufferImageCopy *r) {
     VkExtent3D size = r->imageExtent;
     uint32_t row = r->bufferRowLength ? r->bufferRowLength : size.width;
-    if (image) sim.unaligned_copies += row * narrow_texel_bytes(image->image.info.format) % 4 != 0;
+    uint32_t pitch = image ? row * narrow_texel_bytes(image->image.info.format) : 0;
+    sim.unaligned_copies += pitch % 4 != 0;
+    sim.unpitched_copies += pitch % d->limits.optimalBufferCopyRowPitchAlignment != 0;
     cb->commands.uploaded_texels +=
         (uint64_t)size.width * size.height * size.depth * r->imageSubresource.layerCount;
 }
@@ -123,6 +125,7 @@ static void CmdPipelineBarrier(VkCommandBuffer h, VkPipelineStageFlags src,
                        VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT))
         require(d, cb, VK_QUEUE_GRAPHICS_BIT, "a graphics stage");
     EACH(i, nb) use_whole(cb, "vkCmdPipelineBarrier", REF(buffers[i].buffer));
+    EACH(i, ni) check_host_layout(FIND(images[i].image), &images[i]);
     for (const VkImageMemoryBarrier *b = images; b < images + ni; b++)
         PUSH(cb->commands.uses,
              (Use){REF(b->image), "vkCmdPipelineBarrier", b->subresourceRange, true,
@@ -152,7 +155,7 @@ static void CmdCopyBufferToImage(VkCommandBuffer h, VkBuffer src, VkImage dst, V
                                  uint32_t n, const VkBufferImageCopy *regions) {
     RECORD(h);
     copy_with_buffer(d, cb, "vkCmdCopyBufferToImage", src, dst, n, regions);
-    EACH(i, n) count_upload(cb, FIND(dst), &regions[i]);
+    EACH(i, n) count_upload(d, cb, FIND(dst), &regions[i]);
     d->vk.CmdCopyBufferToImage(h, src, dst, layout, n, regions);
 }
 

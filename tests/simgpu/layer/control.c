@@ -51,6 +51,7 @@ void violation(const char *format, ...) {
 __attribute__((constructor)) EXPORT void simgpu_reset(void) {
     LOCKED;
     free(sim.hidden.at);
+    free(sim.slower_from_host.at);
     EACH(i, FUNCTION_COUNT) free(sim.delays[i].callers.at);
     sim = (Sim){.fault.hit = NO_FUNCTION};
     EACH(i, VK_MAX_MEMORY_HEAPS) sim.heap_caps[i] = UINT64_MAX;
@@ -83,6 +84,7 @@ EXPORT void simgpu_report(char *out, size_t size) {
     TOTAL(releases);
     TOTAL(acquires);
     TOTAL(unaligned_copies);
+    TOTAL(unpitched_copies);
     TOTAL(blitted_texels);
     TOTAL(any_device_lost);
 #define GAUGE(name) \
@@ -126,7 +128,12 @@ EXPORT void simgpu_require_dedicated(uint64_t bytes) {
     sim.dedicated_required_from = bytes;
 }
 
-EXPORT void simgpu_hide_format_features(VkFormat format, VkFormatFeatureFlags mask) {
+EXPORT void simgpu_hide_format_features(VkFormat format, VkFormatFeatureFlags2 mask) {
     LOCKED;
     PUSH(sim.hidden, (struct Hidden){format, mask});
+}
+
+EXPORT void simgpu_sample_slower_from_host(VkFormat format) {
+    LOCKED;
+    PUSH(sim.slower_from_host, format);
 }

@@ -30,7 +30,8 @@ static const VkResult usual_error[FUNCTION_COUNT] = {
     [FN_CreateComputePipelines] = HOST, [FN_AllocateDescriptorSets] = HOST,
     [FN_AllocateCommandBuffers] = HOST, [FN_ResetCommandPool] = DEVICE,
     [FN_ResetCommandBuffer] = DEVICE, [FN_BeginCommandBuffer] = HOST,
-    [FN_EndCommandBuffer] = DEVICE,
+    [FN_EndCommandBuffer] = DEVICE, [FN_TransitionImageLayoutEXT] = HOST,
+    [FN_CopyMemoryToImageEXT] = VK_ERROR_MEMORY_MAP_FAILED,
 };
 
 static bool submits_or_waits(int function) {

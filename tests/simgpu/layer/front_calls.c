@@ -134,6 +134,9 @@ FALLIBLE(BindBufferMemory2, (VkDevice h, uint32_t n, const VkBindBufferMemoryInf
 FALLIBLE(ResetCommandPool, (VkDevice h, VkCommandPool p, VkCommandPoolResetFlags flags), p, flags)
 FALLIBLE(ResetCommandBuffer, (VkCommandBuffer h, VkCommandBufferResetFlags flags), flags)
 FALLIBLE(BeginCommandBuffer, (VkCommandBuffer h, const VkCommandBufferBeginInfo *info), info)
+FALLIBLE(TransitionImageLayoutEXT,
+         (VkDevice h, uint32_t n, const VkHostImageLayoutTransitionInfoEXT *infos), n, infos)
+FALLIBLE(CopyMemoryToImageEXT, (VkDevice h, const VkCopyMemoryToImageInfoEXT *info), info)
 
 /* Recording ends even when this fails. */
 static VkResult EndCommandBuffer(VkCommandBuffer h) {
@@ -177,5 +180,5 @@ const Hook front_device_hooks[] = {
     HOOK(ResetCommandPool), HOOK(ResetCommandBuffer), HOOK(BeginCommandBuffer),
     HOOK(EndCommandBuffer), HOOK(CmdPipelineBarrier), HOOK(CmdCopyBuffer), HOOK(CmdCopyImage),
     HOOK(CmdCopyBufferToImage), HOOK(CmdCopyImageToBuffer), HOOK(CmdBlitImage), HOOK(CmdDraw),
-    HOOK(CmdDispatch), {0},
+    HOOK(CmdDispatch), HOOK(TransitionImageLayoutEXT), HOOK(CopyMemoryToImageEXT), {0},
 };

@@ -4,7 +4,7 @@
 #define INSTANCE_FUNCTIONS(X) \
     X(CreateInstance) X(DestroyInstance) X(EnumeratePhysicalDevices) \
     X(EnumerateDeviceExtensionProperties) X(CreateDevice) X(GetPhysicalDeviceProperties) \
-    X(GetPhysicalDeviceProperties2) X(GetPhysicalDeviceFeatures2) \
+    X(GetPhysicalDeviceProperties2) X(GetPhysicalDeviceFeatures) X(GetPhysicalDeviceFeatures2) \
     X(GetPhysicalDeviceQueueFamilyProperties) X(GetPhysicalDeviceQueueFamilyProperties2) \
     X(GetPhysicalDeviceMemoryProperties) X(GetPhysicalDeviceMemoryProperties2) \
     X(GetPhysicalDeviceFormatProperties) X(GetPhysicalDeviceFormatProperties2) \
@@ -33,7 +33,8 @@
     X(FreeCommandBuffers) X(ResetCommandPool) X(ResetCommandBuffer) X(BeginCommandBuffer) \
     X(EndCommandBuffer) X(CmdPipelineBarrier) X(CmdCopyBuffer) X(CmdCopyImage) \
     X(CmdCopyBufferToImage) X(CmdCopyImageToBuffer) X(CmdBlitImage) X(CmdClearColorImage) \
-    X(CmdBindDescriptorSets) X(CmdBeginRenderPass) X(CmdDraw) X(CmdDrawIndexed) X(CmdDispatch)
+    X(CmdBindDescriptorSets) X(CmdBeginRenderPass) X(CmdDraw) X(CmdDrawIndexed) X(CmdDispatch) \
+    X(TransitionImageLayoutEXT) X(CopyMemoryToImageEXT)
 
 #define FUNCTIONS(X) INSTANCE_FUNCTIONS(X) DEVICE_FUNCTIONS(X)
 

@@ -11,15 +11,16 @@ Instance *instance_of(const void *dispatchable) {
 
 static VkResult CreateInstance(const VkInstanceCreateInfo *info, const VkAllocationCallbacks *a,
                                VkInstance *out) {
-    const Profile *profile = find_profile(getenv("SIMGPU_PROFILE"));
+    const char *profile = getenv("SIMGPU_PROFILE");
     if (!profile) return VK_ERROR_INITIALIZATION_FAILED;
     Instance *instance = calloc(1, sizeof *instance);
-    instance->profile = profile;
     instance->sees_portable = info->flags & VK_INSTANCE_CREATE_ENUMERATE_PORTABILITY_BIT_KHR;
     VkResult result = chain_instance(&instances, &instance->vk, info, a, out);
     if (result) free(instance);
-    else instance->handle = *out;
-    return result;
+    if (result) return result;
+    instance->handle = *out;
+    read_profile(&instance->profile, profile);
+    return VK_SUCCESS;
 }
 
 static void DestroyInstance(VkInstance handle, const VkAllocationCallbacks *a) {
@@ -28,6 +29,7 @@ static void DestroyInstance(VkInstance handle, const VkAllocationCallbacks *a) {
     remove_link(&instances, &instance->vk);
     unlock();
     instance->vk.DestroyInstance(handle, a);
+    free_profile(&instance->profile);
     free(instance);
 }
 
@@ -40,9 +42,9 @@ static VkResult create_real_device(Device *d, VkPhysicalDevice physical, VkDevic
     EACH(i, info.enabledExtensionCount) {
         const char *name = info.ppEnabledExtensionNames[i];
         has_subset |= !strcmp(name, VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME);
-        if (!is_simulated_extension(d->profile, name)) extensions[kept++] = name;
+        if (!is_simulated_extension(name)) extensions[kept++] = name;
     }
-    if (d->profile->portability && !has_subset) {
+    if (has_extension(d->profile, VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME) && !has_subset) {
         LOCKED;
         violation("the device has VK_KHR_portability_subset, which must be enabled");
     }
@@ -69,8 +71,11 @@ static VkResult CreateDevice(VkPhysicalDevice physical, const VkDeviceCreateInfo
     describe_device(physical, &properties);
     describe_families(physical, d->families);
     describe_memory(physical, &d->memory);
-    d->atom_size = properties.limits.nonCoherentAtomSize;
-    d->profile = instance_of(physical)->profile;
+    d->limits = properties.limits;
+    const VkPhysicalDeviceHostImageCopyFeaturesEXT *host =
+        find_struct(info, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_HOST_IMAGE_COPY_FEATURES_EXT);
+    d->copies_from_host = host && host->hostImageCopy;
+    d->profile = &instance_of(physical)->profile;
     d->physical = physical;
     d->handle = *out; /* the loader passes its own record down in this argument */
     VkResult result = create_real_device(d, physical, *info, a);
@@ -84,12 +89,15 @@ static VkResult CreateDevice(VkPhysicalDevice physical, const VkDeviceCreateInfo
         loader_device_info(info, VK_LOADER_DATA_CALLBACK)->u.pfnSetDeviceLoaderData;
     d->vk.GetDeviceQueue(d->handle, 0, 0, &d->real_queue);
     make_dispatchable(d->handle, d->real_queue);
+    uint32_t graphics = 0;
+    while (graphics < MAX_QUEUES - 1 && !(d->families[graphics].queueFlags & VK_QUEUE_GRAPHICS_BIT))
+        graphics++;
     EACH(i, info->queueCreateInfoCount) EACH(index, info->pQueueCreateInfos[i].queueCount) {
         if (d->queue_count == MAX_QUEUES) break;
         uint32_t family = info->pQueueCreateInfos[i].queueFamilyIndex;
         Queue *queue = &d->queues[d->queue_count];
         *queue = (Queue){.device = d, .number = d->queue_count, .family = family, .index = index,
-                         .is_graphics = family == 0 && index == 0};
+                         .is_graphics = family == graphics && index == 0};
         make_dispatchable(d->handle, queue);
         d->queue_count++;
     }
@@ -129,7 +137,8 @@ static PFN_vkVoidFunction GetDeviceProcAddr(VkDevice device, const char *name) {
         {0},
     };
     static const Hook *const tables[] = {
-        own, memory_hooks, resource_hooks, command_hooks, queue_hooks, wait_hooks, NULL,
+        own, memory_hooks, resource_hooks, command_hooks, queue_hooks, wait_hooks,
+        host_copy_hooks, NULL,
     };
     ENTER(device);
     PFN_vkVoidFunction next = d->vk.device_proc(device, name), hook = find_hook(tables, name);

@@ -2,19 +2,28 @@
 #pragma once
 #include "sim.h"
 
-/* profiles.c. Family 0 is the graphics family. What a profile leaves zero is the driver's own. */
+/* profile.c. What a profile leaves zero is the driver's own. */
 
 typedef struct {
+    char *text;
     const char *name;
-    bool discrete, portability;
+    VkPhysicalDeviceType type;
+    uint32_t version, family_count;
     VkQueueFamilyProperties families[MAX_QUEUES];
     VkPhysicalDeviceMemoryProperties memory;
-    VkDeviceSize buffer_image_granularity, copy_alignment, atom_size, image_alignment;
-    VkDeviceSize dedicated_preferred_from;
+    VkPhysicalDeviceLimits limits;
+    VkDeviceSize max_allocation, image_alignment, dedicated_preferred_from;
+    LIST(const char *) extensions;
+    LIST(VkImageLayout) host_layouts;
+    bool identical_memory;
+    LIST(struct Offered { VkFormat format; VkFormatFeatureFlags features; }) formats;
+    LIST(struct Place { VkStructureType type; size_t offset; }) lacking; /* features */
 } Profile;
 
-#define DISCRETE_ALLOCATION_LIMIT 4096
-const Profile *find_profile(const char *name);
+void read_profile(Profile *profile, const char *text);
+void free_profile(Profile *profile);
+bool has_extension(const Profile *profile, const char *name);
+void apply_limits(const Profile *profile, VkPhysicalDeviceLimits *limits);
 
 /* A clock holds, for each queue, the number of the last batch that is known to come before
  * some event. Clocks travel with semaphores and fences, so what the checks find depends on how
@@ -76,6 +85,7 @@ typedef struct Object {
             VkImageCreateInfo info;
             VkDeviceSize size;
             bool needs_dedicated;
+            VkImageLayout host_layout; /* from a transition on the host, until a barrier */
             Ownership *owners; /* NULL where sharing is concurrent */
         } image;
         VkImageSubresourceRange view;
@@ -92,13 +102,13 @@ typedef struct Object {
     };
 } Object;
 
-typedef struct { Link vk; VkInstance handle; const Profile *profile; bool sees_portable; } Instance;
+typedef struct { Link vk; VkInstance handle; Profile profile; bool sees_portable; } Instance;
 
 typedef struct Queue {
     void *loader_data;
     struct Device *device;
     uint32_t number, family, index;
-    bool is_graphics; /* the first queue of family 0; all others count as transfer queues */
+    bool is_graphics; /* the first graphics queue; all others count as transfer queues */
     uint64_t submitted;
     Clock after;       /* what comes before this queue's next signal */
     Clock fully_after; /* the same, through waits that block every stage */
@@ -115,19 +125,20 @@ typedef struct Device {
     const Profile *profile;
     VkQueueFamilyProperties families[MAX_QUEUES];
     VkPhysicalDeviceMemoryProperties memory;
-    VkDeviceSize atom_size, heap_use[VK_MAX_MEMORY_HEAPS];
+    VkPhysicalDeviceLimits limits;
+    VkDeviceSize heap_use[VK_MAX_MEMORY_HEAPS];
     uint32_t allocations, queue_count;
     Queue queues[MAX_QUEUES];
     Clock finished; /* what the application has seen to finish */
     uint64_t engine_busy_until;
-    bool lost;
+    bool lost, copies_from_host;
     Object *objects[BUCKETS];
 } Device;
 
 /* gpu.c */
 extern Link *devices;
 extern const Hook physical_hooks[], memory_hooks[], resource_hooks[], command_hooks[],
-    queue_hooks[], wait_hooks[];
+    queue_hooks[], wait_hooks[], host_copy_hooks[];
 Instance *instance_of(const void *dispatchable); /* takes the lock itself */
 /* Opens an entry point: takes the lock, and names the device `d`. */
 #define ENTER(dispatchable) \
@@ -138,7 +149,7 @@ Instance *instance_of(const void *dispatchable); /* takes the lock itself */
 uint32_t describe_families(VkPhysicalDevice physical, VkQueueFamilyProperties *out);
 void describe_memory(VkPhysicalDevice physical, VkPhysicalDeviceMemoryProperties *out);
 void describe_device(VkPhysicalDevice physical, VkPhysicalDeviceProperties *out);
-bool is_simulated_extension(const Profile *profile, const char *name);
+bool is_simulated_extension(const char *name);
 void *unlink_struct(void *head, VkStructureType type, VkBaseOutStructure **before);
 
 /* heaps.c */
@@ -146,6 +157,9 @@ bool has_room(Device *d, uint32_t heap, VkDeviceSize size);
 void count_memory(Device *d, const Memory *memory, int sign);
 void describe_budget(VkPhysicalDevice physical, const VkPhysicalDeviceMemoryProperties *memory,
                      VkPhysicalDeviceMemoryBudgetPropertiesEXT *out);
+
+/* host_copy.c */
+void check_host_layout(Object *image, const VkImageMemoryBarrier *barrier);
 
 /* engines.c */
 uint64_t start_copies(Queue *queue, uint64_t texels);

@@ -35,29 +35,12 @@ void count_memory(Device *d, const Memory *memory, int sign) {
     if (is_local(&d->memory, heap)) move_gauge(&sim.local_bytes, change);
 }
 
-static bool is_unmappable(const Heaps *heaps, uint32_t heap) {
-    EACH(i, heaps->memoryTypeCount)
-        if (heaps->memoryTypes[i].heapIndex == heap &&
-            heaps->memoryTypes[i].propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)
-            return false;
-    return true;
-}
-
-/* The heaps for images divide their shared cap, so that their budgets add up to it. */
 void describe_budget(VkPhysicalDevice physical, const Heaps *heaps,
                      VkPhysicalDeviceMemoryBudgetPropertiesEXT *out) {
     LOCKED;
     *out = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){out->sType, out->pNext};
-    uint32_t sharers = 0;
-    EACH(i, heaps->memoryHeapCount) sharers += is_unmappable(heaps, i);
-    VkDeviceSize left = sim.device_cap;
-    for (uint32_t i = heaps->memoryHeapCount; i--;) { /* the largest is first, and gets the rest */
+    EACH(i, heaps->memoryHeapCount) {
         VkDeviceSize budget = MIN(own_cap(heaps, i), shared_cap(heaps, i));
-        if (is_unmappable(heaps, i)) {
-            budget = MIN(budget, left / sharers);
-            left -= budget;
-            sharers--;
-        }
         out->heapBudget[i] = MAX(budget, 1); /* the specification allows no zero */
         for (Device *d = (Device *)devices; d; d = (Device *)d->vk.next)
             if (d->physical == physical) out->heapUsage[i] += d->heap_use[i];

@@ -23,8 +23,8 @@ static VkResult AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info
                                const VkAllocationCallbacks *a, VkDeviceMemory *out) {
     ENTER(device);
     uint32_t heap = d->memory.memoryTypes[info->memoryTypeIndex].heapIndex;
-    if (d->profile->discrete && d->allocations == DISCRETE_ALLOCATION_LIMIT) {
-        violation("more than %d memory allocations", DISCRETE_ALLOCATION_LIMIT);
+    if (d->allocations == d->limits.maxMemoryAllocationCount) {
+        violation("more than %u memory allocations", d->allocations);
         return VK_ERROR_TOO_MANY_OBJECTS;
     }
     if (!has_room(d, heap, info->allocationSize)) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
@@ -91,9 +91,10 @@ static void synchronise(VkDevice device, const VkMappedMemoryRange *range, bool 
     bool inside = m.real && m.mapped_from <= from && from <= to && to <= m.mapped_to;
     if (!inside)
         violation("%s of bytes %" PRIu64 " to %" PRIu64 ", which are not mapped", verb, from, to);
-    if (from % d->atom_size || (to % d->atom_size && to != m.size))
+    VkDeviceSize atom = d->limits.nonCoherentAtomSize;
+    if (from % atom || (to % atom && to != m.size))
         violation("%s of bytes %" PRIu64 " to %" PRIu64 " ignores nonCoherentAtomSize %" PRIu64,
-                  verb, from, to, d->atom_size);
+                  verb, from, to, atom);
     unlock();
     if (!inside || !m.cache) return;
     char *cache = aligned(m.cache) + from, *real = m.real + from;
@@ -111,13 +112,15 @@ static VkResult InvalidateMappedMemoryRanges(VkDevice device, uint32_t n,
     return VK_SUCCESS;
 }
 
-/* `image` is NULL for a buffer. A discrete device keeps optimal images out of the host's reach. */
+/* `image` is NULL for a buffer. Reports do not say which types a resource may have. So all may,
+ * except that the host copies only to memory that it can see, where the profile allows for that. */
 static void adjust(Device *d, Object *image, VkMemoryRequirements *needs, void *chain) {
-    bool optimal = image && image->image.info.tiling == VK_IMAGE_TILING_OPTIMAL;
+    bool in_reach = image && image->image.info.usage & VK_IMAGE_USAGE_HOST_TRANSFER_BIT_EXT &&
+                    !d->profile->identical_memory;
     needs->memoryTypeBits = 0;
     EACH(i, d->memory.memoryTypeCount) {
         bool visible = d->memory.memoryTypes[i].propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
-        if (!(optimal && visible && d->profile->discrete)) needs->memoryTypeBits |= 1u << i;
+        if (visible || !in_reach) needs->memoryTypeBits |= 1u << i;
     }
     if (!image) return;
     needs->alignment = MAX(needs->alignment, d->profile->image_alignment);

@@ -14,37 +14,44 @@ void *unlink_struct(void *head, VkStructureType type, VkBaseOutStructure **befor
     return found;
 }
 
+/* The extensions that need nothing of the driver. */
+static const VkExtensionProperties simulated[] = {
+    {VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME, 1}, {VK_EXT_MEMORY_BUDGET_EXTENSION_NAME, 1},
+};
+
 static VkResult EnumeratePhysicalDevices(VkInstance handle, uint32_t *n, VkPhysicalDevice *out) {
     Instance *instance = instance_of(handle);
-    if (!instance->profile->portability || instance->sees_portable)
+    if (!has_extension(&instance->profile, simulated[0].extensionName) || instance->sees_portable)
         return instance->vk.EnumeratePhysicalDevices(handle, n, out);
     *n = 0;
     return VK_SUCCESS;
 }
 
-static const char *simulated_extension(const Profile *profile) {
-    if (profile->portability) return VK_KHR_PORTABILITY_SUBSET_EXTENSION_NAME;
-    return profile->discrete ? VK_EXT_MEMORY_BUDGET_EXTENSION_NAME : NULL;
+bool is_simulated_extension(const char *name) {
+    EACH(i, COUNT(simulated)) if (!strcmp(name, simulated[i].extensionName)) return true;
+    return false;
 }
 
-bool is_simulated_extension(const Profile *profile, const char *name) {
-    return simulated_extension(profile) && !strcmp(name, simulated_extension(profile));
+/* Only a whole report, which has formats, lists every extension. */
+static bool shows_drivers_extension(const Profile *profile, const char *name) {
+    if (is_simulated_extension(name)) return false;
+    bool decides = profile->formats.count || !strcmp(name, VK_EXT_HOST_IMAGE_COPY_EXTENSION_NAME);
+    return !decides || has_extension(profile, name);
 }
 
 static VkResult EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, const char *layer,
                                                    uint32_t *n, VkExtensionProperties *out) {
     Instance *instance = instance_of(physical);
-    const char *extra = simulated_extension(instance->profile);
-    if ((layer && *layer) || !extra)
+    const Profile *profile = &instance->profile;
+    if ((layer && *layer) || !profile->family_count)
         return instance->vk.EnumerateDeviceExtensionProperties(physical, layer, n, out);
     VkExtensionProperties all[512];
-    uint32_t count = COUNT(all) - 1, at = 0;
-    VkResult result = instance->vk.EnumerateDeviceExtensionProperties(physical, NULL, &count, all);
+    uint32_t real = COUNT(all) - COUNT(simulated), count = 0;
+    VkResult result = instance->vk.EnumerateDeviceExtensionProperties(physical, NULL, &real, all);
     if (result) return result;
-    while (at < count && strcmp(all[at].extensionName, extra)) at++; /* newer drivers have it */
-    all[at] = (VkExtensionProperties){.specVersion = 1};
-    strcpy(all[at].extensionName, extra);
-    count = MAX(count, at + 1);
+    EACH(i, real) if (shows_drivers_extension(profile, all[i].extensionName)) all[count++] = all[i];
+    EACH(i, COUNT(simulated))
+        if (has_extension(profile, simulated[i].extensionName)) all[count++] = simulated[i];
     *n = out ? MIN(*n, count) : count;
     if (out) memcpy(out, all, *n * sizeof *out);
     return *n < count ? VK_INCOMPLETE : VK_SUCCESS;
@@ -52,43 +59,55 @@ static VkResult EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, co
 
 void describe_device(VkPhysicalDevice physical, VkPhysicalDeviceProperties *out) {
     Instance *instance = instance_of(physical);
-    const Profile *profile = instance->profile;
+    const Profile *profile = &instance->profile;
     instance->vk.GetPhysicalDeviceProperties(physical, out);
-    if (!profile->families[0].queueCount) return;
+    if (!profile->family_count) return;
 
     char name[sizeof out->deviceName];
-    snprintf(name, sizeof name, "Simulated %.20s on %.200s", profile->name, out->deviceName);
+    snprintf(name, sizeof name, "Simulated %.80s on %.150s", profile->name, out->deviceName);
     strcpy(out->deviceName, name);
-    out->deviceType = VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
-    if (!profile->discrete) return;
-
-    out->deviceType = VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU;
-    out->limits.maxMemoryAllocationCount = DISCRETE_ALLOCATION_LIMIT;
-    out->limits.maxSamplerAllocationCount = 4000;
-    out->limits.bufferImageGranularity =
-        MAX(out->limits.bufferImageGranularity, profile->buffer_image_granularity);
-    out->limits.optimalBufferCopyOffsetAlignment = profile->copy_alignment;
-    out->limits.optimalBufferCopyRowPitchAlignment = profile->copy_alignment;
-    out->limits.nonCoherentAtomSize = profile->atom_size;
+    out->deviceType = profile->type;
+    if (profile->version) out->apiVersion = MIN(out->apiVersion, profile->version);
+    apply_limits(profile, &out->limits);
 }
 
 static void GetPhysicalDeviceProperties2(VkPhysicalDevice physical,
                                          VkPhysicalDeviceProperties2 *out) {
+    const Profile *profile = &instance_of(physical)->profile;
+    VkPhysicalDeviceHostImageCopyPropertiesEXT *host =
+        find_struct(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_HOST_IMAGE_COPY_PROPERTIES_EXT);
+    uint32_t room = host && host->pCopyDstLayouts ? host->copyDstLayoutCount : UINT32_MAX;
     VkBaseOutStructure *before;
     VkPhysicalDevicePortabilitySubsetPropertiesKHR *subset = unlink_struct(
         out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_PROPERTIES_KHR, &before);
     instance_of(physical)->vk.GetPhysicalDeviceProperties2(physical, out);
     describe_device(physical, &out->properties);
-    if (!subset) return;
-    before->pNext = (void *)subset;
-    subset->minVertexInputBindingStrideAlignment = 4;
+    if (subset) {
+        before->pNext = (void *)subset;
+        subset->minVertexInputBindingStrideAlignment = 4;
+    }
+    VkPhysicalDeviceVulkan11Properties *core =
+        find_struct(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES);
+    if (core && profile->max_allocation)
+        core->maxMemoryAllocationSize = MIN(core->maxMemoryAllocationSize, profile->max_allocation);
+    if (host && profile->host_layouts.count) { /* to the software drivers, all layouts are alike */
+        host->identicalMemoryTypeRequirements = profile->identical_memory;
+        host->copyDstLayoutCount = MIN(room, profile->host_layouts.count);
+        if (host->pCopyDstLayouts)
+            EACH(i, host->copyDstLayoutCount) host->pCopyDstLayouts[i] = profile->host_layouts.at[i];
+    }
 }
 
 static void GetPhysicalDeviceFeatures2(VkPhysicalDevice physical, VkPhysicalDeviceFeatures2 *out) {
+    const Profile *profile = &instance_of(physical)->profile;
     VkBaseOutStructure *before;
     VkPhysicalDevicePortabilitySubsetFeaturesKHR *subset = unlink_struct(
         out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR, &before);
     instance_of(physical)->vk.GetPhysicalDeviceFeatures2(physical, out);
+    EACH(i, profile->lacking.count) {
+        char *holder = find_struct(out, profile->lacking.at[i].type);
+        if (holder) *(VkBool32 *)(holder + profile->lacking.at[i].offset) = VK_FALSE;
+    }
     if (!subset) return;
     before->pNext = (void *)subset;
     *subset = (VkPhysicalDevicePortabilitySubsetFeaturesKHR){
@@ -96,11 +115,16 @@ static void GetPhysicalDeviceFeatures2(VkPhysicalDevice physical, VkPhysicalDevi
         .imageViewFormatSwizzle = true, .mutableComparisonSamplers = true};
 }
 
+static void GetPhysicalDeviceFeatures(VkPhysicalDevice physical, VkPhysicalDeviceFeatures *out) {
+    VkPhysicalDeviceFeatures2 all = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2};
+    GetPhysicalDeviceFeatures2(physical, &all);
+    *out = all.features;
+}
+
 uint32_t describe_families(VkPhysicalDevice physical, VkQueueFamilyProperties *out) {
     Instance *instance = instance_of(physical);
-    uint32_t count = 0;
-    for (; instance->profile->families[count].queueCount; count++)
-        out[count] = instance->profile->families[count];
+    uint32_t count = instance->profile.family_count;
+    EACH(i, count) out[i] = instance->profile.families[i];
     if (count) return count;
     count = 1;
     instance->vk.GetPhysicalDeviceQueueFamilyProperties(physical, &count, out);
@@ -134,7 +158,7 @@ static VkResult GetPhysicalDeviceSurfaceSupportKHR(VkPhysicalDevice physical, ui
 
 void describe_memory(VkPhysicalDevice physical, VkPhysicalDeviceMemoryProperties *out) {
     Instance *instance = instance_of(physical);
-    if (instance->profile->memory.memoryTypeCount) *out = instance->profile->memory;
+    if (instance->profile.memory.memoryTypeCount) *out = instance->profile.memory;
     else instance->vk.GetPhysicalDeviceMemoryProperties(physical, out);
 }
 
@@ -146,9 +170,14 @@ static void GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice physical,
     if (budget) describe_budget(physical, &out->memoryProperties, budget);
 }
 
-static VkFormatFeatureFlags hidden_features(VkFormat format) {
+/* What a test has hidden, and what the report lacks. Reports have the low 31 bits. */
+static VkFormatFeatureFlags2 hidden_features(VkPhysicalDevice physical, VkFormat format) {
+    const Profile *profile = &instance_of(physical)->profile;
     LOCKED;
-    VkFormatFeatureFlags mask = 0;
+    VkFormatFeatureFlags2 mask = profile->formats.count ? UINT64_MAX : 0;
+    EACH(i, profile->formats.count)
+        if (profile->formats.at[i].format == format && profile->formats.at[i].features)
+            mask = ~profile->formats.at[i].features & INT32_MAX;
     EACH(i, sim.hidden.count) if (sim.hidden.at[i].format == format) mask |= sim.hidden.at[i].mask;
     return mask;
 }
@@ -160,28 +189,29 @@ static VkFormatFeatureFlags hidden_features(VkFormat format) {
 static void GetPhysicalDeviceFormatProperties(VkPhysicalDevice physical, VkFormat format,
                                               VkFormatProperties *out) {
     instance_of(physical)->vk.GetPhysicalDeviceFormatProperties(physical, format, out);
-    HIDE(out, hidden_features(format));
+    VkFormatFeatureFlags2 mask = hidden_features(physical, format);
+    HIDE(out, mask);
 }
 
 static void GetPhysicalDeviceFormatProperties2(VkPhysicalDevice physical, VkFormat format,
                                                VkFormatProperties2 *out) {
     instance_of(physical)->vk.GetPhysicalDeviceFormatProperties2(physical, format, out);
-    VkFormatFeatureFlags2 mask = hidden_features(format);
-    if (mask == UINT32_MAX) mask = UINT64_MAX;
+    VkFormatFeatureFlags2 mask = hidden_features(physical, format);
     HIDE(&out->formatProperties, mask);
     VkFormatProperties3 *wide = find_struct(out, VK_STRUCTURE_TYPE_FORMAT_PROPERTIES_3);
     if (wide) HIDE(wide, mask);
 }
 
-static bool hides_usage(VkFormat format, VkImageUsageFlags usage) {
-    static const VkFlags needs[][2] = {
+static bool hides_usage(VkPhysicalDevice physical, VkFormat format, VkImageUsageFlags usage) {
+    const VkFlags64 needs[][2] = {
+        {VK_IMAGE_USAGE_HOST_TRANSFER_BIT_EXT, VK_FORMAT_FEATURE_2_HOST_IMAGE_TRANSFER_BIT_EXT},
         {VK_IMAGE_USAGE_TRANSFER_SRC_BIT, VK_FORMAT_FEATURE_TRANSFER_SRC_BIT},
         {VK_IMAGE_USAGE_TRANSFER_DST_BIT, VK_FORMAT_FEATURE_TRANSFER_DST_BIT},
         {VK_IMAGE_USAGE_SAMPLED_BIT, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT},
         {VK_IMAGE_USAGE_STORAGE_BIT, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT},
         {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT},
     };
-    VkFormatFeatureFlags hidden = hidden_features(format);
+    VkFormatFeatureFlags2 hidden = hidden_features(physical, format);
     EACH(i, COUNT(needs)) if (usage & needs[i][0] && hidden & needs[i][1]) return true;
     return false;
 }
@@ -190,7 +220,7 @@ static VkResult GetPhysicalDeviceImageFormatProperties(
     VkPhysicalDevice physical, VkFormat format, VkImageType type, VkImageTiling tiling,
     VkImageUsageFlags usage, VkImageCreateFlags flags, VkImageFormatProperties *out) {
     *out = (VkImageFormatProperties){0};
-    if (hides_usage(format, usage)) return VK_ERROR_FORMAT_NOT_SUPPORTED;
+    if (hides_usage(physical, format, usage)) return VK_ERROR_FORMAT_NOT_SUPPORTED;
     return instance_of(physical)->vk.GetPhysicalDeviceImageFormatProperties(
         physical, format, type, tiling, usage, flags, out);
 }
@@ -199,8 +229,17 @@ static VkResult GetPhysicalDeviceImageFormatProperties2(
     VkPhysicalDevice physical, const VkPhysicalDeviceImageFormatInfo2 *info,
     VkImageFormatProperties2 *out) {
     out->imageFormatProperties = (VkImageFormatProperties){0};
-    if (hides_usage(info->format, info->usage)) return VK_ERROR_FORMAT_NOT_SUPPORTED;
-    return instance_of(physical)->vk.GetPhysicalDeviceImageFormatProperties2(physical, info, out);
+    if (hides_usage(physical, info->format, info->usage)) return VK_ERROR_FORMAT_NOT_SUPPORTED;
+    VkResult result =
+        instance_of(physical)->vk.GetPhysicalDeviceImageFormatProperties2(physical, info, out);
+    VkHostImageCopyDevicePerformanceQueryEXT *speed =
+        find_struct(out, VK_STRUCTURE_TYPE_HOST_IMAGE_COPY_DEVICE_PERFORMANCE_QUERY_EXT);
+    LOCKED;
+    if (speed && info->usage & VK_IMAGE_USAGE_HOST_TRANSFER_BIT_EXT)
+        EACH(i, sim.slower_from_host.count)
+            if (sim.slower_from_host.at[i] == info->format)
+                speed->optimalDeviceAccess = speed->identicalMemoryLayout = VK_FALSE;
+    return result;
 }
 
 const Hook physical_hooks[] = {
@@ -208,6 +247,7 @@ const Hook physical_hooks[] = {
     {"vkGetPhysicalDeviceMemoryProperties", (PFN_vkVoidFunction)describe_memory},
     HOOK(EnumeratePhysicalDevices), HOOK(EnumerateDeviceExtensionProperties),
     HOOK(GetPhysicalDeviceProperties2), HOOK(GetPhysicalDeviceFeatures2),
+    HOOK(GetPhysicalDeviceFeatures),
     HOOK(GetPhysicalDeviceQueueFamilyProperties), HOOK(GetPhysicalDeviceQueueFamilyProperties2),
     HOOK(GetPhysicalDeviceSurfaceSupportKHR), HOOK(GetPhysicalDeviceMemoryProperties2),
     HOOK(GetPhysicalDeviceFormatProperties), HOOK(GetPhysicalDeviceFormatProperties2),

@@ -1,79 +1,65 @@
-/* The simulated devices. They are modelled on kinds of hardware, and are copies of none. */
+/* Reads the profile that _profiles.py has written: lines of a word, and numbers or a name. */
+#include <stdio.h>
+
 #include "gpu.h"
 
-enum {
-    GRAPHICS = VK_QUEUE_GRAPHICS_BIT,
-    COMPUTE = VK_QUEUE_COMPUTE_BIT,
-    TRANSFER = VK_QUEUE_TRANSFER_BIT,
-    GENERAL = GRAPHICS | COMPUTE | TRANSFER,
-    VIDEO_DECODE = 0x20,
-    OPTICAL_FLOW = 0x100,
+/* The limits that the driver must be able to honour, and those that only the layer enforces. */
+#define CAPPED_LIMITS(X) \
+    X(maxImageDimension1D) X(maxImageDimension2D) X(maxImageDimension3D) \
+    X(maxImageDimensionCube) X(maxImageArrayLayers) X(maxSamplerAllocationCount) \
+    X(maxSamplerAnisotropy) X(maxSamplerLodBias) X(maxFramebufferWidth) X(maxFramebufferHeight)
+#define OWN_LIMITS(X) \
+    X(maxMemoryAllocationCount) X(nonCoherentAtomSize) X(optimalBufferCopyOffsetAlignment) \
+    X(optimalBufferCopyRowPitchAlignment)
 
-    LOCAL = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT,
-    COHERENT = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT,
-    CACHED = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT,
-};
+static void read_line(Profile *p, const char *line) {
+    char word[64] = "";
+    uint64_t n[6] = {0};
+    sscanf(line, "%63s %" SCNu64 " %" SCNu64 " %" SCNu64 " %" SCNu64 " %" SCNu64 " %" SCNu64, word,
+           n, n + 1, n + 2, n + 3, n + 4, n + 5);
+    const char *rest = line + strlen(word) + 1;
+    VkPhysicalDeviceMemoryProperties *m = &p->memory;
+#define IS(name) !strcmp(word, name)
+    if (IS("name")) p->name = rest;
+    if (IS("device")) p->type = n[0], p->version = n[1], p->max_allocation = n[2];
+    if (IS("images"))
+        p->image_alignment = n[0], p->dedicated_preferred_from = n[1], p->identical_memory = n[2];
+    if (IS("family") && p->family_count < MAX_QUEUES)
+        p->families[p->family_count++] =
+            (VkQueueFamilyProperties){n[0], n[1], n[2], {n[3], n[4], n[5]}};
+    if (IS("type")) m->memoryTypes[m->memoryTypeCount++] = (VkMemoryType){n[0], n[1]};
+    if (IS("heap")) m->memoryHeaps[m->memoryHeapCount++] = (VkMemoryHeap){n[1] * MIB, n[0]};
+    if (IS("extension")) PUSH(p->extensions, rest);
+    if (IS("layout")) PUSH(p->host_layouts, (VkImageLayout)n[0]);
+    if (IS("format")) PUSH(p->formats, (struct Offered){n[0], n[1]});
+    if (IS("lacks")) PUSH(p->lacking, (struct Place){n[0], n[1]});
+#define X(name) if (IS(#name)) p->limits.name = n[0];
+    CAPPED_LIMITS(X) OWN_LIMITS(X) X(bufferImageGranularity)
+#undef X
+}
 
-/* Flags, queues, timestamp bits, granularity. */
-#define FAMILY(flags) {flags, 1, 64, {1, 1, 1}}
+void read_profile(Profile *p, const char *text) {
+    char *rest = p->text = strdup(text);
+    while (rest) read_line(p, strsep(&rest, "\n"));
+}
 
-/* Images can live in heap 0 or heap 2, so that a fallback has somewhere to go. */
-#define IMAGE_TYPES {LOCAL, 0}, {LOCAL, 2}
-#define LOCAL_HEAP(mebibytes) {mebibytes * MIB, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}
-#define HEAPS LOCAL_HEAP(8192), {16384 * MIB, 0}, LOCAL_HEAP(2048)
+void free_profile(Profile *p) {
+    void *parts[] = {p->text, p->extensions.at, p->host_layouts.at, p->formats.at, p->lacking.at};
+    EACH(i, COUNT(parts)) free(parts[i]);
+}
 
-static const Profile profiles[] = {
-    {
-        .name = "nvidia",
-        .discrete = true,
-        .families = {FAMILY(GENERAL), FAMILY(VIDEO_DECODE | TRANSFER),
-                     FAMILY(OPTICAL_FLOW | TRANSFER), FAMILY(COMPUTE | TRANSFER), FAMILY(TRANSFER)},
-        .memory = {5, {IMAGE_TYPES, {COHERENT, 1}, {COHERENT | CACHED, 1}, {LOCAL | COHERENT, 3}},
-                   4, {HEAPS, LOCAL_HEAP(256)}},
-        .buffer_image_granularity = 1024, .copy_alignment = 1, .atom_size = 64,
-        .image_alignment = 1024, .dedicated_preferred_from = 16 * MIB,
-    },
-    {
-        .name = "amd",
-        .discrete = true,
-        .families = {FAMILY(GENERAL), FAMILY(COMPUTE | TRANSFER), {TRANSFER, 1, 64, {16, 16, 8}}},
-        .memory = {4, {IMAGE_TYPES, {COHERENT, 1}, {CACHED, 1}}, 3, {HEAPS}},
-        .buffer_image_granularity = 64, .copy_alignment = 1, .atom_size = 256,
-        .image_alignment = 4096,
-    },
-    {
-        .name = "whole_levels",
-        .discrete = true,
-        .families = {FAMILY(GENERAL), {TRANSFER, 1, 0, {0, 0, 0}}},
-        .memory = {3, {IMAGE_TYPES, {COHERENT, 1}}, 3, {HEAPS}},
-        .buffer_image_granularity = 65536, .copy_alignment = 256, .atom_size = 128,
-        .image_alignment = 512,
-    },
-    {
-        .name = "compute_only",
-        .discrete = true,
-        .families = {FAMILY(GRAPHICS | COMPUTE), FAMILY(COMPUTE)},
-        .memory = {4, {IMAGE_TYPES, {COHERENT, 1}, {COHERENT | CACHED, 1}}, 3, {HEAPS}},
-        .buffer_image_granularity = 4096, .copy_alignment = 128, .atom_size = 64,
-        .image_alignment = 256,
-    },
-    {
-        .name = "moltenvk",
-        .portability = true,
-        .families = {FAMILY(GENERAL), FAMILY(GENERAL), FAMILY(GENERAL), FAMILY(GENERAL)},
-        .memory = {2, {{LOCAL, 0}, {LOCAL | COHERENT | CACHED, 0}}, 1, {LOCAL_HEAP(8192)}},
-    },
-    {
-        .name = "integrated",
-        .families = {FAMILY(GENERAL), FAMILY(COMPUTE | TRANSFER), FAMILY(TRANSFER)},
-        .memory = {3, {{LOCAL, 0}, {COHERENT, 1}, {COHERENT | CACHED, 1}},
-                   2, {LOCAL_HEAP(256), {8192 * MIB, 0}}},
-    },
-    {.name = "two_queues", .families = {{GENERAL, 2, 64, {1, 1, 1}}}},
-    {.name = "native"},
-};
+bool has_extension(const Profile *p, const char *name) {
+    EACH(i, p->extensions.count) if (!strcmp(name, p->extensions.at[i])) return true;
+    return false;
+}
 
-const Profile *find_profile(const char *name) {
-    EACH(i, COUNT(profiles)) if (name && !strcmp(name, profiles[i].name)) return &profiles[i];
-    return NULL;
+void apply_limits(const Profile *p, VkPhysicalDeviceLimits *limits) {
+#define X(name) if (p->limits.name) limits->name = MIN(limits->name, p->limits.name);
+    CAPPED_LIMITS(X)
+#undef X
+#define X(name) if (p->limits.name) limits->name = p->limits.name;
+    OWN_LIMITS(X)
+#undef X
+    limits->bufferImageGranularity =
+        MAX(limits->bufferImageGranularity, p->limits.bufferImageGranularity);
 }

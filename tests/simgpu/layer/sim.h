@@ -20,6 +20,7 @@
 #include <vulkan/vk_layer.h>
 
 #include "functions.h"
+#include "host_copy.h"
 
 #define EXPORT __attribute__((visibility("default")))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
@@ -27,7 +28,7 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define EACH(i, n) for (uint32_t i = 0; i < (n); i++)
 #define MIB ((VkDeviceSize)1 << 20)
-#define MAX_QUEUES 8
+#define MAX_QUEUES 16
 
 #define LIST(type) struct { type *at; uint32_t count, capacity; }
 #define PUSH(list, ...) \
@@ -58,7 +59,7 @@ typedef struct {
 typedef struct {
     uint64_t calls[FUNCTION_COUNT], submissions[MAX_QUEUES], graphics_submissions;
     uint64_t transfer_submissions, allocations, dedicated_allocations, releases, acquires;
-    uint64_t unaligned_copies, blitted_texels;
+    uint64_t unaligned_copies, blitted_texels, unpitched_copies;
     Gauge image_bytes, allocated_bytes, local_bytes;
     Delay delays[FUNCTION_COUNT];
     uint64_t texels_per_second; /* of uploads; 0 if they take no time */
@@ -66,7 +67,8 @@ typedef struct {
     int64_t live[FUNCTION_COUNT]; /* by the function that creates the object */
     int holds[2];                 /* by Queue.is_graphics */
     VkDeviceSize heap_caps[VK_MAX_MEMORY_HEAPS], device_cap, host_cap, dedicated_required_from;
-    LIST(struct Hidden { VkFormat format; VkFormatFeatureFlags mask; }) hidden;
+    LIST(struct Hidden { VkFormat format; VkFormatFeatureFlags2 mask; }) hidden;
+    LIST(VkFormat) slower_from_host;
     struct { int64_t countdown, times; int function, hit; VkResult result; } fault;
     int64_t loss_countdown;
     bool any_device_lost;
