@@ -98,7 +98,7 @@ def test_wrong_arguments(engine):
         ({"features": "timelineSemaphore"}, TypeError, "collection of strings"),
         ({"graphics_queue": queue}, TypeError, "graphics_queue must be an asyncvk.Queue"),
         ({"transfer_queue": queue}, TypeError, "transfer_queue must be an asyncvk.Queue"),
-        ({"graphics_queue": asyncvk.Queue(queue, 4)}, ValueError, "family 4 can only"),
+        ({"graphics_queue": asyncvk.Queue(queue, 1)}, ValueError, "family 1 can only"),
         ({"graphics_queue": asyncvk.Queue(queue, -1)}, ValueError, "no queue family -1"),
         ({"transfer_queue": asyncvk.Queue(queue, 5)}, ValueError, "no queue family 5"),
     ]:

@@ -77,6 +77,7 @@ class SimGpu:
             raise ValueError(f"driver must be one of {DRIVERS}, not {driver!r}")
         self.profile = profile if isinstance(profile, Profile) else NAMED[profile]
         self.driver = driver
+        self._name = None if profile is self.profile else profile
 
     def __enter__(self):
         if SimGpu._entered:
@@ -99,7 +100,8 @@ class SimGpu:
             raise RuntimeError(f"{self.driver} is missing: install {package}, or run ./dev test")
         folders = (os.environ.get("XDG_DATA_DIRS") or "/usr/local/share:/usr/share").split(":")
         return {
-            "SIMGPU_PROFILE": str(self.profile),
+            "SIMGPU_PROFILE": self._name,  # for a subprocess that makes a `SimGpu` of its own
+            "SIMGPU_DEVICE": str(self.profile),
             "VK_DRIVER_FILES": manifest,
             "VK_ICD_FILENAMES": manifest,
             # Last, as older loaders stack VK_INSTANCE_LAYERS in the order that they find them.

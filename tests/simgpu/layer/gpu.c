@@ -11,7 +11,7 @@ Instance *instance_of(const void *dispatchable) {
 
 static VkResult CreateInstance(const VkInstanceCreateInfo *info, const VkAllocationCallbacks *a,
                                VkInstance *out) {
-    const char *profile = getenv("SIMGPU_PROFILE");
+    const char *profile = getenv("SIMGPU_DEVICE");
     if (!profile) return VK_ERROR_INITIALIZATION_FAILED;
     Instance *instance = calloc(1, sizeof *instance);
     instance->sees_portable = info->flags & VK_INSTANCE_CREATE_ENUMERATE_PORTABILITY_BIT_KHR;
