@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable, Iterable
 
@@ -38,9 +39,23 @@ class Gpu:
         self._users: list[OnLoss] = []
         self._closed = False
         self._lock = threading.Lock()
+        self._process = os.getpid()
+
+    @property
+    def inherited(self) -> bool:
+        """In the child of a fork, which must neither use the parent's device nor free anything."""
+        return os.getpid() != self._process
+
+    def check_process(self) -> None:
+        if self.inherited:
+            raise ClosedError(
+                "a device and its uploaders do not survive a fork, and these are the parent's. "
+                'Open new ones in the child, best after multiprocessing.set_start_method("spawn")'
+            )
 
     def attach(self, on_loss: OnLoss) -> None:
         """Keep the device open until `detach`."""
+        self.check_process()
         with self._lock:
             if self._closed:
                 raise ClosedError("the device is closed")

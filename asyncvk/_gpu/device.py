@@ -143,8 +143,9 @@ class Device:
 
     def close(self) -> None:
         """Destroy what `create` made. Raises `DeviceError` while an uploader is still open."""
-        self._gpu.close()
-        self._cleanup.close()
+        if not self._gpu.inherited:
+            self._gpu.close()
+            self._cleanup.close()
 
     def __enter__(self) -> Self:
         return self

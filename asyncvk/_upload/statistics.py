@@ -28,6 +28,7 @@ class Statistics:
 
 def take_statistics(scheduler: Scheduler) -> Statistics:
     pipeline = scheduler.pipeline
+    pipeline.gpu.check_process()
     pipeline.freeing.give_back_now()
     cache = pipeline.cache
     return Statistics(

@@ -11,6 +11,7 @@ from pathlib import Path
 import trio
 
 import asyncvk
+from asyncvk._errors import needs_extra
 
 from ..ranges import between
 from ..terminal import note, say
@@ -118,4 +119,4 @@ def _check_outputs(json: Path | None, plot: Path | None) -> None:
     if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise ValueError(f"{plot}: the name of a plot must end in {', '.join(_PLOT_SUFFIXES)}")
     if plot and not find_spec("matplotlib"):
-        raise ValueError("--plot needs matplotlib: pip install 'asyncvk[plot]'")
+        raise ValueError(f"--plot {needs_extra('plot')}")
