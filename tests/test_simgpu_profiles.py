@@ -55,8 +55,9 @@ def test_a_program_sees_the_profile(sim, program):
 )
 def test_the_named_profiles_agree_with_their_reports(testdata, name, report):
     kept, whole = NAMED[name], Profile.from_report(testdata / "gpus" / f"{report}.json")
-    for field in "name type families memory_types heaps host_layouts identical_memory".split():
+    for field in "name", "type", "families", "memory_types", "heaps", "host_layouts":
         assert getattr(kept, field) == getattr(whole, field)
+    assert kept.identical_memory == whole.identical_memory
     assert kept.limits.items() <= whole.limits.items()
     assert kept.extensions == whole.extensions & {BUDGET, HOST_COPY, PORTABILITY}
 

@@ -34,7 +34,7 @@ _UNLIMITED = 2**64 - 1
 class Counts:
     """What has happened since the `SimGpu` was entered, over all of its devices.
 
-    The graphics queue is the first queue of the first graphics family, and every other is a transfer queue.
+    The graphics queue is the first that can draw, and every other is a transfer queue.
     `releases` and `acquires` count image barriers when they run, so not while they are held.
     `submissions` and `calls` give 0 for a missing key.
     """
