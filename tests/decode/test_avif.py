@@ -2,12 +2,15 @@
 
 import io
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from .support import check, load, noise, saved
+from asyncvk import LimitError
+
+from .support import CAPS, check, load, noise, saved
 
 PLAIN = saved(noise(12, 16, 3), "avif")
 WITH_ALPHA = saved(noise(12, 16, 4), "avif")
@@ -88,3 +91,8 @@ def test_a_crop_that_is_not_this_pictures_is_passed_over():
 def test_an_impossible_crop_gives_the_whole_picture_and_a_warning(crop):
     with pytest.warns(UserWarning, match="crop"):
         check(with_properties(PLAIN, crop), whole(PLAIN))
+
+
+def test_the_limit_is_on_all_that_is_decoded():
+    with pytest.raises(LimitError, match="768 bytes"):
+        load(with_properties(PLAIN, clap(2, 2, 0, 0)), replace(CAPS, max_texture_bytes=700))

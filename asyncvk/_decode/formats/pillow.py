@@ -96,7 +96,7 @@ class _ThroughPillow(PillowRaster):
         image = Image.OPEN[self._format][0](io.BytesIO(data), "")
         super().__init__(image)
         self._read_metadata()
-        self.codec_bytes = self.width * self.height * 4  # as Pillow keeps most pixels
+        self.codec_bytes = image.size[0] * image.size[1] * 4  # as Pillow keeps most pixels
 
     def decode(self) -> Array:
         promised = self.width, self.height, self.channels, self.dtype
