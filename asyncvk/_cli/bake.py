@@ -12,8 +12,7 @@ import asyncvk
 from .._compress import COMPRESSIONS, QUALITIES, bake, is_baked
 from .options import add_load_flags, load_options
 from .ranges import between
-from .terminal import complain, say
-from .view.progress import ProgressBar
+from .terminal import complain, progress_bar, say
 
 HELP = "Compress images to KTX2 files that load without decoding. Needs no GPU."
 
@@ -51,14 +50,13 @@ def run(arguments: argparse.Namespace) -> int:
         plan = _plan(arguments.files, Path(arguments.output))
         Path(arguments.output).mkdir(parents=True, exist_ok=True)
     outcomes: Counter[str] = Counter()
-    with ProgressBar(len(plan)) as bar:
-        for source, target in plan:
+    with progress_bar(plan) as pairs:
+        for source, target in pairs:
             try:
                 outcomes["baked" if bake(source, target, **options) else "up to date"] += 1
             except (asyncvk.AsyncVkError, OSError, ValueError) as error:
                 outcomes["failed"] += 1
                 complain(error)
-            bar.advance()
     say(", ".join(f"{count} {outcome}" for outcome, count in sorted(outcomes.items())))
     return 1 if outcomes["failed"] else 0
 

@@ -13,29 +13,17 @@ HELP = "Pack images into PNG pages and JSON. Needs no GPU."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="an image, or a folder to search"
-    )
-    parser.add_argument(
-        "-o", "--output", required=True, metavar="JSON", help="the pages are written beside it"
-    )
-    parser.add_argument(
-        "--padding", type=int, default=1, metavar="N", help="texels around each sprite (default 1)"
-    )
-    parser.add_argument(
-        "--page-size", type=int, metavar="N", help="the longest side of a page (default: tight)"
-    )
-    parser.add_argument("--trim", action="store_true", help="cut off transparent borders")
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="an image, or a folder to search")
+    add("-o", "--output", required=True, metavar="JSON", help="the pages are written beside it")
+    add("--padding", type=int, default=1, metavar="N", help="texels around each sprite (default 1)")
+    add("--page-size", type=int, metavar="N", help="the longest side of a page (default: tight)")
+    add("--trim", action="store_true", help="cut off transparent borders")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    pages = asyncvk.pack_atlas(
-        _sources(arguments.files),
-        arguments.output,
-        padding=arguments.padding,
-        page_size=arguments.page_size,
-        trim=arguments.trim,
-    )
+    options = {name: getattr(arguments, name) for name in ("padding", "page_size", "trim")}
+    pages = asyncvk.pack_atlas(_sources(arguments.files), arguments.output, **options)
     say(arguments.output, *pages)
     return 0
 

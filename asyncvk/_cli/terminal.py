@@ -15,9 +15,11 @@ import sys
 import threading
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NoReturn, TextIO
+from typing import NoReturn, TextIO, TypeVar
+
+T = TypeVar("T")
 
 _lock = threading.RLock()  # warnings come from any thread
 _status = ""
@@ -56,7 +58,26 @@ def _as_flag(keyword: re.Match[str]) -> str:
     return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
 
 
-def show_status(text: str) -> None:
+@contextmanager
+def progress_bar(items: Sequence[T]) -> Iterator[Iterator[T]]:
+    """The items, counted as they are done. Off a terminal the bar is written once, at the end."""
+    text = ""
+
+    def counted() -> Iterator[T]:
+        nonlocal text
+        for done in range(len(items) + 1):
+            text = f"[{'#' * (30 * done // max(len(items), 1)):.<30}] {done}/{len(items)}"
+            _show_status(text)
+            yield from items[done : done + 1]
+
+    try:
+        yield counted()
+    finally:
+        _show_status("")
+        note(text)
+
+
+def _show_status(text: str) -> None:
     """Keep a line of progress below all others, if this is a terminal. "" takes it away."""
     global _status
     if sys.stderr.isatty():
@@ -70,7 +91,7 @@ def _write(stream: TextIO, lines: tuple[object, ...]) -> None:
     encoding = getattr(stream, "encoding", None) or "utf-8"
     with _lock:
         if status := _status:
-            show_status("")
+            _show_status("")
         try:
             print(
                 text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True
@@ -82,7 +103,7 @@ def _write(stream: TextIO, lines: tuple[object, ...]) -> None:
             with open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), stream.fileno())
         if status:
-            show_status(status)
+            _show_status(status)
 
 
 class Parser(argparse.ArgumentParser):

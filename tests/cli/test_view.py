@@ -263,3 +263,9 @@ def test_a_sprite_sheets_image_can_be_given(view, capsys):
     assert np.array_equal(tile(1), pixels.repeat(8, 0).repeat(8, 1))
     assert view("a.atlas --image new/sheet.png -o new/sheet.png --allow-outside") == 1
     assert "could overwrite it;" in capsys.readouterr().err
+
+
+def test_a_cutoff_is_shown_with_its_mipmaps(view, labels):
+    save("a.png", noise(8, 8))
+    assert (view("a.png"), view("a.png --alpha-cutoff 0.5")) == (0, 0)
+    assert ["4 levels" in lines[1] for lines in labels] == [False, True]

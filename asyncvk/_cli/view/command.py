@@ -15,9 +15,8 @@ import trio
 import asyncvk
 
 from ..options import load_options
-from ..terminal import complain, say
+from ..terminal import complain, progress_bar, say
 from .arrays import is_array, read_array
-from .progress import ProgressBar
 from .regions import paint_atlas
 from .sheet import Sheet
 from .tiles import Painter
@@ -113,8 +112,8 @@ async def _view(
         )
         ahead = deque(itertools.islice(uploads, _AHEAD))
         shown = 0
-        with ProgressBar(len(files)) as bar:
-            for path, label in files:
+        with progress_bar(files) as counted:
+            for path, label in counted:
                 ahead.extend(itertools.islice(uploads, 1))
                 try:
                     if upload := ahead.popleft():
@@ -133,7 +132,6 @@ async def _view(
                     raise
                 except (asyncvk.AsyncVkError, ValueError) as error:
                     complain(_message(path, error))
-                bar.advance()
         return shown
 
 
@@ -182,5 +180,4 @@ def _hardware(uploader: asyncvk.Uploader) -> tuple[str, str]:
 
 
 def _message(path: Path, error: Exception) -> str:
-    message = str(error)
-    return message if message.startswith(f"{path}: ") else f"{path}: {message}"
+    return f"{path}: {str(error).removeprefix(f'{path}: ')}"

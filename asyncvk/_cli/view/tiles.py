@@ -33,7 +33,9 @@ class Painter:
             self._shared["sampler"] = uploader.sampler(**options)
         # With no flag about sampling, a quad is there to show the picture as well as it can.
         self._plain = not options and arguments.uv_scale == (1, 1)
-        self.needs_mipmaps = bool(self._level) or not self._plain or self._shapes != ["quad"]
+        self.needs_mipmaps = bool(
+            self._level or arguments.alpha_cutoff or not self._plain or self._shapes != ["quad"]
+        )
 
     async def paint(
         self,
