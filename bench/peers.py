@@ -58,7 +58,7 @@ def main(argv=None):
     if arguments.runs < 1:
         parser.error("--runs must be at least 1")
     if not find_spec("wgpu") or (arguments.chart and not find_spec("matplotlib")):
-        parser.error("this needs wgpu, and matplotlib for a chart: pip install -e '.[peers,plot]'")
+        parser.error('this needs wgpu, and matplotlib for a chart: pip install -e ".[peers,plot]"')
     try:
         results = trio.run(measure, arguments)
         print(peers_report.markdown(results))

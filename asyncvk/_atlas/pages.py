@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._decode import Options, Picture, picture_of
-from .._decode.convert.plan import common_type, plan, promote
+from .._decode.convert.plain import common_type, promote
+from .._decode.convert.plan import plan
 from .._decode.pixels.channels import Array, widen
 from .._formats import Capabilities
 from .._native.sprites import paint

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import re
 import threading
@@ -12,11 +11,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._decode import Options, Source, check_source, scan_images, source_name
-from .._decode.groups import decode_group
+from .._decode import Options, Source, check_source, read_images, scan_images, source_name
 from .._decode.pixels.channels import Array
 from .._errors import LimitError
 from .._formats import Capabilities
+from .._native.checksums import sha256
 from .._native.pixels import widen_all
 from .._native.sprites import visible_boxes
 from .layout import Spacing
@@ -33,9 +32,6 @@ SAVED_PAGE = re.compile(r"(?P<stem>.*)\.page\d+-[0-9a-f]{12}\.png(\.\w+\.tmp)?",
 # sprites that can share a rectangle; and an `Origin`. What an atlas has one of for each sprite is a
 # plain tuple: the garbage collector stops following those, and its pauses would stall the loop.
 Sprite: TypeAlias = tuple[Array, Hashable, tuple[Any, ...]]
-
-_HASHED_WITH_GIL = 2047  # hashlib gives up the GIL for more bytes than this
-_WORTH_THE_GIL = 1 << 20
 
 
 def size_of(pixels: Array) -> Size:
@@ -136,7 +132,7 @@ class SpriteReader:
     def read(self, indices: Sequence[int], sources: Sequence[Source]) -> list[Sprite]:
         """A `Decoder`."""
         labels = [self._label(index) for index in indices]
-        images = decode_group(sources, labels, self._options, self._caps)
+        images = read_images(sources, labels, self._options, self._caps)
         sprites: list[Sprite] = []
         for index, rgba, origin in zip(indices, *self._cut_out(images, sources), strict=False):
             name = self.names[index]
@@ -170,19 +166,14 @@ class SpriteReader:
         copies = {
             index: np.empty((*part.shape[:2], 4), part.dtype)
             for index, (part, image) in enumerate(zip(parts, images, strict=True))
-            if part.base is not image
-            or part.shape != (*image.shape[:2], 4)
-            or not image.flags.c_contiguous
-            or image is sources[index]
+            if part.shape != (*image.shape[:2], 4)
+            or part.base is not image.base
+            or isinstance(sources[index], np.ndarray)
         }
         widen_all([parts[index] for index in copies], list(copies.values()))
         return [copies.get(index, image) for index, image in enumerate(images)], origins
 
 
 def _digest(pixels: Array) -> bytes:
-    digest = hashlib.sha256(b"%d %d %d" % (pixels.dtype.num, *size_of(pixels)))
-    data = pixels.reshape(-1).view(np.uint8).data
-    step = _HASHED_WITH_GIL if len(data) < _WORTH_THE_GIL else len(data)
-    for start in range(0, len(data), step):
-        digest.update(data[start : start + step])
-    return digest.digest()
+    traits = b"%d %d %d" % (pixels.dtype.num, *size_of(pixels))
+    return sha256(pixels.reshape(-1).view(np.uint8).data, traits)

@@ -7,6 +7,14 @@ from .._decode.blocks.encoders import QUALITIES
 from .._decode.options import COMPRESSIONS
 from .baking import bake, is_baked
 from .cache import Cache
-from .opening import open_compressed
+from .opening import look_up_group, open_compressed
 
-__all__ = ["COMPRESSIONS", "QUALITIES", "Cache", "bake", "is_baked", "open_compressed"]
+__all__ = [
+    "COMPRESSIONS",
+    "QUALITIES",
+    "Cache",
+    "bake",
+    "is_baked",
+    "look_up_group",
+    "open_compressed",
+]

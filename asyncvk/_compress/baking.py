@@ -13,8 +13,7 @@ from PIL import Image
 from .._decode import Options, Picture, Source, check_source, mip_levels, open_picture, source_name
 from .._decode.blocks.encoders import QUALITIES, Quality
 from .._decode.containers import is_container
-from .._decode.picture import Bytes
-from .._decode.pixels.mips import level_view
+from .._decode.picture import Bytes, level_view
 from .._decode.sources.reading import read_file
 from .._errors import AsyncVkError
 from .._formats import FORMATS, Capabilities, Spec

@@ -14,10 +14,16 @@ import threading
 import time
 import warnings
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 
+from .._decode.codec_calls import call_each, unless_failed
+from .._decode.groups import GROUP_BYTES
 from .._decode.picture import Bytes
+from .._decode.sources.groups import SMALL_FILE, fetch_group
 from .._formats import Spec
+from .._native.folders import list_folder
+from .._native.stamps import STAMP, stamp_files
 from .files import ktx2_parts, write_whole
 from .keys import Key
 
@@ -39,34 +45,50 @@ class Cache:
     def path(self, key: Key) -> str:
         return os.path.join(self._folder, _name(key.name))
 
-    def count_hit(self, key: Key) -> None:
-        with self._counting:
-            self.hits += 1
-        _touch(self.path(key))
+    def read_entries(self, keys: Sequence[Key]) -> list[bytes | str | None]:
+        """In two native calls: each entry's bytes, or its path if it is large, or None."""
+        paths = [*map(self.path, keys)]
+        sizes = [stamp[1] for stamp in STAMP.iter_unpack(stamp_files([*map(os.fsencode, paths)]))]
+        small = [path for path, size in zip(paths, sizes, strict=True) if 0 < size <= SMALL_FILE]
+        read = dict(zip(small, fetch_group(small, GROUP_BYTES), strict=False))
+        return [
+            read.get(path, path) if size else None for path, size in zip(paths, sizes, strict=True)
+        ]
 
-    def count_miss(self) -> None:
+    def count_hits(self, keys: Sequence[Key]) -> None:
         with self._counting:
-            self.misses += 1
+            self.hits += len(keys)
+        call_each(_touch, [*map(self.path, keys)])
 
-    def store(self, key: Key, run: Bytes, spec: Spec) -> None:
-        """Keep a texture, if it fits the limit. Trouble with the disk is only a warning."""
-        parts = ktx2_parts(run, spec, key.origin())
-        if (size := sum(map(len, parts))) > self._limit:
-            return
+    def store(self, entries: Sequence[tuple[Key, Bytes, Spec]]) -> None:
+        """Keep the textures of misses, if they fit the limit. Trouble with the disk only warns."""
+        with self._counting:
+            self.misses += len(entries)
         try:
             os.makedirs(self._folder, exist_ok=True)
-            with suppress(FileNotFoundError):  # someone made room by deleting the draft
-                write_whole(self.path(key), parts, durable=False)  # the seal shows a torn file
-            _touch(self.path(key))
+            sizes = call_each(lambda entry: self._write(*entry), entries)
             with self._trimming:
-                self._spare_bytes -= size
-                self._spare_stores -= 1
+                self._spare_bytes -= sum(size for size in sizes if isinstance(size, int))
+                self._spare_stores -= len(sizes)
                 if min(self._spare_bytes, self._spare_stores) < 0:
                     self._trim()
+            unless_failed(sizes)
         except OSError as error:
+            self._warn(error)
+
+    def _write(self, key: Key, run: Bytes, spec: Spec) -> int:
+        parts, path = ktx2_parts(run, spec, key.origin()), self.path(key)
+        if (size := sum(map(len, parts))) > self._limit:
+            return 0
+        try:
+            with suppress(FileNotFoundError):  # someone made room by deleting the draft
+                write_whole(path, parts, durable=False)  # the seal shows a torn file
+        except OSError:
             # Windows replaces no entry that is open. The one that is there will do.
-            if not (sys.platform == "win32" and os.path.isfile(self.path(key))):
-                self._warn(error)
+            if not (sys.platform == "win32" and os.path.isfile(path)):
+                raise
+        _touch(path)
+        return size
 
     def _trim(self) -> None:
         """Delete the least recently used, until the rest is within the limit."""
@@ -86,17 +108,18 @@ class Cache:
 
     def _ours(self) -> list[tuple[int, int, str]]:
         """The time, size and path of each entry and draft. Abandoned drafts are deleted."""
-        files = []
-        for name in os.listdir(self._folder):
+        paths = []
+        for name, _ in list_folder(self._folder)[1]:
             if (match := _NAME.fullmatch(name)) and name.startswith(_name(match["key"])):
-                path = os.path.join(self._folder, name)
+                paths.append(path := os.path.join(self._folder, name))
                 with suppress(OSError):
-                    status = os.lstat(path)
-                    if match["draft"] and time.time_ns() - status.st_mtime_ns > _ABANDONED_NS:
-                        os.unlink(path)
-                    else:
-                        files.append((status.st_mtime_ns, status.st_size, path))
-        return files
+                    if (
+                        match["draft"]
+                        and time.time_ns() - os.lstat(path).st_mtime_ns > _ABANDONED_NS
+                    ):
+                        os.unlink(paths.pop())
+        stamps = STAMP.iter_unpack(stamp_files([*map(os.fsencode, paths)]))
+        return [(used, size, path) for (_, size, used, _), path in zip(stamps, paths, strict=True)]
 
     def _warn(self, error: OSError) -> None:
         with self._counting:

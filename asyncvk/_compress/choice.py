@@ -13,7 +13,6 @@ from .._errors import DeviceError
 from .._formats import FORMATS, Capabilities, Format, Spec
 
 _STEMS = {"bc1": "BC1_RGB", "astc": "ASTC_4x4"}
-_CHOICES = [f for f in FORMATS.values() if f.name.startswith(("BC", "ASTC_4x4"))]
 _COPY_AND_SAMPLE = 0b111  # the `VkImageUsageFlags` that every block format allows
 
 
@@ -75,12 +74,6 @@ def _named(name: str, source: Format) -> Format:
     else:
         suffix = "SRGB" if source.srgb else "UNORM"
     return FORMATS[f"{_STEMS.get(name, name.upper())}_{suffix}_BLOCK"]
-
-
-def device_traits(options: Options, caps: Capabilities) -> tuple[object, ...]:
-    """What `choose` minds about a device. Devices that agree in it can share cache entries."""
-    usable = caps.filterable if options.compress is True else caps.sampled
-    return caps.swizzles, *(format in usable for format in _CHOICES)
 
 
 def suits_bc6h(run: Bytes, spec: Spec) -> bool:

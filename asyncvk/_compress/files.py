@@ -16,7 +16,6 @@ import secrets
 import struct
 import sys
 import time
-import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -27,6 +26,7 @@ from .._decode.containers.ktx2_levels import ENTRY, HEADER, MAGIC, PLAIN, ZSTD
 from .._decode.picture import Bytes
 from .._decode.sources.reading import open_regular
 from .._formats import Spec, round_up
+from .._native.checksums import crc32
 from .._native.system import extended
 from .descriptor import describe
 
@@ -64,11 +64,6 @@ def _checksums(run: Bytes, spec: Spec) -> list[int]:
     return list(map(crc32, _levels(run, spec)))
 
 
-def crc32(data: Any) -> int:
-    # libdeflate's is several times as fast as zlib's, but gives up the GIL however little it does.
-    return imagecodecs.deflate_crc32(data) if len(data) > 1 << 16 else zlib.crc32(data)
-
-
 def read_head(path: str | os.PathLike[str]) -> bytes:
     descriptor, _ = open_regular(os.fspath(path))
     try:
@@ -84,7 +79,7 @@ def read_seal(head: bytes) -> Seal | None:
     start, length = HEADER.unpack_from(head)[12:14]
     sealed, crc = head[: start + length - 4], head[start + length - 4 : start + length]
     found = re.search(rb"asyncvk\0(\{.*?\})\0", sealed)
-    if not found or zlib.crc32(sealed).to_bytes(4, "little") != crc:
+    if not found or crc32(sealed).to_bytes(4, "little") != crc:
         return None
     try:
         seal = json.loads(found[1])
@@ -121,7 +116,7 @@ def ktx2_parts(run: Bytes, spec: Spec, origin: Origin, zstd: int = 0) -> list[An
         descriptor_at, len(descriptor), metadata_at, len(metadata), 0, 0,
     )  # fmt: skip
     sealed = header + index + descriptor + metadata[:-4]
-    return [sealed + zlib.crc32(sealed).to_bytes(4, "little"), *parts]
+    return [sealed + crc32(sealed).to_bytes(4, "little"), *parts]
 
 
 def _metadata(spec: Spec, seal: dict[str, object]) -> bytes:
@@ -150,7 +145,7 @@ def write_whole(path: str, parts: Sequence[Any], *, durable: bool) -> None:
     """Leave `path` as it was, or whole. With `durable`, that holds through a power cut too."""
     draft = extended(f"{path}.{secrets.token_hex(4)}.tmp")
     try:
-        with open(draft, "xb") as file:
+        with open(draft, "xb", buffering=1 << 16) as file:
             file.writelines(parts)
             if durable:
                 file.flush()

@@ -13,7 +13,6 @@ from __future__ import annotations
 import functools
 import hashlib
 import importlib.metadata
-import os
 import re
 from dataclasses import replace
 from typing import Any
@@ -29,7 +28,8 @@ from .._decode.formats.raster import Raster
 from .._decode.formats.recognise import raster_type
 from .._decode.picture import Bytes
 from .._formats import FORMATS, Capabilities
-from .files import VERSION, Origin, crc32
+from .._native.checksums import adler32, crc32, sha256
+from .files import VERSION, Origin
 
 # What an image is compressed to, and what it may be stored as on the way. Which of these a device
 # has decides, say, whether grey reaches the encoder as one channel or as four.
@@ -39,7 +39,7 @@ _EXTRAS: dict[object, list[str]] = {Exr: ["OpenEXR"], None: ["opengl-basisu", "t
 
 
 class Key:
-    """`more` is whatever else decides the result, and counts by its `repr`."""
+    """`more` is whatever else decides the result, and counts by its `repr`. `path` is absolute."""
 
     def __init__(
         self,
@@ -47,19 +47,19 @@ class Key:
         options: Options,
         caps: Capabilities,
         *more: object,
-        path: str | os.PathLike[str] | None = None,
+        path: str | None = None,
     ) -> None:
         data: Any = content if isinstance(content, bytes) else content.data
-        sums = len(data), crc32(data), imagecodecs.deflate_adler32(data)
+        sums = len(data), crc32(data), adler32(data)
         decoders = _decoder_versions(raster_type(content) if isinstance(content, bytes) else None)
         self.name = _digits(
             VERSION, encoders.versions(), decoders, _settings(options, caps), sums, more
         )
         self._content = data
-        self._path = _digits(os.path.abspath(path)) if path else ""
+        self._path = _digits(path) if path else ""
 
     def origin(self) -> Origin:
-        return Origin(self.name, self._path, hashlib.sha256(self._content).hexdigest())
+        return Origin(self.name, self._path, sha256(self._content).hex())
 
     def matches(self, origin: Origin) -> bool:
         if origin.key != self.name:

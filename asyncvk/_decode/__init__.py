@@ -1,21 +1,27 @@
 """Bytes to texels. Nothing here calls Vulkan or Trio, and all of it may run on any thread.
 
-`opening` reads a source and recognises it. A plain image becomes a `Raster`, by way of its
-format's module, and `plain` turns that into a `Picture`. KTX2 and DDS go to `containers`,
-and arrays of plain numbers to `data`.
+Every plain image goes one way, with the others of its group:
+
+    sources/   formats/    convert/plan   formats/   convert/plain
+    fetch  ->  header  ->  plan      ->   rows   ->  finish
+
+`opening` takes a source as far as its plan, which gives a `Picture`, and writing that does the
+rest. KTX and DDS files go by `containers/`, and arrays of plain numbers by `data/`.
 """
 
-from .convert.plain import Pixels, picture_of
-from .layers import Layer, read_layer, stack_layers
-from .opening import open_picture, read_pixels
-from .options import Options
+from .convert.levels import mip_levels
+from .convert.plain import picture_of
+from .layers import Layer, read_layers, stack_layers
+from .opening import open_picture
+from .options import Compression, Options
+from .parts import Pixels, read_images, read_pixels
 from .picture import Picture
-from .pixels.mips import mip_levels
 from .sources.folders import find_images, scan_images
 from .sources.kinds import Source, check_source, source_name
 from .updates import holds_numbers, options_for_patches, read_box, read_patch
 
 __all__ = [
+    "Compression",
     "Layer",
     "Options",
     "Picture",
@@ -29,7 +35,8 @@ __all__ = [
     "options_for_patches",
     "picture_of",
     "read_box",
-    "read_layer",
+    "read_images",
+    "read_layers",
     "read_patch",
     "read_pixels",
     "scan_images",

@@ -4,25 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from .._formats import Capabilities, Kind, Spec
 from .containers import open_container
+from .containers.stored import StoredPicture
 from .convert.limits import check_limits
-from .convert.plain import ConvertedPicture, Pixels, pixels_of_raster, plan_raster
-from .convert.plan import common_type, plan, promote
+from .convert.plain import picture_of, picture_of_raster
+from .convert.plan import plan
 from .convert.usage import for_usage
-from .formats.in_memory import ArrayRaster
-from .opening import open_source
+from .formats.raster import Raster
+from .opening import read_header
 from .options import Options
-from .picture import Bytes, Picture
-from .pixels.channels import Array
-from .pixels.mips import level_view
-from .sources.kinds import Source, source_name
-
-_HEADER_BYTES = 4096  # not worth a copy to be rid of
+from .parts import Pixels, decode_group, pixels_of
+from .picture import Bytes, Picture, level_view
+from .sources.kinds import Source
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,48 +31,45 @@ class _Levels:
     texels: Bytes
     name: str
 
-    @property
-    def nbytes(self) -> int:
-        return self.texels.nbytes
-
 
 Layer: TypeAlias = Pixels | _Levels
 
 
-def read_layer(
-    source: Source, options: Options, caps: Capabilities, count: int = 1, name: str | None = None
-) -> Layer:
-    """Decode one source completely, for `stack_layers`.
+def read_layers(
+    sources: Sequence[Source],
+    names: Sequence[str],
+    options: Options,
+    caps: Capabilities,
+    count: int,
+) -> list[Layer]:
+    """Decode the first few sources completely, for `stack_layers`.
 
-    Raises `LimitError` from the header if `count` such layers would be too much. So however the
+    Raises `LimitError` from a header if `count` such layers would be too much. So however the
     layers differ, all of them together hold no more than `max_texture_bytes`.
     """
-    name = name or source_name(source)
-    whole = _name_of_all(name, count)
-    opened = open_source(source, name, options, caps)
-    if not isinstance(opened, bytes):
-        spec = plan_raster(opened, name, options, caps)
-        shape = count, spec.height, spec.width, opened.channels
-        plan(whole, shape, opened.dtype, options, caps, "2d_array")
-        pixels = pixels_of_raster(opened, name, options, caps)
-        if isinstance(opened, ArrayRaster):
-            return pixels
-        return Pixels(_detached(pixels.array, spec), name)
-    picture = open_container(opened, name, options, for_usage(caps, options.usage))
-    if picture.spec.kind != "2d":
-        kind = picture.spec.kind.replace("_", " ").replace("d", "D")
-        raise ValueError(f"{name}: a layer must be a single 2D image, and this is a {kind} texture")
-    check_limits(picture.spec._replace(layers=count, kind="2d_array"), whole, caps)
-    return _Levels(picture.spec, _detached(picture.texels(), picture.spec), name)
 
+    def opener(source: Source, name: str) -> Picture:
+        opened, whole = read_header(source, name, options, caps), _name_of_all(name, count)
+        if isinstance(opened, Raster):
+            picture = picture_of_raster(opened, name, options, caps, as_stored=True)
+            shape = count, picture.spec.height, picture.spec.width, opened.channels
+            plan(whole, shape, picture.spec.format.dtype, options, caps, "2d_array")
+            return picture
+        picture = open_container(opened, name, options, for_usage(caps, options.usage))
+        if picture.spec.kind != "2d":
+            kind = picture.spec.kind.replace("_", " ").replace("d", "D")
+            raise ValueError(
+                f"{name}: a layer must be a single 2D image, and this is a {kind} texture"
+            )
+        check_limits(picture.spec._replace(layers=count, kind="2d_array"), whole, caps)
+        return picture
 
-def _detached(array: Array, spec: Spec) -> Array:
-    """`array`, or a copy if it is a view that keeps more than its texture's worth alive."""
-    owner: Any = array
-    while isinstance(owner, np.ndarray) and owner.base is not None:
-        owner = owner.base
-    held = memoryview(owner.obj if isinstance(owner, memoryview) else owner).nbytes
-    return array.copy() if held > spec.nbytes + _HEADER_BYTES else array
+    return [
+        _Levels(picture.spec, texels, name)
+        if isinstance(picture, StoredPicture) and texels is not None
+        else Pixels(pixels_of(picture, texels, options), name)
+        for picture, texels, name in zip(*decode_group(opener, sources, names), names, strict=False)
+    ]
 
 
 def _name_of_all(first: str, count: int) -> str:
@@ -107,11 +102,7 @@ def stack_layers(
         return StackedLevels(spec, [layer for layer in layers if isinstance(layer, _Levels)])
 
     arrays = [layer.array for layer in layers if isinstance(layer, Pixels)]
-    counts = {array.shape[2] for array in arrays}
-    channels = (3 if max(counts) > 2 else 1) + any(count % 2 == 0 for count in counts)
-    dtype = common_type(arrays)
-    spec = plan(name, (len(arrays), height, width, channels), dtype, options, caps, kind)
-    return ConvertedPicture(spec, lambda: (promote(a, dtype, options) for a in arrays), options)
+    return picture_of(arrays, name, options, caps, kind=kind)
 
 
 def _size(layer: Layer) -> tuple[int, int]:

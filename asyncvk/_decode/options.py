@@ -5,12 +5,14 @@ from __future__ import annotations
 import numbers
 import operator
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
 from .convert.usage import check_usage
 
-COMPRESSIONS = ("bc1", "bc3", "bc4", "bc5", "bc6h", "bc7", "astc")
+Compression = Literal["bc1", "bc3", "bc4", "bc5", "bc6h", "bc7", "astc"]
+COMPRESSIONS = get_args(Compression)
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +74,11 @@ class Options:
             if self.srgb:
                 raise ValueError(f"srgb=True cannot apply: {self.compress} has no sRGB form")
             object.__setattr__(self, "srgb", False)
+
+    @property
+    def cut_out(self) -> bool:
+        """Whether alpha is to be treated in a way that a blit cannot."""
+        return self.bleed or self.alpha_cutoff is not None
 
     def encoded(self, dtype: str) -> bool:
         """Whether an ordinary image's numbers, of a type such as "u1", follow the sRGB curve."""

@@ -4,24 +4,32 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._formats import Spec
+from .codec_calls import CALL_COST, by_class, call_each, unless_failed
 
 Bytes = NDArray[np.uint8]
+Errors = Sequence[BaseException | None]  # one for each picture of a group
 
 
 class Picture(ABC):
     """A texture whose shape is known and within the limits, though it may not be decoded yet.
 
     Knowing the shape first lets the uploader find staging memory for the codec to write into.
-    Exactly one of `write`, `texels` and `stretches` is called, once. Each may raise `DecodeError`.
+    It is written once: by `write`, `write_all`, `texels` or `stretches`, which find any damage.
     """
 
     __slots__ = ("spec",)
     spec: Spec
+
+    @property
+    def cost(self) -> int:
+        """The work of writing it, as so many bytes of a PNG's texels. It sizes the groups."""
+        return max(self.spec.stored_bytes, CALL_COST)
 
     def subtasks(self) -> Sequence[Callable[[], object]]:
         """Long work that should come before `write`, in parts that can run on any threads at once.
@@ -34,6 +42,11 @@ class Picture(ABC):
     @abstractmethod
     def write(self, out: Bytes) -> None:
         """Fill `out`: flat, `spec.stored_bytes` long, full of rubbish, and fast to read back."""
+
+    @classmethod
+    def write_all(cls, pictures: Sequence[Self], outs: Sequence[Bytes]) -> Errors:
+        """`write` for pictures of this class. Overridden where they can share native calls."""
+        return call_each(cls.write, pictures, outs)
 
     def texels(self) -> Bytes:
         """The same bytes in ordinary memory. Overridden where they exist without a copy."""
@@ -48,3 +61,24 @@ class Picture(ABC):
         """
         texels = self.texels()
         return lambda start, size: texels[start : start + size]
+
+
+class GroupedPicture(Picture):
+    """One whose class writes whole groups, and so writes a lone picture as a group of one."""
+
+    __slots__ = ()
+
+    def write(self, out: Bytes) -> None:
+        unless_failed(self.write_all([self], [out]))
+
+
+def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> Errors:
+    """`write` for each, with one `write_all` for each class."""
+    return by_class(lambda kind: kind.write_all, pictures, outs)
+
+
+def level_view(run: Bytes, spec: Spec, level: int) -> Bytes:
+    """One level of a texture's run of bytes, as (planes, rows, blocks, block_bytes)."""
+    start = spec.level_offset(level)
+    across, down, planes = spec.blocks(level)
+    return run[start : start + spec.level_bytes(level)].reshape(planes, down, across, -1)

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._formats import Capabilities, Spec
-from .._native.pixels import widen_all
+from .._native.finish import finish
 from .containers.stored import StoredPicture
 from .convert.arrays import channels_of
-from .convert.plan import is_verbatim, store
+from .convert.levels import level_steps, surface_of
+from .convert.plain import conversion
+from .convert.plan import is_verbatim
 from .data.loading import DataOptions
 from .data.numbers import as_numbers
 from .data.updates import data_patch
 from .layers import StackedLevels
-from .opening import read_pixels
 from .options import Options
+from .parts import read_pixels
 from .picture import Bytes, Picture
 from .pixels import colour
 from .pixels.channels import Array, white
@@ -78,7 +80,6 @@ def read_patch(
     if (channels, spec.swizzle) not in _LIKE_AN_IMAGE or format.dtype[0] == "i":
         return _verbatim(source, spec, bgr, flip_y)
 
-    # No step below tells red from blue, so they change places at the end, with the copy.
     options = replace(options, flip_y=flip_y, bgr=False, max_size=None, mipmaps=False)
     if options.srgb is None and format.dtype == "u1" and not format.srgb:
         options = replace(options, srgb=False)  # a container said that it holds data
@@ -86,15 +87,10 @@ def read_patch(
     pixels = _drop_unused(read.array, read.name, spec, channels)
     swap = channels > 2 and (bgr and isinstance(source, np.ndarray)) != (format.name[0] == "B")
     out = np.empty((*pixels.shape[:2], format.block_bytes), np.uint8)
-    stored = out.view(format.dtype)
-    if is_verbatim(pixels, format, options):
-        widen_all([pixels], [stored], [swap])
-        return out
-    store(pixels, out, format, options)
-    if pixels.dtype.kind == "f":
-        _check_range(pixels, stored, read.name, spec)
-    if swap:
-        stored[..., :3] = stored[..., 2::-1]
+    first = conversion(pixels, stored := surface_of(out, spec), options, swap)
+    finish([first, *level_steps([out[None]], spec, options)])
+    if pixels.dtype.kind == "f" and not is_verbatim(pixels, format, options):
+        _check_range(pixels, stored.pixels, read.name, spec)
     return out
 
 

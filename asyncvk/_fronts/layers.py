@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import trio
 
-from .._decode import Layer, Options, Source, check_source, read_layer, source_name, stack_layers
+from .._decode import Layer, Options, Source, check_source, read_layers, source_name, stack_layers
 from .._upload.admit.gather import many
 from .._upload.deliver.texture import Texture
 from .._upload.service import Service
-from .._upload.stage.decoding import one_by_one
 from .request import refuse_requests
 
 
@@ -30,10 +29,11 @@ async def load_layers(
 ) -> Texture:
     caps = service.capabilities
 
-    def read(index: int, source: Source) -> Layer:
-        return read_layer(source, options, caps, len(sources), source_name(sources[index]))
+    def read(indices: Sequence[int], some: Sequence[Source]) -> list[Layer]:
+        names = [source_name(sources[index]) for index in indices]
+        return read_layers(some, names, options, caps, len(sources))
 
-    layers = await service.map(one_by_one(read), sources, priority)
+    layers = await service.map(read, sources, priority)
     picture = await trio.to_thread.run_sync(
         lambda: stack_layers(layers, options, caps, cube=cube), abandon_on_cancel=True
     )

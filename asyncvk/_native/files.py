@@ -14,8 +14,6 @@ from . import library
 from .library import accelerated_by, ffi
 from .system import open_to_read
 
-OPEN_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NONBLOCK", "O_NOCTTY", "O_BINARY"))
-
 
 def _read_files(
     paths: Sequence[str], largest: int, budget: int, seconds: float

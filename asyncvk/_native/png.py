@@ -1,13 +1,12 @@
-"""Surveying and decoding a group of PNG files, in one call each.
+"""Decoding a group of PNG files in one call.
 
-Neither raises for a bad file. `png_chunks.Chunks` says what is wrong with one.
+It does not raise for a bad file. `png_chunks.Chunks` says what is wrong with one.
 """
 
 from __future__ import annotations
 
-import re
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,13 +15,9 @@ from . import library
 from .library import accelerated_by, ffi
 from .png_chunks import SIGNATURE, Chunks
 
-Shape: TypeAlias = tuple[int, int, int]  # width, height and channels
 Buffer: TypeAlias = Any  # anything contiguous with the buffer protocol
 
 _LONGEST_SIDE = 1 << 24
-_FACTS = struct.Struct("6Q")  # an AvkPngFacts
-# EXIF's orientation tag in either byte order, unless it is followed by a lone SHORT of 1.
-_MAY_TURN = re.compile(rb"\x01\x12\0(?!\x03\0\0\0\x01\0\x01)|\x12\x01(?!\x03\0\x01\0\0\0\x01\0).\0")
 
 
 class _Buffers:
@@ -37,23 +32,6 @@ class _Buffers:
             self.sizes[index] = len(pointer)
 
 
-def _facts(files: _Buffers) -> Iterator[tuple[int, ...]]:
-    facts = ffi.new("AvkPngFacts[]", len(files.at))
-    library.core.avk_survey_pngs(len(facts), files.at, files.sizes, facts)
-    return _FACTS.iter_unpack(ffi.buffer(facts))
-
-
-def _survey_natively(files: Sequence[bytes]) -> list[Shape | None]:
-    return [
-        (width, height, channels)
-        if 0 < bits <= 8 and not (exif and _MAY_TURN.search(file, at, at + exif))
-        else None
-        for file, (width, height, channels, bits, at, exif) in zip(
-            files, _facts(_Buffers(files)), strict=True
-        )
-    ]
-
-
 def _read(file: bytes) -> Chunks | None:
     try:
         png = Chunks(file) if file[:8] == SIGNATURE else None
@@ -61,23 +39,6 @@ def _read(file: bytes) -> Chunks | None:
         return None
     sensible = png and 0 < png.width <= _LONGEST_SIDE and 0 < png.height <= _LONGEST_SIDE
     return png if sensible else None
-
-
-@accelerated_by(_survey_natively)
-def survey_pngs(files: Sequence[bytes]) -> list[Shape | None]:
-    """The shape of each ordinary PNG: sound chunks, 8 bits or fewer, and no turning by EXIF.
-
-    A palette counts as three channels, and transparency adds one. Any other file gives None.
-    """
-    return list(map(survey_png, files))
-
-
-def survey_png(file: bytes) -> Shape | None:
-    """One of `survey_pngs`, in Python. For a small file, that never gives up the GIL."""
-    png = _read(file)
-    if png and png.bits <= 8 and not _MAY_TURN.search(png.exif):
-        return png.width, png.height, png.channels
-    return None
 
 
 def _decode_natively(

@@ -14,6 +14,7 @@ from zlib import crc32
 import imagecodecs
 import numpy as np
 
+from . import checksums
 from .pixels import Array, widen_in_numpy
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -35,7 +36,6 @@ _HEADER = struct.Struct(">16sIIBBHB")
 _CHUNK = struct.Struct(">I4s")
 _FIRST_CHUNK = 33
 _LIBPNG_LONGEST = 1_000_000  # it calls a header with a longer side invalid
-_GIL_KEPT = 5 << 10  # zlib checks this many bytes without giving up the GIL
 
 _decoding = threading.local()
 # libpng logs harmless remarks, one for every interlaced file. Drop those that our calls cause.
@@ -44,13 +44,6 @@ logging.getLogger("imagecodecs").addFilter(lambda _: not getattr(_decoding, "act
 
 def _chunk(kind: bytes, body: bytes) -> bytes:
     return len(body).to_bytes(4) + kind + body + crc32(kind + body).to_bytes(4)
-
-
-def _checksum(data: memoryview) -> int:
-    value = 0
-    for start in range(0, len(data), _GIL_KEPT):
-        value = crc32(data[start : start + _GIL_KEPT], value)
-    return value
 
 
 def _with_full_window(header: bytes) -> bytes:
@@ -160,7 +153,7 @@ class Chunks:
             chunk, start = view[start : start + length + 12], start + length + 12
             if kind != b"IDAT":
                 continue
-            if _checksum(chunk[4:-4]) != int.from_bytes(chunk[-4:]):
+            if checksums.crc32(chunk[4:-4]) != int.from_bytes(chunk[-4:]):
                 raise ValueError("its image data fails its checksum")
             if missing := 2 - len(header):
                 body = chunk[8:-4]

@@ -8,19 +8,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from .._compress import open_compressed
 from .._compress.choice import choose
 from .._decode import Options, Picture, open_picture
+from .._decode.convert.levels import surface_of
 from .._decode.opening import describe
-from .._decode.picture import Bytes
+from .._decode.picture import Bytes, level_view
 from .._decode.pixels.colour import is_plain
-from .._decode.pixels.mips import level_view
-from .._decode.pixels.resize import converters, resample
 from .._decode.sources.reading import find_file
 from .._errors import DecodeError, DeviceError
 from .._formats import Spec
+from .._native.finish import RESAMPLE, Step, finish
 from .._upload.pipeline import Pipeline
 from .._upload.stage.copying import from_level
 from .policy import Ladder
@@ -137,6 +135,5 @@ class _FromLevel(Picture):
             out[:] = run[whole.level_offset(self._level) :]
             return
         top = level_view(run, whole, 0)
-        volumes = [top] if spec.kind == "3d" else top[:, None]
-        small = [resample(volume, spec.extent(0), *converters(spec)) for volume in volumes]
-        level_view(out, spec, 0)[...] = np.concatenate(small)
+        small = surface_of(level_view(out, spec, 0), spec)
+        finish([Step(RESAMPLE, surface_of(top, spec), small)])

@@ -12,9 +12,9 @@ from .._errors import AsyncVkError, OutOfMemoryError
 
 Stage = Literal["queued", "decoding", "staged", "copying", "acquiring"]
 # Which threads run a job: those that only compute, those that may wait for the application's file
-# objects, the one that keeps the edits of finished textures in order, the one that is kept free
-# for a pool's placeholders, or those that run a decoder's errands.
-WorkerKind = Literal["decoders", "readers", "editor", "painter", "runners"]
+# objects, the one that keeps the edits of finished textures in order, or the one that is kept free
+# for a pool's placeholders.
+WorkerKind = Literal["decoders", "readers", "editor", "painter"]
 Outcome = Literal["ready", "failed", "cancelled"]
 
 _sequence = itertools.count()

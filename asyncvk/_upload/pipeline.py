@@ -15,7 +15,6 @@ from .deliver.freeing import Freeing
 from .deliver.store import Store
 from .job import Job, WorkerKind
 from .settings import Settings
-from .stage.errands import RUNNERS
 from .stage.ring import Staging
 from .stage.workers import GROUP_JOBS, WorkerPool
 from .submit.batching import BatchQueue
@@ -59,17 +58,15 @@ class Pipeline:
         self.staging = Staging(gpu, settings.staging_bytes, self.families)
         self.objects.callback(self.staging.buffer.destroy)
         self._start_lanes(cleanup)
-        self.worker_count = seats = settings.worker_count
+        self.worker_count = count = settings.worker_count
         self.workers: dict[WorkerKind, WorkerPool] = {
-            "decoders": WorkerPool("decoder", seats, GROUP_JOBS, send_back, modest=True),
-            "readers": WorkerPool("reader", seats, 1, send_back, modest=True),
+            "decoders": WorkerPool("decoder", count, GROUP_JOBS, send_back, low_priority=True),
+            "readers": WorkerPool("reader", count, 1, send_back, low_priority=True),
             "editor": WorkerPool("editor", 1, 1, send_back),
-            "runners": WorkerPool("runner", RUNNERS, 1, send_back, modest=True),
             "painter": WorkerPool("painter", 1, 1, send_back),
         }
         for workers in self.workers.values():
             cleanup.callback(workers.stop)
-            workers.start()
 
     def copy(self, pieces: Sequence[Piece]) -> None:
         """Queue pieces for the copy lane. They linger only if work as urgent is close behind."""

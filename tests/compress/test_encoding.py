@@ -9,7 +9,6 @@ import pytest
 
 import asyncvk
 from asyncvk._decode import Options, mip_levels, open_picture, picture_of
-from asyncvk._decode.blocks.halving import halved
 from tests.decode.containers.support import FULL, NO_SWIZZLES, PLAIN, device
 from tests.support import encode, noise
 
@@ -160,18 +159,9 @@ def test_bands_on_many_threads_make_the_levels_of_the_whole(size):
             most = max(most, len(list(pool.map(lambda subtask: subtask(), reversed(subtasks)))))
     assert most >= 5
     spec, levels = open_picture(pixels, Options(srgb=False, mipmaps=True), FULL).spec, [pixels]
-    for level in range(1, spec.levels):
-        levels.append(halved(levels[-1], spec, slice(0, spec.extent(level)[1])))
+    levels += [level[0] for level in mip_levels(pixels[None], spec)]
     apart = [written(opened(level, srgb=False, compress="bc7")) for level in levels]
     assert written(picture) == b"".join(apart)
-
-
-@pytest.mark.parametrize("size", [(8, 6), (9, 7), (1, 5), (3, 1), (2, 1)])
-def test_the_filter_is_that_of_plain_mipmaps(size):
-    pixels = noise(*size)
-    spec = open_picture(pixels, Options(mipmaps=True), FULL).spec
-    ours = halved(pixels, spec, slice(0, spec.extent(1)[1]))
-    np.testing.assert_allclose(ours.astype(int), mip_levels(pixels[None], spec)[0][0], atol=1)
 
 
 def test_write_does_the_subtasks_that_are_left():

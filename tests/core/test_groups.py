@@ -4,6 +4,7 @@ import collections
 import io
 import os
 import threading
+import time
 
 import imagecodecs
 import numpy as np
@@ -47,7 +48,7 @@ class Counting:
 async def test_the_gil_changes_hands_for_groups_and_not_for_textures(
     twin, sim, device, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("asyncvk._decode.groups._READING_SECONDS", 60)
+    monkeypatch.setattr("asyncvk._decode.sources.groups._READING_SECONDS", 60)
     paths = save(tmp_path, [noise(8 + index % 5, 8, index) for index in range(200)])
     async with asyncvk.open_uploader(device, workers=1) as uploader:
         monkeypatch.setattr(library, "core", core := Counting(library.core))
@@ -153,11 +154,11 @@ def test_reading_stops_at_what_needs_a_closer_look(twin, tmp_path):
 
 
 @pytest.mark.parametrize("srgb", [True, False])
-async def test_premultiplying_by_table_gives_what_arithmetic_does(twin, uploader, srgb):
+async def test_premultiplying_is_exact_for_every_colour_and_alpha(twin, uploader, srgb):
     alphas, values = np.indices((256, 256), np.uint8)
     pixels = np.stack([values, values[:, ::-1], values.T, alphas], axis=-1)
     light = colour.decode(pixels, srgb, 3)
-    colour.multiply_alpha(light, 3)
+    light[..., :3] *= light[..., 3:]
     sources = [encode(pixels), pixels, encode(pixels[..., :3])]
     *textures, opaque = await uploader.load_many(sources, premultiply=True, srgb=srgb)
     for texture in textures:
@@ -166,11 +167,12 @@ async def test_premultiplying_by_table_gives_what_arithmetic_does(twin, uploader
 
 
 async def test_codec_calls_go_side_by_side_when_the_gil_is_scarce(device, monkeypatch):
-    monkeypatch.setattr("asyncvk._upload.stage.errands.getswitchinterval", lambda: -1)
+    monkeypatch.setattr("asyncvk._decode.codec_calls.getswitchinterval", lambda: -1)
     threads, decode = set(), imagecodecs.jpeg8_decode
 
     def watched(*arguments, **options):
-        threads.add(threading.current_thread().name.split()[1])
+        threads.add(threading.get_ident())
+        time.sleep(0.005)
         return decode(*arguments, **options)
 
     monkeypatch.setattr(imagecodecs, "jpeg8_decode", watched)
@@ -183,4 +185,4 @@ async def test_codec_calls_go_side_by_side_when_the_gil_is_scarce(device, monkey
             await assert_holds(uploader, await upload.wait(), expected)
         with pytest.raises(asyncvk.DecodeError, match="truncated"):
             await cut.wait()
-    assert threads == {"decoder", "runner"}
+    assert len(threads) > 1

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from asyncvk._decode import Options, open_picture, read_pixels
+from asyncvk._decode import Options, open_picture, read_layers, read_pixels, source_name
 from asyncvk._formats import FORMATS, Capabilities
 
 EVERYTHING = frozenset(FORMATS.values())
@@ -84,6 +84,10 @@ def fetched(picture, level=0):
 
 def load(source, caps=CAPS, **options):
     return open_picture(source, Options(**options), caps)
+
+
+def read_layer(source, options, caps, count):
+    return read_layers([source], [source_name(source)], options, caps, count)[0]
 
 
 def sample(source, caps=CAPS, **options):

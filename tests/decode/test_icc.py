@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from asyncvk._decode import Options, read_layer, read_patch, stack_layers
+from asyncvk._decode import Options, read_patch, stack_layers
 
 from . import files
 from .files import chunk
-from .support import CAPS, fetched, linear, load, noise, sample, saved
+from .support import CAPS, fetched, linear, load, noise, read_layer, sample, saved
 
 P3_POINTS = 0.3127, 0.3290, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060
 # From linear Display P3 to linear sRGB.

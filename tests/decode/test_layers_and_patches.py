@@ -7,7 +7,6 @@ from PIL import Image
 from asyncvk._decode import (
     Options,
     options_for_patches,
-    read_layer,
     read_patch,
     read_pixels,
     stack_layers,
@@ -16,7 +15,7 @@ from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 
 from . import files
-from .support import CAPS, fetched, levels, load, noise, rgba, sample, saved, without
+from .support import CAPS, fetched, levels, load, noise, read_layer, rgba, sample, saved, without
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*names no colour space")
 
@@ -174,4 +173,5 @@ def test_a_layer_lets_go_of_what_it_does_not_use():
     bands = files.tiff(20, 20, 8, 1, bytes(40000), t277=[100], t338=[0] * 99)
     padded = files.bmp(2, 2, 24, bytes(50000))
     for source in bands, padded:
-        assert read_layer(source, Options(), CAPS, 2).array.base is None
+        array = read_layer(source, Options(), CAPS, 2).array
+        assert array.base.nbytes == array.nbytes

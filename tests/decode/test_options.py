@@ -7,8 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asyncvk._decode import Options, mip_levels, picture_of
-from asyncvk._decode.pixels import colour, resize
-from asyncvk._decode.pixels.resize import shrink
+from asyncvk._decode.pixels import colour
 from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 
@@ -86,7 +85,7 @@ def test_premultiply_applies_to_files():
 
 
 @pytest.mark.parametrize("format", PLAIN, ids=str)
-def test_linear_light_round_trip(format):
+def test_linear_light_round_trip(twin, format):
     count = colour.channel_count(format)
     if format.dtype[0] == "f":
         values = noise(256, count, dtype=format.dtype)
@@ -95,7 +94,9 @@ def test_linear_light_round_trip(format):
         ramp = np.linspace(-top if format.dtype[0] == "i" else 0, top, 256)
         values = np.repeat(ramp[:, None], count, axis=1).astype(format.dtype)
     spec, texels = Spec(format, 256, 1), values.view(np.uint8)
-    np.testing.assert_array_equal(colour.from_linear(colour.to_linear(texels, spec), spec), texels)
+    twice = texels[None, None].repeat(2, axis=1).repeat(2, axis=2)
+    (level,) = mip_levels(twice, spec._replace(width=512, height=2, levels=2))
+    np.testing.assert_array_equal(level[0, 0], texels)
 
 
 def test_levels_are_blitted_where_the_device_can():
@@ -149,9 +150,6 @@ def test_invisible_texels_tint_nothing():
     pixels = np.array([[[255, 0, 0, 255], [0, 255, 0, 0], [0, 0, 255, 0], [0, 0, 255, 0]]], "u1")
     expected = [255, 0, 0, 128, 0, 0, 255, 0]
     assert load(pixels, max_size=2).texels().tolist() == expected
-    assert (
-        shrink(pixels[None], Spec(FORMATS["B8G8R8A8_SRGB"], 4, 1), 2).ravel().tolist() == expected
-    )
     last = fetched(load(pixels, NO_BLITS, mipmaps=True, premultiply=True), level=2)
     np.testing.assert_allclose(last.ravel(), [0.25, 0, 0, 0.25], atol=0.005)
     data = load(pixels, max_size=2, srgb=False).texels()
@@ -203,21 +201,6 @@ def test_a_thin_image_shrinks_in_little_memory(shape, most):
     finally:
         tracemalloc.stop()
     np.testing.assert_allclose(small, (np.arange(most) + 0.5) / most, atol=2e-6)
-
-
-@settings(max_examples=60)
-@given(st.integers(1, 90), st.integers(1, 90), st.integers(1, 40), st.integers(2, 600))
-def test_tiles_of_any_size_give_the_mean(height, width, most, tile):
-    pixels = expected = noise(height, width, 3, dtype="f4")
-    size = resize.fit(width, height, most)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(resize, "_TILE", tile)
-        patch.setattr("asyncvk._native.pixels._BAND", tile)
-        small = resize.shrink_pixels(pixels, size, False, False)
-    for axis, new in enumerate(size[::-1]):
-        fine = np.repeat(expected.astype(float), new, axis)
-        expected = np.stack([part.mean(axis) for part in np.split(fine, new, axis)], axis)
-    np.testing.assert_allclose(small, expected, atol=2e-6)
 
 
 @pytest.mark.parametrize("turn", [1, -1])

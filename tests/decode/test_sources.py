@@ -140,7 +140,8 @@ def test_fetching_leaves_nothing_that_may_block(archive, tmp_path):
     ):
         assert not may_block(source)
         assert fetch(source, "a", CAPS) is source
-    with open(path, "rb") as file, Image.open(path) as image, zipfile.ZipFile(archive) as members:
+    members = zipfile.ZipFile(io.BytesIO(archive.read_bytes()))
+    with open(path, "rb") as file, Image.open(path) as image:
         slow = [file, image, Downloading(), zipfile.Path(members, "zipped_art/a.png")]
         assert all(map(may_block, slow))
         with pytest.raises(LimitError, match=r"^a: "):
@@ -156,7 +157,6 @@ def test_describing_decodes_nothing():
     image = Image.open(io.BytesIO(PNG))
     for source in PNG, PNG[:-20] + bytes(8) + PNG[-12:], PIXELS, image:
         assert describe(source, options, CAPS) == open_picture(PNG, options, CAPS).spec
-    assert may_block(image)
 
 
 def test_a_picture_is_its_own_source():

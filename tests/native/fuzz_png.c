@@ -54,11 +54,9 @@ static void decode_both_ways(char *file, size_t size, uint8_t channels) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     char *file = (char *)data;
-    AvkPngFacts facts;
-    avk_survey_pngs(1, &file, &size, &facts);
-    if (!read_chunks(&current, data, size) || facts.width * facts.height > MOST_PIXELS)
+    if (!read_chunks(&current, data, size) || current.width * current.height > MOST_PIXELS)
         return 0;
-    decode_both_ways(file, size, (uint8_t)facts.channels);
+    decode_both_ways(file, size, (uint8_t)current.channels);
     decode_both_ways(file, size, 4);
     return 0;
 }

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from asyncvk._decode.formats.png import Png
-from asyncvk._native.png import decode_pngs, survey_pngs
+from asyncvk._native.png import decode_pngs
 from tests.decode.files import chunk, exif, png, unfiltered
 from tests.decode.support import noise, rgba, saved
 
@@ -41,9 +41,6 @@ def decode(file, size=1 << 16, channels=4):
 def test_random_files_match_libpng(colour, bits):
     jobs = png_jobs(colour, bits)
     check(jobs)
-    shapes = [case.pixels.shape for case, _, _ in jobs]
-    expected = [(width, height, c) if bits <= 8 else None for height, width, c in shapes]
-    assert survey_pngs([case.file for case, _, _ in jobs]) == expected
 
 
 def test_paeth_breaks_every_tie_as_libpng_does():
@@ -66,7 +63,7 @@ def test_the_public_suite_matches_libpng(testdata):
         assert decode(file, expected.nbytes) == expected.tobytes()
 
 
-def test_the_survey_passes_over_what_is_not_ordinary():
+def test_what_is_odd_is_left_to_python():
     indexed = unfiltered([[0]], 8)
     odd = [
         b"",
@@ -83,19 +80,17 @@ def test_the_survey_passes_over_what_is_not_ordinary():
         png(1, 1, 8, 3, indexed),
         *(png(1, 1, 8, 3, indexed, chunk(b"PLTE", bytes(size))) for size in (0, 4, 771)),
     ]
-    assert survey_pngs([GOOD, *odd, GOOD]) == [(7, 9, 3), *[None] * len(odd), (7, 9, 3)]
     assert not any(map(decode, odd))
-    assert survey_pngs([]) == decode_pngs([], [], [], []) == []
+    assert decode_pngs([], [], [], []) == []
 
 
 @pytest.mark.parametrize("order", ["<", ">"])
 @pytest.mark.parametrize("orientation", range(1, 9))
-def test_only_an_upright_file_is_ordinary(orientation, order):
+def test_the_orientation_is_read_in_either_byte_order(orientation, order):
     tags = exif(orientation)
     tags.endian = order
     file = png(7, 9, 8, 2, ROWS, chunk(b"eXIf", tags.tobytes()[6:]))
     assert Png(file).orientation == orientation
-    assert survey_pngs([file]) == [(7, 9, 3) if orientation == 1 else None]
 
 
 def test_bad_image_data_spoils_only_its_own_file():
@@ -133,7 +128,7 @@ def test_tiny_chunks_cost_no_more_than_their_bytes():
     out = np.empty_like(pixels)
     tracemalloc.start()
     try:
-        Png(file).decode_rgba(out)
+        Png.decode_all([Png(file)], [out])
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

@@ -93,7 +93,7 @@ async def _decode_pages(
                 advice = ADVICE if len(sheet.pages) == 1 else ""
                 error.strerror = f"{error.strerror}, for a page of {page.described_in}{advice}"
             raise
-        budget.spend(pixels.nbytes, page.image)
+        budget.spend(pixels.array.nbytes, page.image)
         array = pixels.array
         # Packers multiply the encoded numbers, which is not what an sRGB texture needs.
         if page.premultiplied and array.shape[2] % 2 == 0 and array.dtype.kind == "u":

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..._errors import DecodeError
+from ..._errors import DecodeError, needs_extra
 from ..._formats import Format
 from ..picture import Bytes
 from ..pixels.channels import Array
@@ -19,7 +19,7 @@ from . import bc7, ispc, variants
 Quality = Literal["fast", "good", "best"]
 QUALITIES = ("fast", "good", "best")
 
-_REVISION = "1"  # raise it with any change that gives the same picture other blocks
+_REVISION = "2"  # raise it with any change that gives the same picture other blocks
 
 
 class _Effort(NamedTuple):
@@ -52,9 +52,7 @@ def require(format: Format, name: str) -> None:
     try:
         importlib.import_module("astc_encoder" if family(format) == "astc" else "ispc_texcomp")
     except ImportError as error:
-        raise DecodeError(
-            f"{name}: encoding {format} needs the compress extra: pip install 'asyncvk[compress]'"
-        ) from error
+        raise DecodeError(f"{name}: encoding {format} {needs_extra('compress')}") from error
 
 
 @functools.cache
@@ -81,18 +79,25 @@ def encode(pixels: Array, format: Format, quality: Quality) -> Bytes:
 
     BC4 takes one channel, BC5 two and the rest four. BC6H takes half floats, and the rest bytes.
     """
-    height, width, _ = pixels.shape
+    column = as_column(pixels)
+    if family(format) == "astc":
+        blocks = np.frombuffer(_astc(column, format, quality), np.uint8)
+    else:
+        blocks = _bc(column.reshape(len(column) // 4, 16, -1), format, quality)
+    return blocks.reshape(-(-len(pixels) // 4), -1, format.block_bytes)
+
+
+def as_column(pixels: Array) -> Array:
+    """The same blocks in an image that is one block wide. Edges are repeated to fill them."""
+    height, width, channels = pixels.shape
     if height % 4 or width % 4:
         pixels = np.pad(pixels, ((0, -height % 4), (0, -width % 4), (0, 0)), "edge")
     pixels = np.ascontiguousarray(pixels)
-    down, across = len(pixels) // 4, pixels.shape[1] // 4
-    if family(format) == "astc":
-        blocks = np.frombuffer(_astc(pixels, format, quality), np.uint8)
-    else:
-        texel_rows = pixels.reshape(down, 4, across, -1).view(f"V{4 * pixels[0, 0].nbytes}")
-        tiles = np.ascontiguousarray(texel_rows.transpose(0, 2, 1, 3)).view(pixels.dtype)
-        blocks = _bc(tiles.reshape(down * across, 16, -1), format, quality)
-    return blocks.reshape(down, across, -1)
+    if width <= 4:
+        return pixels
+    rows = pixels.reshape(len(pixels) // 4, 4, -1).view(f"V{4 * pixels[0, 0].nbytes}")
+    # Unlike a copy, `tobytes` keeps the GIL.
+    return np.frombuffer(rows.transpose(0, 2, 1).tobytes(), pixels.dtype).reshape(-1, 4, channels)
 
 
 def _bc(tiles: Array, format: Format, quality: Quality) -> Bytes:

@@ -1,38 +1,65 @@
-"""A picture that is another one, block-compressed, in bands that any threads can share."""
+"""A picture that is another one, block-compressed.
+
+A large one is cut into bands, as subtasks that any threads can share. The bands of a group's small
+ones go through the encoder together, since it gives up the GIL many times for each call.
+"""
 
 from __future__ import annotations
 
-import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._formats import Spec
-from ..picture import Bytes, Picture
-from ..pixels.mips import level_view
+from ..._formats import Format, Spec
+from ..._native.finish import finish
+from ..._native.pixels import widen_all
+from ..codec_calls import call_each, unless_failed
+from ..convert.levels import empty_levels, level_steps
+from ..groups import GROUP_BYTES
+from ..options import Options
+from ..picture import Bytes, Errors, GroupedPicture, Picture, level_view, write_group
+from ..pixels.channels import Array
 from . import encoders
 from .encoders import Quality
-from .halving import halved
 from .inputs import encoder_input
 
 Subtask = Callable[[], object]
-Rounds = Iterator[Sequence[Subtask]]
 
-_SHRINK_TEXELS = 1 << 16  # of the smaller level, in one subtask
+_BANDS_IN_A_GROUP = 4
 
 
-class DeferredPicture(Picture):
-    """The texels that lie in `run` once all rounds are done. Each waits for the one before."""
+class _Band(NamedTuple):
+    picture: EncodedPicture
+    texels: Bytes  # (height, width, block_bytes), in the source's format
+    blocks: Bytes  # where they go
 
-    __slots__ = ("_left", "_rounds", "_run")
 
-    def __init__(self, spec: Spec, run: Bytes, rounds: Rounds | None = None) -> None:
-        self.spec, self._run, self._rounds = spec, run, rounds or iter(())
+class EncodedPicture(GroupedPicture):
+    """`run` gets `target`: the last levels of `source`. The picture has those up to `longest`."""
+
+    __slots__ = ("_band", "_bands", "_left", "_quality", "_rounds", "_source", "run", "target")
+
+    def __init__(
+        self, source: Picture, target: Spec, quality: Quality, longest: int | None = None
+    ) -> None:
+        self.spec, self.target = last_levels(target, longest), target
+        self.run = np.empty(target.stored_bytes, np.uint8)
+        self._source, self._quality = source, quality
+        self._band = encoders.band_texels(target.format, quality)
+        self._bands: list[_Band] = []
         self._left: dict[int, Subtask] = {}
+        self._rounds = self._in_rounds() if self.cost > GROUP_BYTES // _BANDS_IN_A_GROUP else None
+
+    @property
+    def cost(self) -> int:
+        texels = self.target.stored_bytes // self.target.format.block_bytes * 16
+        return self._source.cost + texels * GROUP_BYTES // (_BANDS_IN_A_GROUP * self._band)
 
     def subtasks(self) -> Sequence[Subtask]:
-        while not self._left and (subtasks := next(self._rounds, None)) is not None:
+        while self._rounds and not self._left and (subtasks := next(self._rounds, None)):
             self._left = dict(enumerate(subtasks))
         return [partial(self._do, index) for index in self._left]
 
@@ -40,18 +67,88 @@ class DeferredPicture(Picture):
         self._left[index]()
         del self._left[index]
 
-    def write(self, out: Bytes) -> None:
-        out[:] = self.texels()
+    def _in_rounds(self) -> Iterator[Sequence[Subtask]]:
+        while subtasks := self._source.subtasks():
+            yield subtasks
+        yield [self._decode_alone]
+        yield [partial(_encode, bands) for bands in _in_calls(self._bands, self._band)]
+        self._bands = []
+        yield [partial(self.encoded, [self])]
 
-    def texels(self) -> Bytes:
-        _do_all(iter(self.subtasks, []))
-        return self._run
+    def _decode_alone(self) -> None:
+        unless_failed(self._decode([self]))
+
+    @staticmethod
+    def _decode(pictures: Sequence[EncodedPicture]) -> Errors:
+        """Make the plain texels of every level, and cut those that are wanted into bands."""
+        sources, steps = [picture._source for picture in pictures], []
+        runs = [np.empty(source.spec.stored_bytes, np.uint8) for source in sources]
+        errors = write_group(sources, runs)
+        for picture, run, error in zip(pictures, runs, errors, strict=True):
+            spec, target = picture._source.spec, picture.target
+            levels = [level_view(run, spec, level) for level in range(spec.stored_levels)]
+            if spec.levels > len(levels):
+                levels += empty_levels(levels[0], spec)
+                steps += level_steps(levels, spec, Options())
+            for level, texels in enumerate([] if error else levels[-target.levels :]):
+                blocks = level_view(picture.run, target, level)
+                step = max(1, picture._band // (16 * blocks.shape[2]))
+                picture._bands += [
+                    _Band(picture, plane[4 * top : 4 * (top + step)], out[top : top + step])
+                    for plane, out in zip(texels, blocks, strict=True)
+                    for top in range(0, len(out), step)
+                ]
+        finish(steps)
+        return errors
+
+    @classmethod
+    def write_all(cls, pictures: Sequence[Self], outs: Sequence[Bytes]) -> Errors:
+        small = [picture for picture in pictures if not picture._rounds]
+        errors = dict(zip(small, cls._decode(small), strict=True))
+        alike: dict[tuple[Format, Quality], list[_Band]] = defaultdict(list)
+        for picture in pictures:
+            while subtasks := picture.subtasks():
+                for subtask in subtasks:
+                    subtask()
+            alike[picture.target.format, picture._quality] += picture._bands
+            picture._bands = []
+        for bands in filter(None, alike.values()):
+            _encode(bands)
+        cls.encoded([picture for picture in small if not errors[picture]])
+        runs = [each.run[None, -len(out) :, None] for each, out in zip(pictures, outs, strict=True)]
+        widen_all(runs, [out[None, :, None] for out in outs])
+        return [errors.get(picture) for picture in pictures]
+
+    @classmethod
+    def encoded(cls, pictures: Sequence[Self]) -> None:
+        """For a subclass that keeps the results: the `run` of each is complete."""
 
 
-def _do_all(rounds: Rounds) -> None:
-    for subtasks in rounds:
-        for subtask in subtasks:
-            subtask()
+def _in_calls(bands: list[_Band], most: int) -> Iterator[list[_Band]]:
+    """Runs of bands of about `most` texels. Small levels are not worth a subtask each."""
+    call, texels = [], 0
+    for band in bands:
+        call.append(band)
+        texels += band.texels[..., 0].size
+        if 2 * texels > most or band is bands[-1]:
+            yield call
+            call, texels = [], 0
+
+
+def _encode(bands: Sequence[_Band]) -> None:
+    """In one call, as a column of blocks. The bands are all for one format and quality."""
+    columns = unless_failed(call_each(_as_column, bands))
+    picture, (_, *row), dtype = bands[0].picture, columns[0].shape, columns[0].dtype
+    pixels = np.frombuffer(b"".join(column.data for column in columns), dtype).reshape(-1, *row)
+    blocks = encoders.encode(pixels, picture.target.format, picture._quality).reshape(-1).data
+    for band in bands:
+        band.blocks.reshape(-1).data[:] = blocks[: band.blocks.size]
+        blocks = blocks[band.blocks.size :]
+
+
+def _as_column(band: _Band) -> Array:
+    picture = band.picture
+    return encoders.as_column(encoder_input(band.texels, picture._source.spec, picture.target))
 
 
 def last_levels(spec: Spec, longest: int | None) -> Spec:
@@ -61,63 +158,3 @@ def last_levels(spec: Spec, longest: int | None) -> Spec:
         left = spec.levels - 1
         spec = spec._replace(width=width, height=height, stored_levels=left, levels=left)
     return spec
-
-
-def encoding(source: Picture, target: Spec, quality: Quality, run: Bytes) -> Rounds:
-    """The rounds that fill `run`. The levels of `target` are the last ones of `source`."""
-    spec = source.spec
-    while subtasks := source.subtasks():
-        yield subtasks
-    decoded: list[Bytes] = []
-    yield [lambda: decoded.append(source.texels())]
-    levels = _by_level(decoded.pop(), spec, target, quality, run)
-    band = encoders.band_texels(target.format, quality)
-    for level in range(spec.levels):
-        if 2 * math.prod(spec.extent(level)) * spec.layers <= band:
-            yield [partial(_do_all, levels)]  # what is left is too little to share
-            return
-        yield next(levels)
-
-
-def _by_level(plain: Bytes, spec: Spec, target: Spec, quality: Quality, run: Bytes) -> Rounds:
-    """While a level is encoded, the next is filtered from its texels, unless `plain` has it."""
-    first = spec.levels - target.levels
-    texels = level_view(plain, spec, 0)
-    for level in range(spec.levels):
-        subtasks: list[Subtask] = []
-        if level >= first:
-            blocks = level_view(run, target, level - first)
-            subtasks += _encoding(texels, spec, blocks, target, quality)
-        if level + 1 < spec.stored_levels:
-            texels = level_view(plain, spec, level + 1)
-        elif level + 1 < spec.levels:
-            width, height, _ = spec.extent(level + 1)
-            above, texels = texels, np.empty((len(texels), height, width, texels.shape[3]), "u1")
-            subtasks += _shrinking(above, texels, spec)
-        yield subtasks
-
-
-def _bands(rows: int, step: int) -> Iterator[slice]:
-    step = max(1, step)
-    return (slice(top, min(top + step, rows)) for top in range(0, rows, step))
-
-
-def _encoding(
-    texels: Bytes, source: Spec, blocks: Bytes, target: Spec, quality: Quality
-) -> list[Subtask]:
-    def encode(plane: int, rows: slice) -> None:
-        pixels = encoder_input(texels[plane, 4 * rows.start : 4 * rows.stop], source, target)
-        blocks[plane, rows] = encoders.encode(pixels, target.format, quality)
-
-    planes, down, across, _ = blocks.shape
-    step = encoders.band_texels(target.format, quality) // (16 * across)
-    return [partial(encode, p, rows) for p in range(planes) for rows in _bands(down, step)]
-
-
-def _shrinking(above: Bytes, below: Bytes, spec: Spec) -> list[Subtask]:
-    def shrink(plane: int, rows: slice) -> None:
-        below[plane, rows] = halved(above[plane], spec, rows)
-
-    planes, height, width, _ = below.shape
-    step = _SHRINK_TEXELS // width
-    return [partial(shrink, p, rows) for p in range(planes) for rows in _bands(height, step)]

@@ -51,7 +51,7 @@ def open_container(
         warnings.warn(
             f"{name}: this legacy DDS file names no colour space, so it is taken as linear, and a "
             "picture will look too bright. Pass srgb=True for colour or srgb=False for data. "
-            "This uploader will not say so of other files",
+            "This is not repeated for other files",
             stacklevel=2,
         )
     return StoredPicture(stored)

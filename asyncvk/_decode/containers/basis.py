@@ -26,7 +26,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._errors import DecodeError
+from ..._errors import DecodeError, needs_extra
 from ..._formats import FORMATS, Capabilities, Format, Spec
 from ..picture import Bytes
 from .ktx2_levels import ENTRY, HEADER, MAGIC, PLAIN
@@ -74,9 +74,7 @@ def transcoded(
     try:
         from opengl_basisu import Texture
     except ImportError as error:
-        raise DecodeError(
-            f"{name}: Basis Universal ({codec}) needs the basis extra: pip install 'asyncvk[basis]'"
-        ) from error
+        raise DecodeError(f"{name}: Basis Universal ({codec}) {needs_extra('basis')}") from error
 
     target = _choose(source, codec, layout, srgb, caps)
     spec = source._replace(format=target.format, swizzle=target.swizzle)

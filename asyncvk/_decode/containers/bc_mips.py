@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-
-import numpy as np
+from functools import cache
 
 from ..._formats import Capabilities, full_chain
 from ..blocks.encoders import require
-from ..blocks.encoding import DeferredPicture, encoding, last_levels
+from ..blocks.encoding import EncodedPicture, last_levels
 from ..convert.limits import check_limits
-from ..picture import Bytes
-from ..pixels.mips import level_view
+from ..picture import Bytes, level_view
 from .decompress import decompress
 from .stored import Stored, StoredPicture
 
@@ -25,10 +23,10 @@ def with_encoded_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
     plain = replace(plain, spec=plain.spec._replace(levels=levels, swizzle="rgba"))
     check_limits(plain.spec, stored.name, caps)
     require(spec.format, stored.name)
-    run = np.empty(rest.stored_bytes, np.uint8)
-    made = DeferredPicture(rest, run, encoding(StoredPicture(plain), rest, "fast", run))
+    made = EncodedPicture(StoredPicture(plain), rest, "fast")
+    texels = cache(made.texels)
 
     def read(level: int, place: Bytes | None) -> Bytes:
-        return level_view(made.texels(), rest, level - 1) if level else stored.read(0, place)
+        return level_view(texels(), rest, level - 1) if level else stored.read(0, place)
 
     return replace(stored.convert(spec, read), subtasks=made.subtasks)

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._errors import DecodeError
-from ..._native.files import OPEN_FLAGS
+from ..._native.system import open_to_read
 from ..picture import Bytes
 
 WINDOW = 4096  # the least that is read of a header, and the most that is read only to be skipped
@@ -147,7 +147,7 @@ class DiskFile(ContainerFile):
 
     def _visit(self, runs: list[tuple[int, memoryview]]) -> None:
         try:
-            descriptor = os.open(self._path, OPEN_FLAGS)
+            descriptor = open_to_read(self._path)
             try:
                 whole = all(_fill(descriptor, *stretch) for stretch in _stretches(runs))
             finally:  # also explains a failure to read what has taken the file's place

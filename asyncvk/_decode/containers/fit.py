@@ -4,9 +4,10 @@
 | --- | --- | --- |
 | `srgb` | The format's sRGB or UNORM twin; `True` without one is an error | The same |
 | `mipmaps` | Keeps a stored chain, and makes one for a lone level | Needs a chain, but for 2D BC |
-| `max_size` | Drops stored levels, then shrinks, except in 3D | Needs a small enough level |
+| `max_size` | Drops stored levels, then shrinks, except in 3D | Needs a level that fits |
 | `flip_y` | Flips every level, layer and face, and the orientation | An error |
 | `premultiply` | Multiplies every level | An error |
+| `bleed`, `alpha_cutoff` | Makes the other levels anew, except in 3D | An error, if it has alpha |
 
 These errors are `ValueError`s, and depend on the file alone: flipping BC7 is refused even on a
 device that would have it decompressed. A file that says it is premultiplied is left as it is.
@@ -22,25 +23,27 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cache
 
-from ..._errors import DeviceError, LimitError
+import numpy as np
+
+from ..._errors import DeviceError, LimitError, needs_extra
 from ..._formats import Capabilities, Spec, full_chain
+from ..._native.finish import RESAMPLE, Step, finish
+from ..convert.levels import mip_levels, surface_of
 from ..convert.limits import check_limits
+from ..convert.plan import fit as fit_size
 from ..options import Options
 from ..picture import Bytes
-from ..pixels import resize
-from ..pixels.colour import premultiply
-from ..pixels.mips import mip_levels
+from ..pixels.colour import alpha_channel
 from .bc_mips import with_encoded_mipmaps
 from .decompress import decompress
 from .stored import Stored
-from .swizzles import compose, resolve, simplify, twin
+from .swizzles import resolve, simplify, twin
 from .widen import widen
 
 
 def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
     """Plan every step and check the result against the limits. No texel is touched yet."""
-    if options.max_size is not None:
-        stored = _drop_levels(stored, options.max_size)
+    stored = _drop_levels(stored, options.max_size)
     spec = stored.spec
     shrinks = options.max_size is not None and max(spec.extent(0)) > options.max_size
     if not shrinks:
@@ -49,17 +52,23 @@ def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
     filters = not (spec.format.compressed or spec.format.integer or stored.codec)
     mipmaps = lone and (options.mipmaps or (stored.wants_mipmaps and filters))
     multiplies = options.premultiply and stored.alpha != "premultiplied"
-    _refuse_options(stored, options, mipmaps, multiplies, shrinks)
+    cuts_out = options.cut_out and stored.alpha != "data"
+    cuts_out = cuts_out and resolve(spec.swizzle, spec.format)[3] != "1"
+    _refuse_options(stored, options, mipmaps, multiplies, shrinks, cuts_out)
 
     stored = _for_device(_with_colour_space(stored, options.srgb), caps)
-    if shrinks and options.max_size is not None:
+    if shrinks and options.max_size is not None and not stored.spec.format.compressed:
         stored = _shrunk(stored, options.max_size, multiplies, caps)
     if multiplies:
         stored = _premultiplied(stored, caps)
     if options.flip_y:
         stored = _flipped(stored)
-    if mipmaps:
-        stored = _with_mipmaps(stored, caps)
+    levels = full_chain(*stored.spec.extent(0)) if mipmaps else stored.spec.levels
+    if cuts_out:
+        options = replace(options, premultiply=multiplies or stored.alpha == "premultiplied")
+        stored = _with_levels(_widened(stored, caps), levels, options)
+    elif mipmaps:
+        stored = _drop_levels(_with_mipmaps(stored, levels, caps), options.max_size)
     if stored.spec != spec:
         check_limits(stored.spec, stored.name, caps)
     premultiplied = stored.alpha == "premultiplied"
@@ -67,11 +76,15 @@ def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
 
 
 def _refuse_options(
-    stored: Stored, options: Options, mipmaps: bool, multiplies: bool, shrinks: bool
+    stored: Stored, options: Options, mipmaps: bool, multiplies: bool, shrinks: bool, cuts_out: bool
 ) -> None:
     name, spec = stored.name, stored.spec
     codec = stored.codec or (spec.format.name if spec.format.compressed else None)
-    if shrinks and (codec or spec.kind == "3d"):
+    encodes = mipmaps and codec and codec.startswith("BC") and spec.kind != "3d"
+    cut_out = "bleed" if options.bleed else "alpha_cutoff"
+    if cuts_out and spec.kind == "3d":
+        raise ValueError(f"{name}: {cut_out} cannot apply to a 3D texture")
+    if shrinks and (codec or spec.kind == "3d") and not encodes:
         raise ValueError(
             f"{name}: max_size={options.max_size} cannot apply: the smallest stored level is "
             f"{max(spec.extent(0))} across, and a {codec or '3D'} texture cannot be shrunk"
@@ -81,15 +94,15 @@ def _refuse_options(
             f"{name}: premultiply cannot apply: the file says that its fourth channel is not alpha"
         )
     averaging = {"max_size": shrinks, "premultiply": multiplies, "mipmaps": mipmaps}
+    averaging[cut_out] = cuts_out
     for option, wanted in averaging.items():
         if wanted and spec.format.integer:
             raise ValueError(
                 f"{name}: {option} cannot apply: {spec.format} holds integers, "
                 "which are never averaged or scaled"
             )
-    if codec and codec.startswith("BC") and spec.kind != "3d":
-        mipmaps = False  # they can be encoded here
-    asked = {"flip_y": options.flip_y, "premultiply": multiplies, "mipmaps": mipmaps}
+    asked = {"flip_y": options.flip_y, "premultiply": multiplies, cut_out: cuts_out}
+    asked["mipmaps"] = mipmaps and not encodes
     for option, wanted in asked.items():
         if codec and wanted:
             raise ValueError(
@@ -98,10 +111,12 @@ def _refuse_options(
             )
 
 
-def _drop_levels(stored: Stored, max_size: int) -> Stored:
+def _drop_levels(stored: Stored, max_size: int | None) -> Stored:
     spec, first = stored.spec, 0
-    while first + 1 < spec.stored_levels and max(spec.extent(first)) > max_size:
+    while max_size and first + 1 < spec.stored_levels and max(spec.extent(first)) > max_size:
         first += 1
+    if not first:
+        return stored
     width, height, depth = spec.extent(first)
     left = spec.stored_levels - first
     spec = spec._replace(width=width, height=height, depth=depth, stored_levels=left, levels=left)
@@ -109,7 +124,7 @@ def _drop_levels(stored: Stored, max_size: int) -> Stored:
         stored,
         spec=spec,
         read=lambda level, place: stored.read(first + level, place),
-        kept=stored.kept[first:],
+        kept=stored.kept[first:] or stored.kept,
     )
 
 
@@ -130,7 +145,7 @@ def _for_device(stored: Stored, caps: Capabilities) -> Stored:
         except ImportError as error:
             raise DeviceError(
                 f"{stored.name}: {caps.device_name} cannot sample this {format} texture, and "
-                "decompressing it needs the compress extra: pip install 'asyncvk[compress]'"
+                f"decompressing it {needs_extra('compress')}"
             ) from error
     spec = stored.spec
     # A view would decode grey-and-alpha's second channel from sRGB, and alpha is always linear.
@@ -171,7 +186,7 @@ def _premultiplied(stored: Stored, caps: Capabilities) -> Stored:
         stored = _widened(stored, caps)
     stored = _for_arithmetic(stored, caps)
     spec = stored.spec
-    return stored.map(spec, lambda texels, _: premultiply(texels, spec))
+    return stored.map(spec, lambda texels, _: _resampled(texels, spec, premultiply=True))
 
 
 def _shrunk(stored: Stored, max_size: int, multiplies: bool, caps: Capabilities) -> Stored:
@@ -182,12 +197,24 @@ def _shrunk(stored: Stored, max_size: int, multiplies: bool, caps: Capabilities)
             f"{stored.name}: {large.width}x{large.height} takes {large.nbytes:,} bytes before it "
             f"is shrunk, and max_texture_bytes is {caps.max_texture_bytes:,}"
         )
-    width, height = resize.fit(large.width, large.height, max_size)
+    width, height = fit_size(large.width, large.height, max_size)
     small = large._replace(width=width, height=height)
     data = large.format.dtype[0] == "f" and not multiplies
-    if data or stored.alpha != "straight":  # hide the fourth channel, so that it weighs nothing
-        large = large._replace(swizzle=compose(large.swizzle, "rgb1"))
-    return stored.map(small, lambda texels, _: resize.shrink(texels, large, max_size))
+    weigh = not data and stored.alpha == "straight" and alpha_channel(large) is not None
+    return stored.map(small, lambda texels, _: _resampled(texels, small, (height, width), weigh))
+
+
+def _resampled(
+    texels: Bytes,
+    spec: Spec,
+    size: tuple[int, int] | None = None,
+    weigh: bool = False,
+    premultiply: bool = False,
+) -> Bytes:
+    out = np.empty((len(texels), *(size or texels.shape[1:3]), texels.shape[3]), np.uint8)
+    source, target = surface_of(texels, spec), surface_of(out, spec)
+    finish([Step(RESAMPLE, source, target, weigh=weigh, premultiply=premultiply)])
+    return out
 
 
 def _flipped(stored: Stored) -> Stored:
@@ -196,20 +223,23 @@ def _flipped(stored: Stored) -> Stored:
     return stored.map(spec, lambda texels, _: texels[:, ::-1])
 
 
-def _with_mipmaps(stored: Stored, caps: Capabilities) -> Stored:
+def _with_mipmaps(stored: Stored, levels: int, caps: Capabilities) -> Stored:
     if stored.spec.format.compressed:
         return with_encoded_mipmaps(stored, caps)
-    levels = full_chain(*stored.spec.extent(0))
     if not caps.can_blit(stored.spec.format, stored.spec.kind):
         stored = _for_arithmetic(stored, caps)
-    spec = stored.spec._replace(levels=levels, generated=True)
-    if caps.can_blit(spec.format, spec.kind):
-        return replace(stored, spec=spec)
-    spec = spec._replace(stored_levels=levels)
+    if caps.can_blit(stored.spec.format, stored.spec.kind):
+        return replace(stored, spec=stored.spec._replace(levels=levels, generated=True))
+    return _with_levels(stored, levels, Options())
+
+
+def _with_levels(stored: Stored, levels: int, options: Options) -> Stored:
+    """Make every other level on the CPU, from the first."""
+    spec = stored.spec._replace(levels=levels, stored_levels=levels, generated=levels > 1)
 
     @cache
     def chain() -> list[Bytes]:
-        first = stored.read(0, None)
-        return [first, *mip_levels(first, spec)]
+        first = stored.read(0, None)  # which is a copy if it was widened for a cut-out
+        return [first, *mip_levels(first, spec, options)]
 
     return stored.convert(spec, lambda level, _: chain()[level])

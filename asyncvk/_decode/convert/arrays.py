@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Self
 
 import numpy as np
 
 from ..._formats import Spec
 from ..._native.pixels import widen_all
-from ..picture import Bytes, Picture
+from ..picture import Bytes, Errors, Picture
 from ..pixels.channels import Array
 
 Copy = tuple[Array, Array, bool]  # for `widen_all`: a source, its out, and whether it is BGR
@@ -21,21 +22,31 @@ class ArrayPicture(Picture):
     The array has the format's type, and is at most widened: grey is repeated, and alpha is opaque.
     """
 
-    __slots__ = ("_array", "_swap")
+    __slots__ = ("array", "swap")
 
     def __init__(self, spec: Spec, array: Array, swap: bool = False) -> None:
-        self.spec, self._array, self._swap = spec, array, swap
+        self.spec, self.array, self.swap = spec, array, swap
+
+    @property
+    def cost(self) -> int:
+        return self.spec.stored_bytes
 
     @property
     def is_copied(self) -> bool:
-        """Whether `copies` can stand in for `write`, so that a group takes one native call."""
+        """Whether the core can write it, so that a group takes one native call."""
         return True
 
-    def copies(self, out: Bytes) -> list[Copy]:
-        return self._copies(self._array, out)
-
     def write(self, out: Bytes) -> None:
-        self._fill(self._array, out)
+        self._fill(self.array, out)
+
+    @classmethod
+    def write_all(cls, pictures: Sequence[Self], outs: Sequence[Bytes]) -> Errors:
+        if not all(picture.is_copied for picture in pictures):
+            return super().write_all(pictures, outs)
+        both = zip(pictures, outs, strict=True)
+        copies = [copy for picture, out in both for copy in picture._copies(picture.array, out)]
+        widen_all(*zip(*copies, strict=True))
+        return [None] * len(pictures)
 
     def texels(self) -> Bytes:
         return self._stretch(0, self.spec.level_bytes(0))
@@ -44,9 +55,9 @@ class ArrayPicture(Picture):
         return self._stretch
 
     def _stretch(self, start: int, size: int) -> Bytes:
-        array, format = self._array, self.spec.format
+        array, format = self.array, self.spec.format
         unchanged = array.dtype == format.dtype and array.shape[-1] == channels_of(self.spec)
-        if unchanged and array.flags.c_contiguous and not self._swap:
+        if unchanged and array.flags.c_contiguous and not self.swap:
             return array.reshape(-1).view(np.uint8)[start : start + size]
         # A stretch that goes through a relay buffer may start or end inside a texel.
         step = format.block_bytes
@@ -66,8 +77,8 @@ class ArrayPicture(Picture):
             box = box.reshape(-1, *box.shape[-2:])
         target = out.view(box.dtype).reshape(*box.shape[:-1], -1)
         if box.ndim == 3:
-            return [(box, target, self._swap)]
-        return [(box[plane], target[plane], self._swap) for plane in np.ndindex(box.shape[:-3])]
+            return [(box, target, self.swap)]
+        return [(box[plane], target[plane], self.swap) for plane in np.ndindex(box.shape[:-3])]
 
 
 def channels_of(spec: Spec) -> int:

@@ -41,9 +41,11 @@ class _Converted(Raster):
         for trait in inspect.get_annotations(Raster):
             setattr(self, trait, getattr(raster, trait))
         self._raster, self._convert = raster, convert
+        self.swap = False
 
     def decode(self) -> Array:
-        pixels = self._raster.decode()
+        pixels = self._raster.rows(None)
         if self.channels % 2:
             return self._convert(pixels)
-        return np.dstack([self._convert(pixels[..., :-1]), pixels[..., -1]])
+        colour = pixels[..., 2::-1] if self._raster.swap else pixels[..., :-1]
+        return np.dstack([self._convert(colour), pixels[..., -1]])

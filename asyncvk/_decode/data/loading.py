@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._formats import Capabilities, Kind, Spec, full_chain
 from ..convert.arrays import ArrayPicture, channels_of
+from ..convert.levels import mip_levels
 from ..convert.limits import check_limits
 from ..options import Options
-from ..picture import Bytes, Picture
+from ..picture import Bytes, Picture, level_view
 from ..pixels.channels import Array
-from ..pixels.mips import level_view, mip_levels
 from .numbers import choose_format, copy_numbers, format_for, is_transposed
 from .shapes import AXES, as_planes
 
@@ -73,7 +73,7 @@ class DataPicture(ArrayPicture):
 
     @property
     def is_copied(self) -> bool:
-        array, format = self._array, self.spec.format
+        array, format = self.array, self.spec.format
         if array.dtype != format.dtype or is_transposed(array):
             return False
         # The native copy knows these types' white, and would take fewer channels for grey.
@@ -88,7 +88,7 @@ class DataPicture(ArrayPicture):
             format = self.spec.format
             target = out.view(format.dtype).reshape(*box.shape[:-1], -1)
             copy_numbers(box, target, format, self._name)
-            if self._swap:
+            if self.swap:
                 target[..., :3] = target[..., 2::-1]
 
 

@@ -57,6 +57,7 @@ class Bmp(Raster):
             raise ValueError(f"its bit fields are not valid: {', '.join(map(hex, masks))}")
         self._masks, self.channels = masks, len(masks)
         self.dtype = "u2" if max(runs) > 0xFF else "u1"
+        self.swap = masks == (*_USUAL_MASKS[32], 0xFF000000)
 
     def _read_palette(self, start: int, entry: int, count: int) -> None:
         table = self._data[start : min(self._start, start + entry * count)]
@@ -86,8 +87,9 @@ class Bmp(Raster):
         if self._start + pitch * (self.height - 1) + used > len(self._data):
             raise ValueError("it is truncated")
         rows = np.ndarray((self.height, used), np.uint8, self._data, self._start, (pitch, 1))
-        if bits == 24:
-            return rows.reshape(self.height, self.width, 3)[..., ::-1]
+        if bits == 24 or self.swap or (bits == 32 and self._masks == _USUAL_MASKS[32]):
+            pixels = rows.reshape(self.height, self.width, -1)
+            return pixels if self.swap else pixels[..., 2::-1]
         if bits > 8:
             return unpack_fields(rows.view(f"<u{bits // 8}"), self._masks, self.dtype)
         # A table from each byte to all the pixels in it.

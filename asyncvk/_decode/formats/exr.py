@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import LimitError
+from ..._errors import LimitError, needs_extra
 from ..._formats import round_up
 from ..pixels.channels import Array
 from ..pixels.spaces import Described, Space
@@ -86,7 +86,7 @@ class Exr(Raster):
         try:
             import OpenEXR
         except ImportError:
-            raise ValueError("it needs the exr extra: pip install 'asyncvk[exr]'") from None
+            raise ValueError(f"it {needs_extra('exr')}") from None
         self._check_complete()
         parts = OpenEXR.File(io.BytesIO(self._data), separate_channels=True).parts
         if len(parts) != len(self._headers):

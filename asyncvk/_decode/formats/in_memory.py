@@ -7,7 +7,6 @@ import threading
 import numpy as np
 from PIL import Image
 
-from ..._native.pixels import widen_all
 from ..data.numbers import NUMBER_KINDS
 from ..data.shapes import kinds_for
 from ..pixels.channels import Array, bands, look_up, unpremultiply, white
@@ -48,6 +47,7 @@ class ArrayRaster(Raster):
     """`array` is a view of the caller's. Its channels are in order, unless `swap` says BGRA."""
 
     label = "array"
+    in_memory = True
 
     def __init__(self, array: Array, bgr: bool = False) -> None:
         array = np.asarray(array)
@@ -59,11 +59,7 @@ class ArrayRaster(Raster):
             self.array = self.array[..., ::-1]
 
     def decode(self) -> Array:
-        if not self.swap:
-            return self.array.astype(self.dtype, copy=False)  # for the byte order
-        rgba = np.empty(self.array.shape, self.dtype)
-        widen_all([self.array], [rgba], [True])
-        return rgba
+        return self.array
 
 
 class PillowRaster(Raster):

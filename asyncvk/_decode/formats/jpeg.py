@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import io
 import re
 import struct
 
 import imagecodecs
 import numpy as np
+from PIL.JpegImagePlugin import JpegImageFile
 
 from ..._errors import LimitError
-from ..picture import Bytes
 from ..pixels.channels import Array, rescale
 from ..pixels.spaces import Space
 from .exif import read_orientation
@@ -89,20 +90,37 @@ class Jpeg(Raster):
             raise ValueError("a part of its profile is missing")
         return b"".join(part[2:] for part in parts) or None
 
+    def reduce(self, most: int) -> None:
+        if self._is_usual:
+            self.scale = min(1 << most.bit_length() - 1, 8)
+
     def decode(self) -> Array:
         pixels = self._decode({1: "GRAY", 3: "RGB", 4: "CMYK"}[self._planes], None)
         if self._bits not in (8, 16):
             pixels = rescale(pixels.reshape(self.height, -1), self._bits)
-        pixels = pixels.reshape(self.height, self.width, -1)
-        return self.from_cmyk(pixels) if self.cmyk else pixels
+            pixels = pixels.reshape(self.height, self.width, -1)
+        return self.from_cmyk(pixels) if self.cmyk else np.atleast_3d(pixels)
 
-    def decode_rgba(self, out: Bytes) -> None:
-        if self._planes == 4 or self._bits != 8 or self._frame in _LOSSLESS:
-            super().decode_rgba(out)
-        else:
-            self._decode("RGBA", out)
+    def decode_into(self, place: Array) -> Array:
+        if not (self._is_usual and place.shape[2] == 4 and place.flags.c_contiguous):
+            return self.decode()
+        self._decode("RGBA", place)
+        return place
 
-    def _decode(self, space: str, out: Bytes | None) -> Array:
+    @property
+    def _is_usual(self) -> bool:
+        return self._planes < 4 and self._bits == 8 and self._frame not in _LOSSLESS
+
+    def _run_codec(self, data: bytes, space: str, out: Array | None = None) -> Array:
+        if self.scale == 1:
+            return imagecodecs.jpeg8_decode(data, outcolorspace=space, out=out)
+        # Only Pillow lets libjpeg-turbo scale. `Image.open` would obey its limits, and not ours.
+        image = JpegImageFile(io.BytesIO(data))
+        image.decodermaxblock = len(data)  # one call, and so one wait for the GIL
+        image.draft(None, (self.width // self.scale, self.height // self.scale))
+        return np.asarray(image)
+
+    def _decode(self, space: str, out: Array | None) -> Array:
         data = self._data
         # Huffman coding spends at least a bit on each block, so a stub is not worth decoding.
         if self._frame in _HUFFMAN and 8 * self._scan_bytes < self.width * self.height // 256:
@@ -110,7 +128,7 @@ class Jpeg(Raster):
         one_scan = self._frame not in _PROGRESSIVE and data[self._first_scan + 4] == self._planes
         if not one_scan:
             self._check_scans()
-        pixels: Array = imagecodecs.jpeg8_decode(data, outcolorspace=space, out=out)
+        pixels = self._run_codec(data, space, out)
         # A second decoding is spared where the last pixel shows that the data reached it. It is
         # also spared for a progressive file, which by now can lack only a part of its last scan.
         reached = one_scan and self._frame in _SEQUENTIAL and not self._is_padding(pixels[-1, -1])
@@ -125,7 +143,7 @@ class Jpeg(Raster):
         start = self._data[: self._check_scans()].rstrip(b"\xff")
         for more in endings:
             longer = b"".join([start, more, b"\xff\xd9"])
-            if not np.array_equal(pixels, imagecodecs.jpeg8_decode(longer, outcolorspace=space)):
+            if not np.array_equal(pixels, self._run_codec(longer, space)):
                 raise ValueError("it is truncated")
 
     def _is_padding(self, pixel: Array) -> bool:

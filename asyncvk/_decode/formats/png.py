@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 
-from ..._native import library
 from ..._native.png import decode_pngs
 from ..._native.png_chunks import SIGNATURE as SIGNATURE
 from ..._native.png_chunks import Chunks
-from ..picture import Bytes
+from ..codec_calls import call_each, unless_failed
 from ..pixels.channels import Array
 from ..pixels.spaces import Space
 from .colour_chunks import png_space
@@ -18,6 +20,7 @@ from .raster import Raster
 
 class Png(Raster):
     label = "PNG"
+    grouped = True
 
     def __init__(self, data: bytes) -> None:
         self._data = data
@@ -32,13 +35,26 @@ class Png(Raster):
         return png_space(self._data)
 
     def decode(self) -> Array:
-        out = np.empty((self.height, self.width, self.channels), self.dtype)
-        self._decode_into(out)
-        return out
+        return unless_failed(self.decode_all([self], [None]))[0]
 
-    def decode_rgba(self, out: Bytes) -> None:
-        self._decode_into(out)
+    @classmethod
+    def decode_all(
+        cls, rasters: Sequence[Self], places: Sequence[Array | None]
+    ) -> Sequence[Array | BaseException]:
+        outs = [
+            np.empty((png.height, png.width, png.channels), png.dtype) if place is None else place
+            for png, place in zip(rasters, places, strict=True)
+        ]
+        flips = [out.strides[0] < 0 for out in outs]
+        done = decode_pngs(
+            [png._data for png in rasters],
+            [out[::-1] if flip else out for out, flip in zip(outs, flips, strict=True)],
+            [out.shape[2] for out in outs],
+            flips,
+        )
+        return outs if all(done) else call_each(cls._judge, rasters, outs, done)
 
-    def _decode_into(self, out: Array) -> None:
-        if library.core is None or not decode_pngs([self._data], [out], [out.shape[2]], [False])[0]:
+    def _judge(self, out: Array, done: bool) -> Array:
+        if not done:
             self._chunks.decode(out)
+        return out

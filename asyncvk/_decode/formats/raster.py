@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from ..._errors import AsyncVkError, DecodeError
-from ..picture import Bytes
-from ..pixels.channels import Array, cmyk_to_rgb, white, widen
+from ..codec_calls import call_each
+from ..pixels.channels import Array, cmyk_to_rgb, white
 from ..pixels.spaces import Space
 
 Buffer: TypeAlias = Any  # imagecodecs takes a memoryview, though its type stubs leave that out
@@ -37,14 +37,39 @@ class Raster(ABC):
     warning: str = ""  # a guess that the user should hear of
     cmyk: bool = False  # if so, `decode` passes the inverted inks through `from_cmyk`
     from_cmyk: Callable[[Array], Array] = staticmethod(cmyk_to_rgb)
+    swap: bool = False  # `decode` gives BGRA
+    scale: int = 1  # `decode` gives 1/scale of the size, rounded up
+    in_memory: bool = False  # `decode` allocates nothing
+    grouped: bool = False  # `decode_all` takes no call for each image
 
     @abstractmethod
     def decode(self) -> Array:
         """The pixels, as (height, width, channels). May be any view, and read-only."""
 
-    def decode_rgba(self, out: Bytes) -> None:
-        """Write 8-bit pixels to a contiguous (height, width, 4). Codecs may go straight there."""
-        widen(self.decode(), out)
+    def decode_into(self, place: Array) -> Array:
+        """Return `place`, filled, if the codec can write straight there; otherwise as `decode`.
+
+        `place` has the image's size and type, and its own channels or four. It may be upside down.
+        """
+        return self.decode()
+
+    @classmethod
+    def decode_all(
+        cls, rasters: Sequence[Self], places: Sequence[Array | None]
+    ) -> Sequence[Array | BaseException]:
+        """The rows of each image of a group, which lie in its place if that could be used."""
+        return call_each(cls.rows, rasters, places)
+
+    def rows(self, place: Array | None) -> Array:
+        pixels = self.decode() if place is None else self.decode_into(place)
+        size = -(-self.height // self.scale), -(-self.width // self.scale)
+        if pixels is not place and pixels.shape != (*size, self.channels):
+            raise ValueError("its pixels do not match its header")
+        return pixels if pixels.dtype == self.dtype else pixels.astype(self.dtype)
+
+    def reduce(self, most: int) -> None:
+        """Set `scale`, to `most` at the most, if the codec saves work by decoding at that."""
+        return
 
     def colour_space(self) -> Space | None:
         """What the file says that its colours mean. Asked only for `icc=True`."""

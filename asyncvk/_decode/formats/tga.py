@@ -53,6 +53,7 @@ class Tga(Raster):
                 self._alpha_type = data[extension + _ALPHA_TYPE]
         alpha = colour_bits in (16, 32) and self._alpha_type in (_UNSURE, _STRAIGHT, _PREMULTIPLIED)
         self.channels = (1 if self._kind == _GREY else 3) + alpha
+        self.swap = colour_bits == 32 and alpha
 
     def decode(self) -> Array:
         pixels = self._read_samples()
@@ -75,10 +76,10 @@ class Tga(Raster):
 
     def _to_colour(self, samples: Array) -> Array:
         size = samples.shape[2]
-        if size == 3:
-            return samples[..., ::-1]
-        masks = (0x7C00, 0x3E0, 0x1F, 0x8000) if size == 2 else (0xFF0000, 0xFF00, 0xFF, 0xFF << 24)
-        return unpack_fields(samples.view(f"<u{size}")[..., 0], masks[: self.channels], "u1")
+        if size > 2:
+            return samples if self.swap else samples[..., 2::-1]
+        masks = 0x7C00, 0x3E0, 0x1F, 0x8000
+        return unpack_fields(samples.view("<u2")[..., 0], masks[: self.channels], "u1")
 
     def _read_samples(self) -> Array:
         """The bytes of each pixel, in the file's order."""

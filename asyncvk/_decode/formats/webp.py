@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import imagecodecs
 import numpy as np
 
-from ..picture import Bytes
 from ..pixels.channels import Array
 from ..pixels.spaces import Space
 from .exif import read_orientation
@@ -50,12 +49,13 @@ class WebP(Raster):
         return next((data[at : at + size] for kind, at, size in chunks if kind == b"ICCP"), None)
 
     def decode(self) -> Array:
-        out = np.empty((self.height, self.width, 4), np.uint8)
-        self.decode_rgba(out)
-        return out[..., : self.channels]
+        return self.decode_into(np.empty((self.height, self.width, 4), "u1"))[..., : self.channels]
 
-    def decode_rgba(self, out: Bytes) -> None:
-        imagecodecs.webp_decode(self._data, index=0, hasalpha=True, out=out)
+    def decode_into(self, place: Array) -> Array:
+        if place.shape[2] < 4 or not place.flags.c_contiguous:
+            return self.decode()
+        imagecodecs.webp_decode(self._data, index=0, hasalpha=True, out=place)
+        return place
 
 
 def _chunks(data: bytes, end: int) -> Iterator[tuple[bytes, int, int]]:

@@ -8,7 +8,7 @@ import io
 import os
 import zipfile
 from importlib.resources.abc import Traversable
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import IO, Any, TypeAlias, TypeGuard
 
 import numpy as np
@@ -20,6 +20,8 @@ from ..picture import Picture
 
 File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | Traversable
 Source: TypeAlias = File | NDArray[Any] | Image.Image
+
+PATHS = (str, type(Path()))  # the types that name a file, and run no code of the application's
 
 
 def check_source(source: object) -> None:
@@ -50,7 +52,7 @@ def check_source(source: object) -> None:
         )
 
 
-_ALWAYS_FINE = (str, os.PathLike, bytes, bytearray, memoryview, Picture)
+_ALWAYS_FINE = (str, os.PathLike, bytes, bytearray, memoryview, zipfile.Path, Picture)
 
 
 def _is_like_an_array(source: object) -> bool:
@@ -70,12 +72,21 @@ def is_resource(source: object) -> TypeGuard[Traversable]:
     return hasattr(source, "read_bytes") and isinstance(source, Traversable)
 
 
+def is_zipped_on_disk(source: Any) -> bool:
+    """Whether it is in a zip file that is open for reading, on a file that has a name."""
+    if type(source) is not zipfile.Path:
+        return False
+    file = source.root.fp
+    on_disk = type(file) is io.BufferedReader and type(file.raw) is io.FileIO
+    return on_disk and source.root.mode == "r" and isinstance(source.root.filename, str)
+
+
 def may_block(source: object) -> bool:
     """Whether reading a source runs the application's code, and so could wait indefinitely.
 
     `reading.fetch` turns such a source into one that cannot.
     """
-    if isinstance(source, _NEVER_BLOCK) or type(source) is io.BytesIO:
+    if isinstance(source, _NEVER_BLOCK) or type(source) is io.BytesIO or is_zipped_on_disk(source):
         return False
     if isinstance(source, os.PathLike):
         return type(source).__fspath__ not in (PurePath.__fspath__, os.DirEntry.__fspath__)

@@ -16,10 +16,10 @@ from PIL import Image
 
 from ..._errors import AsyncVkError, DecodeError, LimitError
 from ..._formats import Capabilities
-from ..._native.files import OPEN_FLAGS
+from ..._native.system import open_to_read
 from ..containers import is_container
 from ..containers.files import WINDOW, DiskFile
-from ..convert.plain import plan_raster
+from ..convert.plan import plan_raster
 from ..formats.in_memory import PillowRaster
 from ..formats.raster import blame
 from ..formats.recognise import HEAD_BYTES, is_recognised, not_an_image
@@ -117,7 +117,7 @@ def open_regular(path: str) -> tuple[int, int]:
 
 
 def _open_regular(path: str) -> tuple[int, os.stat_result]:
-    descriptor = os.open(path, OPEN_FLAGS)
+    descriptor = open_to_read(path)
     try:
         status = os.fstat(descriptor)
         if stat.S_ISREG(status.st_mode):

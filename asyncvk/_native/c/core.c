@@ -1,6 +1,6 @@
 #include "core_api.h"
 #include "checksums.h"
-#include "vector.h"
+#include "finish.h"
 
 #ifndef AVK_FINGERPRINT
 #define AVK_FINGERPRINT 0
@@ -32,6 +32,7 @@ static bool chosen;
 
 const char *avk_start(void) {
     prepare_checksums();
+    make_srgb_tables();
     chosen = processor_has_them();
     return chosen ? HAS_VECTORS : "";
 }

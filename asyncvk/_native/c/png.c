@@ -120,21 +120,3 @@ void avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes,
     end_streaming();
     free(scratch.memory);
 }
-
-void avk_survey_pngs(size_t count, char *const *files, const size_t *file_bytes,
-                     AvkPngFacts *facts) {
-    for (size_t i = 0; i < count; i++) {
-        const uint8_t *file = (const uint8_t *)files[i];
-        Png png;
-        if (!read_chunks(&png, file, file_bytes[i]))
-            png = (Png){0};
-        facts[i] = (AvkPngFacts){
-            .width = png.width,
-            .height = png.height,
-            .channels = png.channels,
-            .bits = png.bits,
-            .exif_at = png.exif.at ? (uint64_t)(png.exif.at - file) : 0,
-            .exif_bytes = png.exif.size,
-        };
-    }
-}

@@ -2,16 +2,6 @@
 #pragma once
 #include "export.h"
 
-typedef struct {
-    uint64_t width, height; /* all is zero unless this is a PNG whose chunks are sound */
-    uint64_t channels;      /* a palette counts as three, and tRNS adds one */
-    uint64_t bits;
-    uint64_t exif_at, exif_bytes; /* the body of the last eXIf chunk */
-} AvkPngFacts;
-
-EXPORT void avk_survey_pngs(size_t count, char *const *files, const size_t *file_bytes,
-                            AvkPngFacts *facts);
-
 /* Writes each file's texels to its out, which is never read: packed, with the file's own channels
  * or four, and with samples of 8 bits, or of 16 in the machine's order if the file has 16. */
 EXPORT void avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes,

@@ -6,8 +6,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from ..._decode.groups import PATHS
-from ..._decode.sources.kinds import Source, may_block
+from ..._decode.sources.kinds import PATHS, Source, may_block
 from ..._decode.sources.reading import fetch
 from ..job import Job
 from ..pipeline import Pipeline
@@ -40,7 +39,7 @@ def share_out(sources: Sequence[Source], workers: int) -> Iterator[range]:
 
 
 class Decode(Job):
-    """Decodes a run of the sources, a group at a time, and goes back in line between two groups."""
+    """Decodes a run of the sources, a group at a time, and is queued again between two groups."""
 
     __slots__ = ("_decoder", "_left", "_pipeline", "_results", "_sources")
 

@@ -144,7 +144,7 @@ class Update(Edit):
         self.begin_device_use()
 
         stale = spec.generated and spec.levels > 1 and self._level == 0
-        can_blit = caps.can_blit(spec.format, spec.kind)
+        can_blit = caps.can_blit(spec.format, spec.kind) and not options.cut_out
         self._write(image, texels, self._level, self._origin, refresh=stale and can_blit)
         if stale and not can_blit:
             self._refresh_on_cpu(image, len(texels))
@@ -167,7 +167,7 @@ class Update(Edit):
         spec = image.spec
         first, count = (0, spec.depth) if spec.kind == "3d" else (self._origin[2], planes)
         top = read_planes(self._pipeline.gpu, self._run_on_gpu, image, 0, first, count)
-        for level, texels in enumerate(mip_levels(top, spec), start=1):
+        for level, texels in enumerate(mip_levels(top, spec, self._backing.patching), start=1):
             self._write(image, texels, level, (0, 0, first), refresh=False)
 
     def _write(

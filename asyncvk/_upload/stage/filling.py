@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
-from ..._decode.groups import write_group
-from ..._decode.picture import Bytes
+from ..._decode.picture import Bytes, write_group
 from ..._errors import OutOfMemoryError
 from ..._gpu.api import vk
 from ..._gpu.buffers import Buffer
@@ -17,7 +15,6 @@ from ..._gpu.images import Image, create_images
 from ..pipeline import Pipeline
 from ..submit.work import Piece
 from .cuts import Cut, cut_up, in_one_piece, lay_out, whole
-from .errands import call_all
 from .load_state import LoadState
 
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
@@ -73,9 +70,10 @@ def decode(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
             load.texels = load.picture.texels()  # which may be there without a copy
             continue
         writing.append(load)
-    pictures, runners = [load.picture for load in writing], pipeline.workers["runners"]
-    for index, error in write_group(pictures, outs, partial(call_all, runners)).items():
-        writing[index].fail(error)
+    errors = write_group([load.picture for load in writing], outs)
+    for load, error in zip(writing, errors, strict=True):
+        if error:
+            load.fail(error)
     return loads
 
 

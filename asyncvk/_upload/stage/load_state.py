@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 from ..._decode import Options, Picture
-from ..._decode.groups import PATHS
 from ..._decode.picture import Bytes
-from ..._decode.sources.kinds import may_block
+from ..._decode.sources.kinds import PATHS, may_block
 from ..._gpu.buffers import Buffer
 from ..._gpu.images import Image
 from ..admit.read_ahead import ReadAhead
@@ -69,6 +69,13 @@ class LoadState(Job):
     @property
     def name(self) -> str:
         return self.label or super().name
+
+    def fetched(self, source: Any) -> None:
+        """For a subclass: what a source that may block has been read into."""
+
+    @classmethod
+    def check_plans(cls, loads: Sequence[Self]) -> None:
+        """For a subclass: each has its `picture`, but no memory yet. It may `fail` them."""
 
     def settle(self) -> Texture | None:
         freeing = self.pipeline.freeing

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from ..._compress import open_compressed
-from ..._decode import Options, Picture, open_picture, options_for_patches
-from ..._decode.groups import GROUP_BYTES, PATHS, open_group, read_group
+from ..._compress import look_up_group, open_compressed
+from ..._decode import Picture, open_picture, options_for_patches
+from ..._decode.groups import GROUP_BYTES, open_group
+from ..._decode.sources.groups import fetch_group
+from ..._decode.sources.kinds import PATHS
 from ..._decode.sources.reading import fetch
 from ..pipeline import Pipeline
 from .load_state import LoadState
@@ -22,18 +22,23 @@ def wait_for_read_ahead(pipeline: Pipeline, loads: list[LoadState]) -> list[Load
 
 
 def open_sources(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
-    """Read sources and plan their textures, until the group is full. The rest go back in line."""
-    workers, first = pipeline.workers[loads[0].worker_kind], loads[0]
+    """Fetch sources and plan their textures, until the group is full. The rest are queued again."""
+    workers, first, caps = pipeline.workers[loads[0].worker_kind], loads[0], pipeline.capabilities
 
     def keep(count: int) -> None:
         rest, loads[count:] = loads[count:], []
         workers.put_back(rest, kept=count)
 
+    def opener(source: Any, load: LoadState) -> Picture:
+        if load.options.compress and not load.opened:
+            return open_compressed(source, load.options, caps, pipeline.cache, load.name)
+        return open_picture(source, load.options, caps, load.name)
+
     if first.subtasks:
         keep(1)
         return loads
     first.stage = "decoding"
-    sources = []
+    sources: list[Any] = []
     for load in loads:
         source: Any = load.picture if load.opened else load.source
         if type(source) in PATHS:
@@ -42,15 +47,16 @@ def open_sources(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
         sources.append(source)
     if first.worker_kind == "readers" and not first.opened:
         with workers.waiting_for(first):
-            sources = [fetch(first.source, first.name, pipeline.capabilities)]
+            sources = [fetch(first.source, first.name, caps)]
+        first.fetched(sources[0])
     # What finds no room in the ring waits for it with the worker, and keeps urgent loads waiting.
     room = min(pipeline.staging.free // pipeline.worker_count, GROUP_BYTES)
-    sources = read_group(sources, [*map(_wanted_whole, sources, loads)], room)
-    keep(len(sources))
-
-    options, names = [*map(_still_to_apply, loads)], [load.name for load in loads]
-    opener = partial(_open_one, pipeline)
-    pictures, fitting = open_group(sources, options, names, pipeline.capabilities, opener, room)
+    fetched = fetch_group(sources, room)
+    keep(len(fetched))
+    if pipeline.cache:
+        options = [load.options for load in loads]
+        fetched = look_up_group(fetched, sources[: len(loads)], options, caps, pipeline.cache)
+    pictures, fitting = open_group(opener, room, fetched, loads)
     keep(len(pictures))
     for load, picture in zip(loads, pictures, strict=True):
         if isinstance(picture, BaseException):
@@ -59,24 +65,8 @@ def open_sources(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
             load.picture, load.opened, load.stage = picture, True, "decoding"
             load.patching = options_for_patches(picture, load.options)
     keep(fitting)
+    first.check_plans([load for load in loads if load.opened])
     return loads
-
-
-def _still_to_apply(load: LoadState) -> Options:
-    """A load that has been in line again comes with its picture, which is compressed already."""
-    options = load.options
-    return replace(options, compress=False) if load.opened and options.compress else options
-
-
-def _wanted_whole(source: Any, load: LoadState) -> bool:
-    # A smaller level of a container, or an entry of the cache, may spare reading the file.
-    return type(source) is str and load.options.max_size is None and not load.options.compress
-
-
-def _open_one(pipeline: Pipeline, source: Any, options: Options, name: str) -> Picture:
-    if options.compress:
-        return open_compressed(source, options, pipeline.capabilities, pipeline.cache, name)
-    return open_picture(source, options, pipeline.capabilities, name)
 
 
 def prepare(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:

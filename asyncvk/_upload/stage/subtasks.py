@@ -1,7 +1,7 @@
 """Shares out the long work of one picture, such as compressing it, among all the workers.
 
 The job stays in the backlog while it has subtasks left, and whoever takes it does one. So it keeps
-its place in line, and whatever is more urgent gets through between two subtasks.
+its place in the queue, and whatever is more urgent gets through between two subtasks.
 """
 
 from __future__ import annotations

@@ -14,33 +14,34 @@ from ..job import Job
 
 GROUP_JOBS = 256
 
-# A thread that a source has kept waiting this long gives its seat to another, up to a limit.
+# A thread that a source has kept waiting this long is replaced by another, up to a limit.
 _STALL_SECONDS = 0.02
 _MOST_STALLED = 64
 
-_NICENESS = 10
+# Enough to leave the application most of a core. At much more, a worker starves beside busy
+# processes, and stops the application whenever it loses its core while it holds the GIL.
+_NICENESS = 3
 _JOIN_SECONDS = 1.0
 
 
 class WorkerPool:
-    """At most `seats` threads work at once, each on up to `most` jobs."""
+    """At most `size` threads work at once, each on up to `most` jobs. They start when needed."""
 
     def __init__(
         self,
         name: str,
-        seats: int,
+        size: int,
         most: int,
         send_back: Callable[[Sequence[Job]], None],
         *,
-        modest: bool = False,
+        low_priority: bool = False,
     ) -> None:
-        """`modest` threads leave a core to the application when it wants one. That needs Linux."""
         self._niceness = None
-        if modest and sys.platform == "linux":  # Elsewhere it would apply to the whole process.
+        if low_priority and sys.platform == "linux":  # Elsewhere it applies to the whole process.
             self._niceness = os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS
         self.backlog = Backlog()
         self._name = name
-        self._seats = seats
+        self._size = size
         self._most = most
         self._send_back = send_back
         self._lock = threading.Lock()
@@ -49,19 +50,19 @@ class WorkerPool:
         self._working = 0
         self._waiting_since: dict[Job, float] = {}  # for the sources that are being read
         self._aside: set[Job] = set()
-        self._appetite = most  # how many jobs to take, which follows how many were kept
+        self._group_size = most  # how many jobs to take, which follows how many were kept
         self._stopped = False
-
-    def start(self) -> None:
-        with self._lock:
-            for _ in range(self._seats):
-                self._add_thread()
 
     def add(self, jobs: Sequence[Job]) -> None:
         with self._lock:
-            for job in jobs:
-                self.backlog.push(job)
-            self._changed.notify(len(jobs))
+            if self._threads or self._add_thread():
+                for job in jobs:
+                    self.backlog.push(job)
+                self._wake(len(jobs))
+                return
+        for job in jobs:
+            job.fail(RuntimeError(f"{job.name}: the system allows no more threads"))
+        self._send_back(jobs)
 
     def put_back(self, jobs: Sequence[Job], *, kept: int | None = None) -> None:
         """From a worker, for jobs that hold nothing on the device. It `kept` so many others."""
@@ -72,8 +73,8 @@ class WorkerPool:
             for job in jobs:
                 (dropped.append if job.dropped else self.backlog.push)(job)
             if kept and len(dropped) < len(jobs):
-                self._appetite = min(2 * kept, self._most)
-            self._changed.notify(len(jobs))
+                self._group_size = min(2 * kept, self._most)
+            self._wake(len(jobs))
         self._send_back(dropped)
 
     def set_aside(self, job: Job) -> None:
@@ -89,7 +90,7 @@ class WorkerPool:
             if job in self._aside:
                 self._aside.remove(job)
                 self.backlog.push(job)
-                self._changed.notify()
+                self._wake(1)
 
     def remove(self, job: Job) -> bool:
         """Take a job back. False if a worker has it, or has passed it on."""
@@ -111,9 +112,8 @@ class WorkerPool:
         """Around reading a source that may never answer. Another thread stands by meanwhile."""
         with self._lock:
             self._waiting_since[job] = time.monotonic()
-            if self._working == len(self._threads) < self._seats + _MOST_STALLED:
-                with suppress(RuntimeError):  # The system allows no more threads.
-                    self._add_thread()
+            if self._working == len(self._threads) < self._size + _MOST_STALLED:
+                self._add_thread()
             elif self.backlog:
                 self._changed.notify()
         try:
@@ -131,11 +131,21 @@ class WorkerPool:
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
 
-    def _add_thread(self) -> None:
+    def _wake(self, count: int) -> None:
+        self._changed.notify(count)
+        needed = min(self._size, self._working + len(self.backlog))
+        while len(self._threads) < needed and not self._stopped and self._add_thread():
+            pass
+
+    def _add_thread(self) -> bool:
         name = f"asyncvk {self._name} {len(self._threads)}"
         thread = threading.Thread(target=self._work, name=name, daemon=True)
-        thread.start()
+        try:
+            thread.start()
+        except RuntimeError:  # The system allows no more.
+            return False
         self._threads.append(thread)
+        return True
 
     def _work(self) -> None:
         if self._niceness is not None:
@@ -151,19 +161,19 @@ class WorkerPool:
         with self._lock:
             while not self._stopped:
                 if not self.backlog:
-                    self._appetite = self._most
+                    self._group_size = self._most
                     self._changed.wait()
-                elif (free := self._free_seats()) <= 0:
+                elif (free := self._free_threads()) <= 0:
                     self._changed.wait(_STALL_SECONDS if self._waiting_since else None)
                 else:
                     share = -(-len(self.backlog) // free)
-                    group = self.backlog.pop_group(min(share, self._appetite))
-                    self._appetite = min(8 * self._appetite, self._most)
+                    group = self.backlog.pop_group(min(share, self._group_size))
+                    self._group_size = min(8 * self._group_size, self._most)
                     self._working += 1
                     return group
             return []
 
-    def _free_seats(self) -> int:
+    def _free_threads(self) -> int:
         long_ago = time.monotonic() - _STALL_SECONDS
         stalled = sum(since < long_ago for since in self._waiting_since.values())
-        return self._seats + stalled - self._working
+        return self._size + stalled - self._working

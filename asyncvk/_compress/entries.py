@@ -1,0 +1,92 @@
+"""The pictures that go by way of the cache: hits, which are checked, and misses, which are kept."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Self
+
+from .._decode import Options, Picture, open_picture
+from .._decode.blocks.encoders import Quality
+from .._decode.blocks.encoding import EncodedPicture
+from .._decode.codec_calls import call_each
+from .._decode.picture import Bytes, Errors, GroupedPicture, write_group
+from .._errors import AsyncVkError, DecodeError
+from .._formats import Capabilities, Spec
+from .cache import Cache
+from .files import Seal, read_head, read_seal
+from .keys import Key
+
+_up_to = lru_cache(lambda longest: Options(max_size=longest))
+
+
+def find(
+    cache: Cache,
+    key: Key,
+    entry: bytes | str,
+    longest: int | None,
+    caps: Capabilities,
+    remake: Callable[[], Picture],
+) -> Picture | None:
+    """The entry's levels that are at most `longest` across, if its header is sound."""
+    try:
+        seal = read_seal(entry if isinstance(entry, bytes) else read_head(entry))
+        if seal is None or not key.matches(seal.origin):
+            return None
+        return _Hit(open_picture(entry, _up_to(longest), caps, key.name), seal, cache, key, remake)
+    except (AsyncVkError, OSError, ValueError):
+        return None
+
+
+class _Hit(GroupedPicture):
+    """The texels are checked where they land, so they are read once and never copied."""
+
+    __slots__ = ("_cache", "_entry", "_key", "_remake", "_seal")
+
+    def __init__(
+        self, entry: Picture, seal: Seal, cache: Cache, key: Key, remake: Callable[[], Picture]
+    ) -> None:
+        self.spec = entry.spec
+        self._entry, self._seal, self._remake = entry, seal, remake
+        self._cache, self._key = cache, key
+
+    @classmethod
+    def write_all(cls, pictures: Sequence[Self], outs: Sequence[Bytes]) -> Errors:
+        # The checksums have the last word. Another hit on an entry changes the file's times,
+        # which the reader takes for an edit once it has read everything.
+        write_group([hit._entry for hit in pictures], outs)
+        keys: list[Key] = []
+        errors = call_each(lambda hit, out: hit._check(out, keys), pictures, outs)
+        pictures[0]._cache.count_hits(keys)
+        return errors
+
+    def _check(self, out: Bytes, sound: list[Key]) -> None:
+        if self._seal.vouches_for(out, self.spec):
+            sound.append(self._key)
+        elif (picture := self._remake()).spec == self.spec:
+            picture.write(out)
+        else:
+            raise DecodeError(f"{self._cache.path(self._key)}: this is not what its name says")
+
+
+class Miss(EncodedPicture):
+    """The whole chain is encoded and kept, whatever part of it is wanted."""
+
+    __slots__ = ("_cache", "_key")
+
+    def __init__(
+        self,
+        plain: Picture,
+        whole: Spec,
+        quality: Quality,
+        longest: int | None,
+        cache: Cache,
+        key: Key,
+    ) -> None:
+        super().__init__(plain, whole, quality, longest)
+        self._cache, self._key = cache, key
+
+    @classmethod
+    def encoded(cls, pictures: Sequence[Self]) -> None:
+        if pictures:
+            pictures[0]._cache.store([(miss._key, miss.run, miss.target) for miss in pictures])
