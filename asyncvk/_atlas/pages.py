@@ -33,8 +33,8 @@ class Pages:
     disjoint: bool
 
     def picture(self, name: str, options: Options, caps: Capabilities) -> Picture:
-        levels = self.spacing.levels
-        return picture_of(self.pixels, name, options, caps, kind="2d_array", levels=levels)
+        levels, cells = self.spacing.levels, [*self.cells.values()]
+        return picture_of(self.pixels, name, options, caps, "2d_array", levels, cells)
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ..._formats import FORMATS, Capabilities, Kind, Spec
 from ..._native.finish import RESAMPLE, Step, Surface, finish
+from ..._native.sprites import Cell
 from ..codec_calls import CALL_COST, by_class
 from ..formats.exif import turn_upright
 from ..formats.in_memory import ArrayRaster
@@ -128,11 +130,14 @@ def picture_of(
     name: str,
     options: Options,
     caps: Capabilities,
-    *,
     kind: Kind = "2d",
     levels: int | None = None,
+    cells: Iterable[Cell] | None = None,
 ) -> Picture:
-    """A texture from layers of one size that are decoded already. `levels` caps its mipmaps."""
+    """A texture from layers of one size that are decoded already. `levels` caps its mipmaps.
+
+    An atlas's `cells` lie on the grid of the last level, and each is a cut-out of its own.
+    """
     counts = {layer.shape[2] for layer in layers}
     channels = (3 if max(counts) > 2 else 1) + any(count % 2 == 0 for count in counts)
     shape = len(layers), len(layers[0]), layers[0].shape[1], channels
@@ -140,23 +145,34 @@ def picture_of(
     unchanged = is_verbatim(layers[0], spec.format, options) and not options.cut_out
     if unchanged and isinstance(layers, np.ndarray) and spec.stored_levels == 1:
         return ArrayPicture(spec, layers)
-    return LayeredPicture(spec, layers, options)
+    return LayeredPicture(spec, layers, options, cells if options.cut_out else None)
 
 
+@dataclass(slots=True, eq=False)
 class LayeredPicture(Picture):
-    __slots__ = ("_layers", "_options")
-
-    def __init__(self, spec: Spec, layers: Array | Sequence[Array], options: Options) -> None:
-        self.spec, self._layers, self._options = spec, layers, options
+    spec: Spec
+    layers: Array | Sequence[Array]
+    options: Options
+    cells: Iterable[Cell] | None
 
     def write(self, out: Bytes) -> None:
-        spec, options = self.spec, self._options
+        spec, options = self.spec, self.options
         levels = [level_view(out, spec, level) for level in range(spec.stored_levels)]
         steps = [
             conversion(pixels, surface_of(plane, spec), options)
-            for pixels, plane in zip(self._layers, levels[0], strict=True)
+            for pixels, plane in zip(self.layers, levels[0], strict=True)
         ]
-        finish(steps + level_steps(levels, spec, options))
+        if self.cells is None:
+            steps += level_steps(levels, spec, options)
+        else:
+            out[levels[0].size :] = 0
+        for z, x, y, width, height in sorted(set(self.cells or ())):
+            own = [
+                level[z : z + 1, y >> n : y + height >> n, x >> n : x + width >> n]
+                for n, level in enumerate(levels)
+            ]
+            steps += level_steps(own, spec, options)
+        finish(steps)
 
 
 def conversion(pixels: Array, target: Surface, options: Options, swap: bool = False) -> Step:
