@@ -42,16 +42,6 @@ def test_backlog_matches_a_sorted_list(steps):
         assert backlog.top_priority == (model[0].priority if model else float("-inf"))
 
 
-def test_backlog_does_not_grow_with_changes_of_priority():
-    backlog, first, other = Backlog(), Job(None, 1), Job(None, 0)
-    backlog.push(first)
-    for priority in range(1000):
-        backlog.remove(other)
-        other.priority = -priority
-        backlog.push(other)
-    assert len(backlog._heap) < 100
-
-
 def put(batch_queue, size=10, priority=0, job=None, more_coming=False):
     piece = Piece(job or Job(None, priority), image=None, size=size)
     batch_queue.put_pieces([piece], more_coming)

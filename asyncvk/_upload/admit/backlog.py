@@ -2,59 +2,49 @@
 
 from __future__ import annotations
 
-import heapq
 import math
+from bisect import bisect_left, insort
 
 from ..job import Job
 
 
 class Backlog:
-    """A heap whose removed and re-ranked entries stay behind, to be skipped. Not thread-safe.
-
-    Invariant: the entry on top of the heap is a current one.
-    """
+    """A sorted list. Not thread-safe."""
 
     def __init__(self) -> None:
-        self._heap: list[tuple[float, int]] = []
-        self._jobs: dict[tuple[float, int], Job] = {}
+        self._jobs: list[Job] = []
 
     def __len__(self) -> int:
         return len(self._jobs)
 
     @property
     def top_priority(self) -> float:
-        top = self._heap[:1]  # one step, so that other threads may peek without the lock
-        return -top[0][0] if top else -math.inf
+        top = self._jobs[:1]  # one step, so that other threads may peek without the lock
+        return top[0].priority if top else -math.inf
 
     def push(self, job: Job) -> None:
-        key = (-job.priority, job.sequence)
-        self._jobs[key] = job
-        heapq.heappush(self._heap, key)
+        jobs = self._jobs
+        if jobs and jobs[-1].priority == job.priority and jobs[-1].sequence < job.sequence:
+            jobs.append(job)
+        else:
+            insort(jobs, job, key=_order)
 
     def pop_group(self, most: int) -> list[Job]:
         """The first job, and those right behind it that are of its class and its priority."""
-        heap, jobs = self._heap, self._jobs
-        rank, kind = heap[0][0], type(jobs[heap[0]])
-        group: list[Job] = []
-        while heap and len(group) < most and heap[0][0] == rank:
-            if (job := jobs.get(heap[0])) is not None:
-                if type(job) is not kind:
-                    break
-                group.append(job)
-            jobs.pop(heapq.heappop(heap), None)
-        self._tidy()
+        group, first = self._jobs[:most], self._jobs[0]
+        for index, job in enumerate(group):
+            if type(job) is not type(first) or job.priority != first.priority:
+                del group[index:]
+        del self._jobs[: len(group)]
         return group
 
     def remove(self, job: Job) -> bool:
         """Take a job out, before its priority changes. False if it is not here."""
-        if self._jobs.pop((-job.priority, job.sequence), None) is None:
-            return False
-        if len(self._heap) > 2 * len(self._jobs) + 64:
-            self._heap = sorted(self._jobs)
-        self._tidy()
-        return True
+        index = bisect_left(self._jobs, _order(job), key=_order)
+        if found := self._jobs[index : index + 1] == [job]:
+            del self._jobs[index]
+        return found
 
-    def _tidy(self) -> None:
-        heap = self._heap
-        while heap and heap[0] not in self._jobs:
-            heapq.heappop(heap)
+
+def _order(job: Job) -> tuple[float, int]:
+    return -job.priority, job.sequence
