@@ -6,7 +6,7 @@ async with asyncvk.open_uploader() as uploader:
 
 from ._atlas import Atlas, Region, Tag, pack_atlas
 from ._compress import bake
-from ._decode import find_images
+from ._decode import Source, find_images
 from ._errors import (
     AsyncVkError,
     ClosedError,
@@ -18,6 +18,7 @@ from ._errors import (
 )
 from ._fronts import (
     BackgroundUploader,
+    LoadOptions,
     Request,
     Upload,
     Uploader,
@@ -45,6 +46,7 @@ __all__ = [
     "Entry",
     "Handoff",
     "LimitError",
+    "LoadOptions",
     "MemoryType",
     "OutOfMemoryError",
     "Pool",
@@ -53,6 +55,7 @@ __all__ = [
     "Region",
     "Request",
     "Requirements",
+    "Source",
     "Statistics",
     "Tag",
     "Texture",
@@ -66,5 +69,5 @@ __all__ = [
 ]
 
 # Tracebacks and reprs should show the public name, not the private module behind it.
-for _name in __all__:
+for _name in set(__all__) - {"Source"}:  # which is a union
     globals()[_name].__module__ = __name__

@@ -10,12 +10,13 @@
 
 from .background import BackgroundUploader, background_uploader
 from .opening import open_uploader
-from .request import Request
+from .request import LoadOptions, Request
 from .upload import Upload
 from .uploader import Uploader
 
 __all__ = [
     "BackgroundUploader",
+    "LoadOptions",
     "Request",
     "Upload",
     "Uploader",

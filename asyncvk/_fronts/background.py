@@ -48,6 +48,18 @@ class _Future(Future[T]):
             if self.cancelled() and (stop := self.stop):
                 stop()
 
+    def result(self, timeout: float | None = None) -> T:
+        self._check_can_end()
+        return super().result(timeout)
+
+    def exception(self, timeout: float | None = None) -> BaseException | None:
+        self._check_can_end()
+        return super().exception(timeout)
+
+    def _check_can_end(self) -> None:
+        if not self.done():
+            self._thread.gpu.check_process()
+
     def add_done_callback(self, fn: Callable[[Future[T]], object]) -> None:
         def guarded(future: Future[T]) -> None:
             try:

@@ -7,9 +7,10 @@ up. So every wait here looks for a result to free, and cleaning up cannot be int
 from __future__ import annotations
 
 import asyncio
+import sys
 from collections import deque
 from collections.abc import Awaitable, Callable, Coroutine
-from contextlib import AbstractAsyncContextManager, suppress
+from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -36,6 +37,12 @@ class _Certain(asyncio.Future[None]):
     def finish(self, _: object = None) -> None:
         self.set_result(None)
 
+    async def wait(self) -> None:
+        # AnyIO cancels a task again at every turn of the loop, which spins, unless it is shielded.
+        anyio = sys.modules.get("anyio")
+        with anyio.CancelScope(shield=True) if anyio else nullcontext():
+            await self
+
 
 class AsyncioCaller(Caller):
     """Also the context manager that opens the uploader, and closes it."""
@@ -58,7 +65,7 @@ class AsyncioCaller(Caller):
         self._thread.opened.add_done_callback(lambda _: self._post(opened.finish))
         self._thread.start()
         try:
-            await opened
+            await opened.wait()
             return self._thread.opened.result()
         except BaseException:
             await self.__aexit__()
@@ -72,7 +79,7 @@ class AsyncioCaller(Caller):
         closed = _Certain()
         thread.closed.add_done_callback(lambda _: self._post(closed.finish))
         try:
-            await closed
+            await closed.wait()
         finally:
             if closed.done():
                 thread.close()
@@ -136,7 +143,7 @@ class AsyncioCaller(Caller):
             self._thread.cancel(call)
             try:
                 if self._in_loop():
-                    await ended
+                    await ended.wait()
             finally:
                 if undo and call.error is None:
                     undo(call.value)
@@ -155,6 +162,9 @@ class AsyncioCaller(Caller):
     def checkpoint(self) -> Awaitable[None]:
         return asyncio.sleep(0)
 
+    async def check_cancelled(self) -> None:
+        pass  # asyncio raises one as soon as the task runs.
+
     async def spawn(self, function: Callable[[], Coroutine[Any, Any, None]]) -> Stop:
         task, ended = asyncio.create_task(function()), _Certain()
         task.add_done_callback(ended.finish)
@@ -162,7 +172,7 @@ class AsyncioCaller(Caller):
         async def stop() -> None:
             if self._in_loop():
                 task.cancel()
-                await ended
+                await ended.wait()
                 if not task.cancelled():
                     task.result()
 

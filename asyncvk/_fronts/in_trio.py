@@ -56,6 +56,9 @@ class TrioCaller(Caller):
     def checkpoint(self) -> Awaitable[None]:
         return trio.lowlevel.checkpoint()
 
+    async def check_cancelled(self) -> None:
+        await trio.lowlevel.checkpoint_if_cancelled()
+
     @enable_ki_protection
     async def spawn(self, function: Callable[[], Coroutine[Any, Any, None]]) -> Stop:
         # The nursery never sees the caller's errors, which so come out as themselves, in no group.

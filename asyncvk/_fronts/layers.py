@@ -8,24 +8,32 @@ import trio
 
 from .._decode import Layer, Options, Source, check_source, read_layers, source_name, stack_layers
 from .._upload.admit.gather import many
-from .._upload.deliver.texture import Texture
+from .._upload.deliver.texture import Texture, discard
 from .._upload.service import Service
-from .request import refuse_requests
+from .request import explain_mapping, refuse_requests
 
 
-def list_layers(sources: Iterable[Source], *, cube: bool) -> list[Source]:
+async def load_layers(
+    service: Service, sources: Iterable[Source], options: Options, priority: float, *, cube: bool
+) -> Texture:
     listed = list(many(sources))
     if not listed or (cube and len(listed) != 6):
         wanted = "a cube needs six sources" if cube else "an array needs at least one source"
         raise ValueError(f"{wanted}, not {len(listed)}")
     refuse_requests("load_cube" if cube else "load_array", listed)
-    for source in listed:
-        check_source(source)
-    return listed
+    try:
+        for source in listed:
+            check_source(source)
+        return await service.caller.call(
+            lambda: _stack(service, listed, options, priority, cube), discard
+        )
+    except Exception as error:
+        explain_mapping(error, sources)
+        raise
 
 
-async def load_layers(
-    service: Service, sources: list[Source], options: Options, priority: float, *, cube: bool
+async def _stack(
+    service: Service, sources: list[Source], options: Options, priority: float, cube: bool
 ) -> Texture:
     caps = service.capabilities
 

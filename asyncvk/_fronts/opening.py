@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import atexit
+import ctypes
 import os
 import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, ExitStack, asynccontextmanager
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, NoReturn
 
 import trio
 from trio.lowlevel import TrioToken, enable_ki_protection
 
+from .._gpu.context import Gpu
 from .._gpu.device import Device
 from .._render import Renderer
 from .._upload.admit.scheduler import Scheduler
@@ -91,6 +95,14 @@ class _Opening:
         assert self._entered is not None
         await self._entered.__aexit__(None, None, None)
 
+    def __await__(self) -> NoReturn:
+        raise TypeError(
+            "write `async with asyncvk.open_uploader() as uploader`. For one that stays open, as "
+            "in a notebook, call asyncvk.BackgroundUploader.open(), and .result() on its futures"
+        )
+
+    __enter__ = __exit__ = __await__
+
 
 @asynccontextmanager
 @enable_ki_protection
@@ -113,6 +125,7 @@ async def _opened(
     def keep() -> None:
         with ExitStack() as cleanup:
             used = device or cleanup.enter_context(Device.create())
+            cleanup.callback(atexit.unregister, atexit.register(partial(_at_exit, used._gpu)))
             scheduler = Scheduler(used._gpu, settings, token, cleanup)
             service = Service(scheduler, caller(scheduler, token))
             renderer = Renderer(service)
@@ -128,10 +141,17 @@ async def _opened(
     try:
         yield uploader
     finally:
-        uploader._service.scheduler.begin_closing()
-        waiting = trio.lowlevel.current_task()
-        closing.set()
-        await _woken()
+        if not uploader._service.gpu.inherited:
+            uploader._scheduler.begin_closing()
+            waiting = trio.lowlevel.current_task()
+            closing.set()
+            await _woken()
+
+
+def _at_exit(gpu: Gpu) -> None:
+    """The child of a fork skips C's exit handlers, where Mesa would join the parent's threads."""
+    if gpu.inherited and hasattr(libc := ctypes.CDLL(None), "on_exit"):
+        libc.on_exit(libc._exit, None)  # It runs first, and is given the exit status.
 
 
 @enable_ki_protection

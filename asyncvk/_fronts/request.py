@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
-from .._decode import Options, Source, check_source, source_name
+from .._decode import Compression, Options, Source, check_source, source_name
+from .._errors import DecodeError
 from .._gpu.samplers import check_keywords
 from .._upload.admit.read_ahead import ReadAhead
 from .._upload.pipeline import Pipeline
@@ -17,6 +18,10 @@ from .._upload.stage.loading import Load
 
 _PATHS = (str, Path)  # need no check, which for a path would take as long as making its job
 _DEFAULTS = Options()
+_MAPPING_HINT = (
+    " (a mapping was given, and its keys were taken as the sources:"
+    " pass its .values(), or use load_atlas for names)"
+)
 _remembered = functools.lru_cache(typed=True)(Options)
 
 
@@ -32,7 +37,7 @@ class LoadOptions(TypedDict, total=False):
     icc: bool
     bgr: bool
     usage: int
-    compress: bool | str
+    compress: bool | Compression
     bleed: bool
     alpha_cutoff: float | None
     priority: float
@@ -123,6 +128,15 @@ def make_load(
     if source._priority is not None:
         priority = source._priority
     return Load(pipeline, source._source, options, priority, source._name, read_ahead)
+
+
+def explain_mapping(error: BaseException, sources: object) -> None:
+    """Like any iterable, a mapping gives its keys. If those do not load, they may be names."""
+    if isinstance(sources, Mapping):
+        if isinstance(error, OSError) and error.strerror:
+            error.strerror += _MAPPING_HINT
+        elif isinstance(error, TypeError | DecodeError):
+            error.args = (f"{error}{_MAPPING_HINT}",)
 
 
 def refuse_requests(method: str, sources: Iterable[object]) -> None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 import itertools
+import time
 from collections import deque
-from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Iterable, Iterator
 from functools import partial
 from typing import Self
 
@@ -19,20 +20,24 @@ from .._upload.caller import Caller, Event, Stop
 from .._upload.service import Service
 from .._upload.settings import integer
 from .._upload.stage.loading import Load
-from .request import Request, make_load
+from .request import Request, explain_mapping, make_load
 from .upload import Upload
 
-_MOST_AHEAD = 64  # uploads that are running, or finished and not yet taken
+# Uploads that are running, or finished and not yet taken. There can be more of them if the sources
+# are in memory anyway, and the textures small.
+_AHEAD, _MOST_AHEAD = 64, 512
+# Other tasks get a turn after this long, and not after each upload, since one may take a frame.
+_TURN_SECONDS = 0.002
 
 
-class _Bell:
+class _Condition:
     """Wakes the tasks that wait for something to change."""
 
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
         self._event: Event | None = None
 
-    def ring(self) -> None:
+    def notify(self) -> None:
         event, self._event = self._event, None
         if event is not None:
             event.set()
@@ -66,6 +71,7 @@ class Stream:
         self._read_ahead = ReadAhead(integer("ahead_bytes", ahead_bytes, 0))
         self._make_load = partial(make_load, pipeline, options, priority)
         self._make_refused = partial(Load, pipeline, options=options, priority=priority)
+        self._sources = sources
         self._plain: Iterator[Source | Request] = iter(())
         self._feed: AsyncIterator[Source | Request] | None = None  # until it is exhausted
         if isinstance(sources, AsyncIterable) and not hasattr(sources, "read"):
@@ -76,8 +82,9 @@ class Stream:
         self._feed_error: Exception | None = None
         self._owned: dict[Upload, Load] = {}  # oldest first
         self._finished: deque[Upload] = deque()
-        self._news, self._room = _Bell(self._caller), _Bell(self._caller)
+        self._ended, self._room = _Condition(self._caller), _Condition(self._caller)
         self._entered = self._closed = False
+        self._turn_ends = 0.0
 
     @enable_ki_protection
     async def __aenter__(self) -> Self:
@@ -85,7 +92,8 @@ class Stream:
         if self._entered:
             raise RuntimeError("call stream again for each `async with`")
         self._entered = True
-        await self._caller.checkpoint()
+        await self._caller.check_cancelled()
+        self._turn_ends = time.perf_counter() + _TURN_SECONDS
         try:
             self._top_up()
             if self._feed is not None:
@@ -100,7 +108,7 @@ class Stream:
         self._closed = True
         for job in reversed(self._owned.values()):  # queued ones first, before a worker takes them
             self._scheduler.abandon(job)
-        self._news.ring()
+        self._ended.notify()
         if self._stop_feeding:
             await self._stop_feeding()
 
@@ -111,7 +119,9 @@ class Stream:
         if not self._entered:
             raise TypeError("enter the stream first: async with uploader.stream(...) as uploads")
         self._caller.check_loop()
-        await self._caller.checkpoint()
+        await self._caller.check_cancelled()
+        if self._finished and time.perf_counter() > self._turn_ends:
+            await self._wait(self._caller.checkpoint())
         while True:
             self._top_up()
             self._read_ahead.ask()
@@ -120,20 +130,29 @@ class Stream:
                 raise error
             if self._finished:
                 upload = self._finished.popleft()
-                self._read_ahead.release(self._owned.pop(upload))
-                self._room.ring()
+                self._read_ahead.release(job := self._owned.pop(upload))
+                if job.error:
+                    explain_mapping(job.error, self._sources)
+                self._room.notify()
                 return upload
             if not self._owned and self._feed is None:
                 raise StopAsyncIteration
-            await self._news.wait()
+            await self._wait(self._ended.wait())
+
+    async def _wait(self, awaitable: Awaitable[None]) -> None:
+        await awaitable
+        self._turn_ends = time.perf_counter() + _TURN_SECONDS
 
     def _top_up(self) -> None:
         if self._closed:
             raise ClosedError("the stream is closed")
         self._scheduler.check_open()
+        ahead = _AHEAD
+        if isinstance(self._sources, list | tuple):
+            ahead = min(max(self._read_ahead.capacity, _AHEAD), _MOST_AHEAD)
         # Sources that are started together make a group.
-        if not self._finished or len(self._owned) <= _MOST_AHEAD // 2:
-            self._start(itertools.islice(self._plain, _MOST_AHEAD - len(self._owned)))
+        if len(self._owned) <= (ahead // 2 if self._finished else ahead):
+            self._start(itertools.islice(self._plain, ahead - len(self._owned)))
 
     async def _draw_from_feed(self) -> None:
         feed = self._feed
@@ -144,7 +163,7 @@ class Stream:
                     if self._closed:
                         break
                     self._start([source])
-                    while len(self._owned) >= _MOST_AHEAD:
+                    while len(self._owned) >= _AHEAD:
                         await self._room.wait()
             finally:
                 if inspect.isasyncgen(feed):  # in this task, where its cancel scopes were entered
@@ -156,7 +175,7 @@ class Stream:
             raise
         finally:
             self._feed = None
-            self._news.ring()
+            self._ended.notify()
 
     def _start(self, sources: Iterable[Source | Request]) -> None:
         jobs = []
@@ -176,4 +195,4 @@ class Stream:
 
     def _on_done(self, upload: Upload) -> None:
         self._finished.append(upload)
-        self._news.ring()
+        self._ended.notify()

@@ -14,6 +14,7 @@ from typing import Any
 import trio
 
 from .._errors import ClosedError
+from .._gpu.context import Gpu
 from .._upload.submit import waiting
 from .uploader import Uploader
 
@@ -56,6 +57,8 @@ class TrioThread:
     goes to the first alone.
     """
 
+    gpu: Gpu  # once it is open
+
     def __init__(self, opening: AbstractAsyncContextManager[Uploader]) -> None:
         self.opened: Future[Uploader] = Future()
         self.closed: Future[None] = Future()
@@ -83,11 +86,13 @@ class TrioThread:
         self._thread.start()
 
     def check_open(self) -> None:
+        self.gpu.check_process()
         if self.closing:
             raise ClosedError("the uploader is closed")
 
     def submit(self, call: Call) -> None:
         """Calls begin in order, and those that are made together share one wake-up."""
+        self.gpu.check_process()  # before the lock, which a fork may have copied while it was held
         with self._lock:
             self.check_open()
             self._waiting.append(call)
@@ -97,7 +102,8 @@ class TrioThread:
 
     def cancel(self, call: Call) -> None:
         call.cancelled = True
-        self._soon(call.scope.cancel)
+        if self._runs:
+            self._soon(call.scope.cancel)
 
     def begin_closing(self) -> None:
         """Refuse new calls, cancel the rest, and close. It may still be opening."""
@@ -145,6 +151,7 @@ class TrioThread:
                 self._token = trio.lowlevel.current_trio_token()
                 if self.closing:
                     self._scope.cancel()
+            self.gpu = uploader.device._gpu
             self.opened.set_result(uploader)
             with self._scope:
                 await trio.sleep_forever()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from .._decode import Source
 from .._gpu.api import Handle
+from .._upload.caller import Event
 from .._upload.deliver.texture import Texture
 from .._upload.job import Job, Outcome, Stage
 from .._upload.service import Service
@@ -30,7 +31,7 @@ class Upload:
         self._job = job
         self._source = source
         self._on_done = on_done
-        self._done = caller.event()
+        self._done: Event | None = None  # once somebody has to wait
         job.on_outcome = caller.in_loop(self._finish)
 
     @property
@@ -79,7 +80,13 @@ class Upload:
 
     async def wait(self) -> Texture:
         """Return the texture or raise the error. Cancelling the wait leaves the upload running."""
-        await self._done.wait()
+        if self._job.outcome is None:
+            self._scheduler.pipeline.gpu.check_process()
+            if self._done is None:
+                self._done = self._caller.event()
+            await self._done.wait()
+        else:
+            await self._caller.check_cancelled()
         texture: Texture = self._job.result()
         return texture
 
@@ -87,6 +94,7 @@ class Upload:
         return f"<asyncvk.Upload {self._job.name!r}: {self.state}>"
 
     def _finish(self, job: Job) -> None:
-        self._done.set()
+        if self._done is not None:
+            self._done.set()
         if self._on_done:
             self._on_done(self)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._atlas import Atlas, AtlasSources, load_atlas, load_sheet
-from .._decode import Options, Source
+from .._decode import Compression, Options, Source
 from .._formats import Kind
 from .._gpu.api import Handle, as_handle
 from .._gpu.device import Device
@@ -27,8 +27,16 @@ from .._upload.settings import check_priority
 from .._upload.statistics import Statistics, take_statistics
 from .._upload.submit.manual import Handoff, ManualLane
 from .data import load_foreign, make_data_load, split_data
-from .layers import list_layers, load_layers
-from .request import LoadOptions, Request, make_load, make_options, refuse_requests, split
+from .layers import load_layers
+from .request import (
+    LoadOptions,
+    Request,
+    explain_mapping,
+    make_load,
+    make_options,
+    refuse_requests,
+    split,
+)
 from .stream import Stream
 from .upload import Upload
 
@@ -72,7 +80,7 @@ class Uploader:
         icc: bool = False,
         bgr: bool = False,
         usage: int = 0,
-        compress: bool | str = False,
+        compress: bool | Compression = False,
         bleed: bool = False,
         alpha_cutoff: float | None = None,
         priority: float = 0,
@@ -156,7 +164,11 @@ class Uploader:
         """
         load = partial(make_load, self._pipeline, *split(**options))
         load_all = partial(gather, self._scheduler, load, list(many(sources)))
-        return await self._caller.call_with_progress(load_all, progress, close_loaded)
+        try:
+            return await self._caller.call_with_progress(load_all, progress, close_loaded)
+        except Exception as error:
+            explain_mapping(error, sources)
+            raise
 
     def stream(
         self,
@@ -191,15 +203,11 @@ class Uploader:
         self, sources: Iterable[Source], **options: Unpack[LoadOptions]
     ) -> Texture:
         """Load images of one size as the layers of a 2D array texture."""
-        listed = list_layers(sources, cube=False)
-        load = partial(load_layers, self._service, listed, *split(**options), cube=False)
-        return await self._caller.call(load, close_loaded)
+        return await load_layers(self._service, sources, *split(**options), cube=False)
 
     async def load_cube(self, sources: Iterable[Source], **options: Unpack[LoadOptions]) -> Texture:
         """Load six square images as a cube map, in the order +X, -X, +Y, -Y, +Z, -Z."""
-        listed = list_layers(sources, cube=True)
-        load = partial(load_layers, self._service, listed, *split(**options), cube=True)
-        return await self._caller.call(load, close_loaded)
+        return await load_layers(self._service, sources, *split(**options), cube=True)
 
     async def load_atlas(
         self,

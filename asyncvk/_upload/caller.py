@@ -54,5 +54,8 @@ class Caller(Protocol):
     def checkpoint(self) -> Awaitable[None]:
         """Give the other tasks a turn."""
 
+    async def check_cancelled(self) -> None:
+        """Raise a cancellation that is due. A turn of the loop could take a whole frame."""
+
     async def spawn(self, function: Callable[[], Coroutine[Any, Any, None]]) -> Stop:
         """Start a task. The same caller must await the result, which cancels and waits for it."""

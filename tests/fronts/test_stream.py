@@ -1,9 +1,13 @@
 """Streams from async sources, and their bound in bytes."""
 
+import itertools
+from types import SimpleNamespace
+
 import anyio
 import pytest
 
 import asyncvk
+from asyncvk._fronts import stream
 from tests.support import MIB, noise
 
 from .support import assert_idle, in_both_loops, until
@@ -136,3 +140,55 @@ async def test_a_stream_needs_a_block_of_its_own(uploader):
     async with stream:
         with pytest.raises(RuntimeError, match="call stream again"):
             await stream.__aenter__()
+
+
+@in_both_loops
+async def test_finished_uploads_cost_no_turn_of_the_loop_each(uploader, monkeypatch):
+    """Beside a busy task, each turn is a frame. But other tasks are not kept waiting for long."""
+    now, turns = 0.0, 0
+    monkeypatch.setattr(stream, "time", SimpleNamespace(perf_counter=lambda: now))
+
+    async def count_turns():
+        nonlocal turns
+        while True:
+            turns += 1
+            await anyio.lowlevel.checkpoint()
+
+    async with uploader.stream([PIXELS] * 60) as uploads, anyio.create_task_group() as group:
+        await until(lambda: uploader.statistics().uploads == 60)
+        group.start_soon(count_turns)
+        async for upload in uploads:
+            await upload.wait()
+            now += 0.0003
+        group.cancel_scope.cancel()
+    assert 5 <= turns <= 12
+
+
+@in_both_loops
+async def test_a_cancelled_loop_ends_though_uploads_are_finished(uploader):
+    taken = 0
+    with anyio.CancelScope() as scope:
+        async with uploader.stream(itertools.repeat(None)) as uploads:  # Each fails at once.
+            async for _ in uploads:
+                taken += 1
+                scope.cancel()
+    assert scope.cancelled_caught
+    assert taken < 10_000
+
+
+@pytest.mark.parametrize(
+    ("wrap", "ahead_bytes", "ahead"), [(list, None, 512), (iter, None, 64), (list, 25_600, 100)]
+)
+async def test_a_list_of_small_images_is_started_further_ahead(
+    uploader, monkeypatch, wrap, ahead_bytes, ahead
+):
+    started, submit_all = [], uploader._scheduler.submit_all
+    monkeypatch.setattr(
+        uploader._scheduler, "submit_all", lambda jobs: (started.extend(jobs), submit_all(jobs))
+    )
+    async with uploader.stream(wrap([PIXELS] * 1000), ahead_bytes=ahead_bytes) as uploads:
+        most, taken = 0, 0
+        async for _ in uploads:
+            most = max(most, len(started) - taken)
+            taken += 1
+    assert (taken, most) == (1000, ahead)

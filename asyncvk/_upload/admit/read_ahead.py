@@ -35,6 +35,11 @@ class ReadAhead:
         self._in_hand = False  # the loop is busy with a texture, which it may be about to close
         self.asked = 0  # how often the loop has come back for more
 
+    @property
+    def capacity(self) -> int:
+        """How many loads fit, going by those that hold a share."""
+        return self._limit * len(self._shares) // (self._held or 1)
+
     def claim(self, load: Claimant, nbytes: int) -> bool:
         """Take a share. With 0 bytes, before reading a source, only see that nobody waits."""
         with self._lock:

@@ -51,6 +51,7 @@ class Scheduler:
         return len(self._pending) + self.pipeline.freeing.pending
 
     def check_open(self) -> None:
+        self.pipeline.gpu.check_process()
         if self._closed:
             raise ClosedError("the uploader is closed")
         if lost := self.pipeline.gpu.lost:
@@ -63,8 +64,10 @@ class Scheduler:
     def submit_all(self, jobs: Sequence[Job]) -> None:
         """Admit jobs together, so that workers find them as a group."""
         by_kind: dict[WorkerKind, list[Job]] = defaultdict(list)
+        self.check_open()  # also before the lock, which a fork may have copied while it was held
         with self._lock:
-            self.check_open()
+            if self._closed:
+                self.check_open()
             try:
                 for job in jobs:
                     job.admit()
@@ -83,11 +86,16 @@ class Scheduler:
     async def run(self, job: Job) -> Any:
         """Submit a job and wait for its value. If the wait is cancelled, so is the job."""
         await trio.lowlevel.checkpoint_if_cancelled()
-        done = trio.Event()
-        job.on_outcome = lambda _: done.set()
-        self.submit(job)
+        task = trio.lowlevel.current_task()
+
+        def stop_waiting(_: object) -> trio.lowlevel.Abort:
+            job.on_outcome = None
+            return trio.lowlevel.Abort.SUCCEEDED
+
+        job.on_outcome = lambda _: trio.lowlevel.reschedule(task)
+        self.submit_all([job])
         try:
-            await done.wait()
+            await trio.lowlevel.wait_task_rescheduled(stop_waiting)
         except BaseException:
             self.abandon(job)
             raise
@@ -96,6 +104,8 @@ class Scheduler:
     @enable_ki_protection
     def cancel(self, job: Job) -> bool:
         """Give a job its outcome now; it is freed when it comes back. False if it is too late."""
+        if self.pipeline.gpu.inherited:
+            return False
         with self._lock:
             if job.outcome is not None:
                 return False

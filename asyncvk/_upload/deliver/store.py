@@ -72,6 +72,8 @@ class Store:
             self._free_if_unused(backing, freeing or self.freeing)
 
     def close(self, backing: Backing, after: Point | None = None) -> None:
+        if self.gpu.inherited:
+            return
         with self._lock:
             if backing.closed:
                 return
