@@ -163,7 +163,7 @@ def as_rgba(pixels):
 
 def _decode(path: Path):
     if path.suffix == ".jpg":
-        return imagecodecs.jpeg8_decode(path.read_bytes(), outcolorspace="RGBA")
+        return imagecodecs.jpeg_decode(path.read_bytes(), outcolorspace="RGBA")
     return imagecodecs.png_decode(path.read_bytes())
 
 

@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 import asyncvk
+from asyncvk._decode.formats.jpeg import DECODER
 from asyncvk._decode.pixels import colour
 from asyncvk._native import library
 from asyncvk._native.files import read_files
@@ -168,14 +169,14 @@ async def test_premultiplying_is_exact_for_every_colour_and_alpha(twin, uploader
 
 async def test_codec_calls_go_side_by_side_when_the_gil_is_scarce(device, monkeypatch):
     monkeypatch.setattr("asyncvk._decode.codec_calls.getswitchinterval", lambda: -1)
-    threads, decode = set(), imagecodecs.jpeg8_decode
+    threads, decode = set(), getattr(imagecodecs, DECODER)
 
     def watched(*arguments, **options):
         threads.add(threading.get_ident())
         time.sleep(0.005)
         return decode(*arguments, **options)
 
-    monkeypatch.setattr(imagecodecs, "jpeg8_decode", watched)
+    monkeypatch.setattr(imagecodecs, DECODER, watched)
     files = [encode(noise(16, 16, seed, channels=3), "JPEG") for seed in range(20)]
     sources = [*files, files[0][:-200] + b"\xff\xd9"]
     async with asyncvk.open_uploader(device, workers=1) as uploader:

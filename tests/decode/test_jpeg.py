@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
+from asyncvk._decode.formats.jpeg import DECODER
 from asyncvk._errors import DecodeError, LimitError
 
 from .files import exif
@@ -27,18 +28,18 @@ def test_agrees_with_pillow(mode, progressive):
 
 def test_ycck():
     light = np.full((16, 16, 4), (250, 120, 30, 128), np.uint8)
-    data = bytes(imagecodecs.jpeg8_encode(light, 100, colorspace="CMYK", outcolorspace="YCCK"))
+    data = bytes(imagecodecs.jpeg_encode(light, 100, colorspace="CMYK", outcolorspace="YCCK"))
     check(data, np.full((16, 16, 3), (125, 60, 15), np.uint8), within=2)
 
 
 def test_12_bits_fill_the_range():
-    data = bytes(imagecodecs.jpeg8_encode(np.full((8, 8, 3), 4095, "u2"), 100, bitspersample=12))
+    data = bytes(imagecodecs.jpeg_encode(np.full((8, 8, 3), 4095, "u2"), 100, bitspersample=12))
     check(data, np.full((8, 8, 3), 65535, "u2"), within=40)
 
 
 def test_lossless():
     pixels = noise(8, 9, 3)
-    check(bytes(imagecodecs.jpeg8_encode(pixels, lossless=True, outcolorspace="RGB")), pixels)
+    check(bytes(imagecodecs.jpeg_encode(pixels, lossless=True, outcolorspace="RGB")), pixels)
 
 
 @pytest.mark.parametrize("format", ["jpeg", "png", "webp"])
@@ -95,7 +96,7 @@ def test_a_progressive_file_needs_all_its_scans(mode):
 
 
 def test_a_short_lossless_scan_is_truncated():
-    data = bytes(imagecodecs.jpeg8_encode(noise(8, 9, 3), lossless=True, outcolorspace="RGB"))
+    data = bytes(imagecodecs.jpeg_encode(noise(8, 9, 3), lossless=True, outcolorspace="RGB"))
     assert_truncated(data[:-20] + b"\xff\xd9")
 
 
@@ -135,10 +136,8 @@ def test_only_the_end_marker_may_be_missing(mode, settings):
 
 
 def test_an_ordinary_file_is_decoded_once(monkeypatch):
-    calls, decode = [], imagecodecs.jpeg8_decode
-    monkeypatch.setattr(
-        imagecodecs, "jpeg8_decode", lambda *a, **k: calls.append(1) or decode(*a, **k)
-    )
+    calls, decode = [], getattr(imagecodecs, DECODER)
+    monkeypatch.setattr(imagecodecs, DECODER, lambda *a, **k: calls.append(1) or decode(*a, **k))
     for settings in KINDS:
         load(saved(PHOTO, "jpeg", **settings)).texels()
     assert len(calls) == len(KINDS)

@@ -16,6 +16,10 @@ from ..pixels.spaces import Space
 from .exif import read_orientation
 from .raster import Raster
 
+# libjpeg-turbo's name in imagecodecs. Before 2026.11, `jpeg_decode` tried other codecs too.
+_RENAMED = [int(part) for part in imagecodecs.__version__.split(".")[:2]] >= [2026, 11]
+DECODER = "jpeg_decode" if _RENAMED else "jpeg8_decode"
+
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SEQUENTIAL, _PROGRESSIVE, _LOSSLESS = (0xC0, 0xC1), (0xC2, 0xCA), (0xC3, 0xCB)
 _HUFFMAN = range(0xC0, 0xC4)
@@ -113,7 +117,8 @@ class Jpeg(Raster):
 
     def _run_codec(self, data: bytes, space: str, out: Array | None = None) -> Array:
         if self.scale == 1:
-            return imagecodecs.jpeg8_decode(data, outcolorspace=space, out=out)
+            pixels: Array = getattr(imagecodecs, DECODER)(data, outcolorspace=space, out=out)
+            return pixels
         # Only Pillow lets libjpeg-turbo scale. `Image.open` would obey its limits, and not ours.
         image = JpegImageFile(io.BytesIO(data))
         image.decodermaxblock = len(data)  # one call, and so one wait for the GIL
