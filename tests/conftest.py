@@ -11,6 +11,7 @@ import pytest
 import asyncvk
 from asyncvk._native import library
 from tests.simgpu import SimGpu
+from tests.windows.plain_gpu import PlainGpu
 
 hypothesis.settings.register_profile(
     "asyncvk",
@@ -23,6 +24,7 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("asyncvk")
 
 WINDOWS = sys.platform == "win32"
+collect_ignore_glob = ["test_simgpu_*.py", "drivers"] if WINDOWS else []
 
 
 def pytest_runtest_setup(item):
@@ -67,7 +69,7 @@ def twin(request, monkeypatch):
 
 @pytest.fixture
 def profile():
-    return "nvidia"
+    return "native" if WINDOWS else "nvidia"
 
 
 @pytest.fixture
@@ -77,6 +79,11 @@ def driver():
 
 @pytest.fixture
 def sim(profile, driver):
+    if WINDOWS:
+        if profile != "native":
+            pytest.skip(f"the profile {profile} needs the simulated GPU")
+        yield PlainGpu()
+        return
     with SimGpu(profile, driver) as sim:
         yield sim
         problems = sim.violations()[:10]

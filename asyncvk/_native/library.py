@@ -7,9 +7,9 @@ every call gives up the GIL.
 from __future__ import annotations
 
 import functools
+import logging
 import os
 from collections.abc import Callable
-from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 from zlib import crc32
@@ -20,16 +20,23 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _FOLDER = Path(__file__).parent
+_CORE = _FOLDER / ("_core.pyd" if os.name == "nt" else "_core.so")
+_ASKED = "ASYNCVK_NATIVE=0 is set", "ASYNCVK_NATIVE=0 was set when asyncvk was installed"
+_REMEDY = (
+    "Install asyncvk again, with pip's options -v --force-reinstall --no-deps --no-cache-dir, "
+    "which also show why a build fails. Or set ASYNCVK_NATIVE=0 to do without this warning."
+)
 
 ffi: Any = cffi.FFI()
 
 
 def _load() -> tuple[Any, str]:
     if os.environ.get("ASYNCVK_NATIVE") == "0":
-        return None, "ASYNCVK_NATIVE=0 is set"
-    path = os.environ.get("ASYNCVK_CORE") or str(_FOLDER / f"_core{EXTENSION_SUFFIXES[-1]}")
+        return None, _ASKED[0]
+    path = os.environ.get("ASYNCVK_CORE") or str(_CORE)
     if not os.path.exists(path):
-        return None, "the core was not built; install asyncvk again with a C compiler"
+        skipped = _CORE.with_suffix(".skipped").exists()  # setup.py leaves it
+        return None, _ASKED[1] if skipped else "the core was not built"
     # The public headers hold nothing that cffi cannot read but preprocessor lines.
     headers = "".join(header.read_text("utf-8") for header in sorted(_FOLDER.glob("c/*_api.h")))
     lines = (line for line in headers.splitlines() if not line.startswith("#"))
@@ -40,11 +47,12 @@ def _load() -> tuple[Any, str]:
     except (OSError, AttributeError) as error:
         return None, f"the core does not load: {error}"
     if fingerprint not in (0, crc32(headers.encode())):
-        return None, "the core was built from other sources; install asyncvk again"
+        return None, "the core was built from other sources"
     return loaded, ""
 
 
 core, why_not = _load()
+_unsaid = iter([] if core is not None or why_not in _ASKED else [why_not])
 # The instructions that the core uses.
 vectors: str = "" if core is None else ffi.string(core.avk_start()).decode()
 
@@ -62,7 +70,12 @@ def accelerated_by(native: Callable[P, T]) -> Callable[[Callable[P, T]], Callabl
     def pair(twin: Callable[P, T]) -> Callable[P, T]:
         @functools.wraps(twin)
         def either(*args: P.args, **kwargs: P.kwargs) -> T:
-            return (twin if core is None else native)(*args, **kwargs)
+            if core is not None:
+                return native(*args, **kwargs)
+            for reason in _unsaid:  # once, and late enough for logging to have been set up
+                message = "asyncvk runs on slow Python code, because %s. %s"
+                logging.getLogger("asyncvk").warning(message, reason, _REMEDY)
+            return twin(*args, **kwargs)
 
         return either
 
