@@ -40,6 +40,15 @@ class Inputs:
     def thumbnails(self):
         return self._make("thumbnails", [(128, 128)] * 200, "RGB", ".jpg", quality=90)
 
+    def small(self, suffix, count):
+        return self._make(
+            "small", [(64, 64)] * count, "RGB" if suffix == ".jpg" else "RGBA", suffix
+        )
+
+    def photos(self, suffix):
+        options = {"quality": 90} if suffix == ".jpg" else {"compress_level": 1}
+        return self._make("photos", [(4000, 3000)] * 8, "RGB", suffix, **options)
+
     def bc7(self):
         paths = [self._scratch / f"bc7-{seed}.ktx2" for seed in range(12)]
         if not paths[0].exists():
