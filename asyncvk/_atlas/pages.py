@@ -34,6 +34,8 @@ class Pages:
 
     def picture(self, name: str, options: Options, caps: Capabilities) -> Picture:
         levels, cells = self.spacing.levels, [*self.cells.values()]
+        if not self.disjoint:  # a neighbour may lie in a sprite's padding
+            cells += [frame[:5] for frame in self.frames.values()]
         return picture_of(self.pixels, name, options, caps, "2d_array", levels, cells)
 
 

@@ -21,6 +21,7 @@ RESAMPLE, BLEED, MEASURE_COVERAGE, MATCH_COVERAGE = range(4)
 
 _STEP = struct.Struct("29qd")  # an AvkStep
 _TYPES = {np.dtype(name): code for code, name in enumerate(["u1", "u2", "i1", "i2", "f2", "f4"])}
+_MARGIN = 16  # codes of alpha beside the cutoff, so that block compression moves few texels across
 _FAINT = 1e-12  # the weight of an invisible texel, so that an area of nothing else keeps its colour
 
 
@@ -164,8 +165,7 @@ def _bleed(pixels: Array) -> None:
 def _match_coverage(step: Step, wanted: int) -> None:
     """Move the alpha of the `wanted`-th most opaque texel to the cutoff. 0 and 1 stay as they are.
 
-    Texels that tie with that one, as those of a regular fence do, pass in turns. They keep a margin
-    from the cutoff, so that block compression leaves them on their side.
+    Texels that tie with that one, as those of a regular fence do, pass in turns.
     """
     light, cutoff = _read(step.target.pixels, step.target), step.cutoff
     old = light[..., 3].copy()
@@ -173,12 +173,12 @@ def _match_coverage(step: Step, wanted: int) -> None:
         return
     codes = (np.nan_to_num(old).clip(0, 1) * 255 + 0.5).astype(int)
     edge = np.sort(codes, axis=None)[-max(wanted, 1)]
-    knee, lowest = np.clip(edge, 0.5, 254.5) / 255, math.ceil(np.float32(cutoff) * 255)
-    new = np.interp(old, [0, knee, 1], [0, cutoff, 1])
-    new = np.where(codes > edge, new.clip(lowest / 255), new.clip(0, (lowest - 1) / 255))
-    ties = (codes == edge).sum()
-    turns = np.diff(np.arange(ties + 1) * (wanted - (codes > edge).sum()) // ties)
-    new[codes == edge] = np.where(turns, lowest + 8, (lowest - 9) * (edge > 0)).clip(0, 255) / 255
+    passes, ties = codes > edge, (codes == edge).sum()
+    passes[codes == edge] = np.diff(np.arange(ties + 1) * (wanted - passes.sum()) // ties)
+    new = np.interp(old, [0, np.clip(edge, 0.5, 254.5) / 255, 1], [0, cutoff, 1])
+    lowest = math.ceil(np.float32(cutoff) * 255)
+    above, below = np.clip([lowest + _MARGIN, lowest - 1 - _MARGIN], 0, 255) / 255
+    new = np.where(passes, new.clip(above), new.clip(0, below))
     if step.premultiply:
         light *= np.where(old > 0, new / old, 1)[..., None]
     light[..., 3] = new

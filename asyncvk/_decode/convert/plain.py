@@ -166,7 +166,7 @@ class LayeredPicture(Picture):
             steps += level_steps(levels, spec, options)
         else:
             out[levels[0].size :] = 0
-        for z, x, y, width, height in sorted(set(self.cells or ())):
+        for z, x, y, width, height in dict.fromkeys(self.cells or ()):
             own = [
                 level[z : z + 1, y >> n : y + height >> n, x >> n : x + width >> n]
                 for n, level in enumerate(levels)

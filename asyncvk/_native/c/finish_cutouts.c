@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { MARGIN = 16 };    /* codes of alpha, on each side of the cutoff */
 enum { FAR = 1 << 30 }; /* the distance of a texel that has found no visible one */
 
 /* Each of `count` texels takes the colour of the one `back` bytes before it, if by way of that it
@@ -75,8 +76,8 @@ void match_coverage(const Image *image, int64_t wanted, float cutoff, bool premu
         wanted -= counts[edge--];
 
     float knee = clamp((float)edge, 0.5f, 254.5f) / 255;
-    float lowest = ceilf(cutoff * 255), margin = 8.0f / 255;
-    float pass = lowest / 255, fail = (lowest - 1) / 255;
+    float pass = clamp((ceilf(cutoff * 255) + MARGIN) / 255, 0, 1);
+    float fail = clamp((ceilf(cutoff * 255) - 1 - MARGIN) / 255, 0, 1);
     Light light[RUN];
     for (int64_t y = 0; y < image->height; y++)
         for (int64_t left = 0; left < image->width; left += RUN) {
@@ -85,14 +86,13 @@ void match_coverage(const Image *image, int64_t wanted, float cutoff, bool premu
             for (int64_t x = 0; x < count; x++) {
                 float old = light[x][3], alpha;
                 int code = code_of(old);
-                if (code > edge)
+                bool passes = code > edge;
+                if (code == edge && (error += wanted) >= counts[edge])
+                    error -= counts[edge], passes = true;
+                if (passes)
                     alpha = clamp(cutoff + (old - knee) * ((1 - cutoff) / (1 - knee)), pass, 1);
-                else if (code < edge)
-                    alpha = clamp(old * (cutoff / knee), 0, fail);
-                else if ((error += wanted) >= counts[edge])
-                    error -= counts[edge], alpha = clamp(pass + margin, 0, 1);
                 else
-                    alpha = code ? clamp(fail - margin, 0, 1) : 0;
+                    alpha = clamp(old * (cutoff / knee), 0, fail);
                 if (premultiplied && old > 0)
                     f_store(light[x], f_multiply(f_load(light[x]), f_all(alpha / old)));
                 light[x][3] = alpha;
