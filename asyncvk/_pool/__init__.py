@@ -1,15 +1,16 @@
 """Texture streaming: more textures than memory, each as sharp as it is wanted.
 
-    pool, entry    the public classes
-    policy/        decides what to load, shrink or drop, with no Vulkan, threads or clock
-    streaming      carries that out, and swaps the results in
-    feeds          which source an entry shows, when it is replaced, changes or fails
-    shapes, jobs   the sizes that a source comes in, and the workers' part in loading one
-    ledger         gives bytes back to the policy once their images are gone
-    shortage       answers the device's refusals, by moving textures or lowering the budget
-    record, placeholders, slots, watching, news, closing
+There is one moving part. The application, the workers and the watcher only leave word of what has
+happened, with no lock. `Pool.advance` alone reads that and changes state, so a finaliser that runs
+in the middle of it is harmless.
 
-A pool has no task of its own. One lock guards it all, and jobs report through queues.
+    pool, entry    the public classes, which check arguments and write to a `record`
+    streaming      the body of `advance`: follows each entry's source, and swaps results in
+    wants          steadies what the application asks for
+    residency      what to load, shrink or drop next, so that the budget is never exceeded
+    policy         divides the budget
+    levels, jobs   the sizes that a source comes in, and the loads that find and fetch them
+    budget, placeholders, watching
 """
 
 from .entry import Entry

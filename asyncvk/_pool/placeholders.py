@@ -1,35 +1,27 @@
-"""Textures of one texel, for entries that have nothing else to show yet."""
+"""Textures of one texel, for entries that have nothing else to show."""
 
 from __future__ import annotations
 
+import itertools
 import numbers
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from .._decode import Options
-from .._decode.pixels.colour import decode
-from .._errors import AsyncVkError, DeviceError, DeviceLostError
-from .._formats import FORMATS, Spec
-from .._gpu.arena import Arena
-from .._gpu.commands import Point, wait_for
-from .._gpu.image_kinds import TEXTURE_USAGE
-from .._gpu.images import create_image
+from .._gpu.commands import Point
 from .._upload.admit.scheduler import Scheduler
-from .._upload.deliver.texture import Texture
-from .._upload.stage.copying import Paint, latest_frame
-from .ledger import Ledger
-from .policy import Planner
-from .record import Charge, Record
+from .._upload.deliver.texture import Texture, backing_of
+from .._upload.stage.copying import cleared_texture
+from .jobs import PoolLoad
+from .record import Colour, Record
+from .residency import Residency
 
 GREY = (128, 128, 128, 255)
-
-# Handing a clear to the queue takes well under a millisecond, unless its lock is held.
-_COLOUR_SECONDS = 0.1
-_GREY_SECONDS = 2.0
-
-Colour = tuple[int, ...]
+_GREY_IN_LINEAR_LIGHT = (0.21586, 0.21586, 0.21586, 1.0)
+_URGENT = 1e30  # as a priority
 
 
 def check_colour(value: object) -> Colour:
@@ -50,110 +42,75 @@ def check_colour(value: object) -> Colour:
 
 @dataclass(slots=True, eq=False)
 class _Swatch:
-    key: tuple[Colour, bool]
-    texture: Texture
-    charge: Charge
-    paint: Paint
-    usable: bool = False
-    users: int = 0
+    load: PoolLoad
+    records: set[Record] = field(default_factory=set)
+    texture: Texture | None = None
 
 
 class Placeholders:
-    """Equal colours share a texture, which lasts while an entry shows it. Needs the pool's lock.
+    """Equal colours share a texture, which is an ordinary load. Grey stands in until it is there.
 
-    Grey stands in for a colour that there is no room for, or that frames cannot use just yet.
+    Grey stays where the load fails, or where colours would take over half of the budget.
     """
 
     def __init__(
-        self, scheduler: Scheduler, planner: Planner, ledger: Ledger, arena: Arena
+        self, scheduler: Scheduler, residency: Residency, on_freed: Callable[[int], object]
     ) -> None:
-        self.waiting: dict[Record, None] = {}  # for their colours
+        self.grey = cleared_texture(scheduler.pipeline, _GREY_IN_LINEAR_LIGHT)
+        self.swatches: dict[tuple[Colour, bool], _Swatch] = {}
+        self.unstarted: dict[_Swatch, None] = {}
+        self.loading: dict[_Swatch, None] = {}
         self._scheduler = scheduler
-        self._planner = planner
-        self._ledger = ledger
-        self._arena = arena
-        self._swatches: dict[tuple[Colour, bool], _Swatch] = {}
-        self._given: dict[Record, _Swatch] = {}
-        self._grey = grey = self._make(GREY, srgb=True)
-        grey.users, grey.usable = 1, True
-        if not grey.paint.begun.wait(_GREY_SECONDS):
-            self.grey.close()
-            raise DeviceError("a pool cannot be opened while the graphics queue's lock is held")
-        if grey.paint.dropped:
-            self.grey.close()
-            raise grey.paint.fault or grey.paint.error or DeviceError("no placeholder")
+        self._residency = residency
+        self._nbytes = backing_of(self.grey).image.memory_bytes
+        self._on_freed = partial(on_freed, self._nbytes)
+        residency.reserve(self._nbytes)
+        residency.used += self._nbytes
 
-    @property
-    def grey(self) -> Texture:
-        return self._grey.texture
-
-    @property
-    def textures(self) -> list[Texture]:
-        return [swatch.texture for swatch in self._swatches.values()]
-
-    def give(self, record: Record, colour: Colour) -> None:
-        """For a new record, which has the grey one so far."""
-        srgb = record.options.srgb is not False
-        swatch = self._swatches.get((colour, srgb)) or self._try_to_make(colour, srgb)
-        if swatch and swatch is not self._grey:
-            swatch.users += 1
-            self._given[record] = swatch
-            if swatch.usable:
-                record.texture = swatch.texture
-            else:
-                self.waiting[record] = None
-
-    def advance(self, changed: dict[Record, None]) -> None:
-        for record in list(self.waiting):
-            swatch = self._given[record]
-            if swatch.paint.outcome:
-                del self.waiting[record]
-                if swatch.paint.outcome == "ready":
-                    swatch.usable, record.texture, changed[record] = True, swatch.texture, None
+    def give(self, record: Record, budget: int) -> None:
+        colour, srgb = key = _key(record)
+        if colour and key != (GREY, True) and key not in self.swatches:
+            if self._residency.fixed + self._nbytes > budget // 2:
+                return
+            texel, pipeline = np.array([[colour]], np.uint8), self._scheduler.pipeline
+            load = PoolLoad(pipeline, texel, Options(srgb=srgb), _URGENT, "<placeholder>")
+            load.on_freed = self._on_freed
+            self.swatches[key] = _Swatch(load)
+            self.unstarted[self.swatches[key]] = None
+            self._residency.reserve(self._nbytes)
+        if swatch := self.swatches.get(key):
+            swatch.records.add(record)
+            record.texture = record.placeholder = swatch.texture or self.grey
 
     def take_back(self, record: Record, after: Point | None) -> None:
-        """The record no longer shows its colour, if it had one."""
-        if swatch := self._given.pop(record, None):
-            self.waiting.pop(record, None)
-            swatch.users -= 1
-            if not swatch.users:
-                del self._swatches[swatch.key]
-                self._planner.reserve(-swatch.charge.nbytes)
-                self._ledger.close(swatch.texture, swatch.charge, after)
+        record.texture = record.placeholder = self.grey
+        if (swatch := self.swatches.get(_key(record))) and record in swatch.records:
+            swatch.records.remove(record)
+            if not swatch.records:
+                del self.swatches[_key(record)]
+                self.unstarted.pop(swatch, None)
+                self.loading.pop(swatch, None)
+                self._residency.reserve(-self._nbytes)
+                if swatch.texture:
+                    swatch.texture.close(after)
+                else:
+                    self._scheduler.abandon(swatch.load)
 
-    def _try_to_make(self, colour: Colour, srgb: bool) -> _Swatch | None:
-        pipeline = self._scheduler.pipeline
-        self._ledger.collect()
-        if self._planner.used + self._grey.charge.nbytes > self._planner.budget:
-            return None
-        swatch = None
-        try:
-            swatch = self._make(colour, srgb)
-            begun = swatch.paint.begun.wait(_COLOUR_SECONDS) and not swatch.paint.dropped
-            # A frame that is being recorded has had its `record_acquires` already.
-            frame = latest_frame(pipeline)
-            swatch.usable = begun and (frame is None or wait_for(pipeline.gpu, frame, 0))
-        except DeviceLostError as error:
-            pipeline.gpu.report_loss(error)
-        except DeviceError:
-            pass
-        return swatch
+    def advance(self, budget: int, changed: dict[Record, None]) -> None:
+        for swatch in [swatch for swatch in self.loading if swatch.load.outcome]:
+            del self.loading[swatch]
+            swatch.texture = swatch.load.value
+            for record in swatch.records:
+                record.placeholder = swatch.texture or self.grey
+                if swatch.texture and not record.held:
+                    record.texture, changed[record] = swatch.texture, None
+        room = max(budget - self._residency.used, 0)
+        if starting := list(itertools.islice(self.unstarted, room // self._nbytes)):
+            for swatch in starting:
+                self.loading[swatch] = self.unstarted.pop(swatch)
+            self._residency.used += len(starting) * self._nbytes
+            self._scheduler.submit_all([swatch.load for swatch in starting])
 
-    def _make(self, colour: Colour, srgb: bool) -> _Swatch:
-        pipeline, options = self._scheduler.pipeline, Options(srgb=srgb)
-        spec = Spec(FORMATS["R8G8B8A8_SRGB" if srgb else "R8G8B8A8_UNORM"], 1, 1)
-        with self._arena.in_use("fixed"):
-            image = create_image(pipeline.gpu, spec, TEXTURE_USAGE)
-        backing = pipeline.store.add(image, "<placeholder>", options, options, uploaded=False)
-        light = decode(np.array(colour, np.uint8), srgb, alpha=3).tolist()
-        texture, paint = Texture(backing), Paint(pipeline, backing, light)
-        try:
-            self._scheduler.submit(paint)
-        except AsyncVkError:
-            texture.close()
-            raise
-        charge = Charge(image.memory_bytes)
-        image.on_freed = partial(self._ledger.on_freed, charge)
-        self._planner.reserve(charge.nbytes)
-        swatch = self._swatches[colour, srgb] = _Swatch((colour, srgb), texture, charge, paint)
-        return swatch
+
+def _key(record: Record) -> tuple[Colour, bool]:
+    return record.colour, record.options.srgb is not False

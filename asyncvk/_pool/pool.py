@@ -2,44 +2,45 @@
 
 from __future__ import annotations
 
+import asyncio
+import heapq
+import itertools
 import threading
 from collections.abc import Hashable
+from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
+import trio
 from trio.lowlevel import enable_ki_protection
 
 from .._decode import Options, Source
 from .._errors import ClosedError
 from .._gpu.api import Handle
-from .._gpu.arena import Arena
-from .._gpu.commands import Point
+from .._gpu.commands import Point, wait_for
 from .._upload.deliver.texture import Texture, check_point
+from .._upload.job import Job
 from .._upload.service import Service
 from .._upload.settings import check_priority, integer
+from .._upload.stage.copying import close_after_frames
 from .._upload.stage.editing import check_texture
-from .closing import close_textures, closers_of
 from .entry import Entry
-from .feeds import Feeds, urgency
-from .ledger import Ledger
-from .news import News
 from .placeholders import GREY, Placeholders, check_colour
-from .policy import Planner
-from .record import Feed, Record
-from .slots import Slots
+from .record import Colour, Record, Version
 from .streaming import Streamer
+from .watching import Watcher
 
 _OPTIONS = [field.name for field in fields(Options) if field.name != "level_up_to"]
-_FRAME_SECONDS = 0.002  # in `settle`, where `frame_bytes` needs frames
-_IDLE_SECONDS = 0.05
+_SETTLE_SECONDS = 0.002  # between two of its frames
+_JOIN_SECONDS = 0.2  # A watcher that is stuck on a file system is left to end by itself.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PoolStatistics:
     """From `Pool.statistics`. Bytes are those of device memory, as the driver counts them."""
 
-    budget: int  # less than was given, if the device has run out
+    budget: int  # less than was given, while the device has run out
     resident_bytes: int  # with textures that are loading, or waiting for a frame to end
     wanted_bytes: int  # that it would take to give each entry its wanted size
     pending: int  # about how many entries are yet to change; 0 at rest
@@ -55,39 +56,40 @@ class Pool:
     def __init__(self, service: Service, budget: int | None = None, *, watch: bool = False) -> None:
         if not isinstance(watch, bool):
             raise TypeError(f"watch must be True or False, not {watch!r}")
+        budget = None if budget is None else integer("budget", budget, 1)
         self._scheduler = scheduler = service.scheduler
         self._pipeline = pipeline = scheduler.pipeline
         scheduler.check_open()
-        if budget is None:
-            budget = service.gpu.physical.memory_budget() // 2
-        self._planner = planner = Planner(integer("budget", budget, 1))
-        self._lock = threading.RLock()
-        self._records: dict[Hashable, Record] = {}
-        self._leaving: list[Record] = []
-        self._slots = Slots()
-        self._news = News()
-        self._after: Point | None = None
+        # Any thread changes these, one atomic step at a time.
+        self._by_key: dict[Hashable, Record] = {}
+        self._inbox: dict[Record, None] = {}  # those that were written to
+        self._free_slots: list[int] = []  # a heap
+        self._unused_slots = itertools.count()
+        self._after: Point | None = None  # the last that `advance` was given
         self._closed = False
+        self._closed_after: Point | None = None
 
-        self._arena = arena = Arena(service.gpu.allocator, planner.ceiling)
-        self._ledger = ledger = Ledger(planner, arena, pipeline.freeing, self._news)
-        try:
-            self._placeholders = Placeholders(scheduler, planner, ledger, arena)
-        except BaseException:
-            self._close_arena()
-            raise
-        self._feeds = Feeds(scheduler, planner, self._lock, self._news, watch=watch)
-        self._streamer = Streamer(scheduler, planner, self._feeds, ledger, arena, self._news)
-        closers_of(pipeline).add(self.close)
+        # The rest belong to whoever has this, which nobody waits for.
+        self._advancing = threading.Lock()
+        self._open: dict[Record, None] = {}
+        self._streamer = streamer = Streamer(scheduler, budget, watch)
+        self._placeholders = Placeholders(scheduler, streamer.residency, streamer.freed.append)
+        self._watcher = (
+            Watcher(streamer.residency.in_sight, self._open, self._inbox) if watch else None
+        )
+        if self._watcher:
+            pipeline.objects.callback(self._watcher.thread.join, _JOIN_SECONDS)
+        self._with_uploader = pipeline.objects.enter_context(ExitStack())
+        self._with_uploader.callback(self.close)
 
     @enable_ki_protection
     def get(self, source: Source, *, placeholder: Any = None, **options: Any) -> Entry:
-        """An entry, whose texture can be sampled at once.
+        """An entry, whose texture can be sampled at once. It begins to load in the next `advance`.
 
         Equal files with equal options give the same entry, until each `get` has had its `close`.
 
         Args:
-            placeholder: What to show until something has loaded: a `Texture`, which stays yours, or
+            placeholder: What to show while nothing is loaded: a `Texture`, which stays yours, or
                 a colour, from 0 to 1 or in integers up to 255. By default it is mid grey.
             options: Those of `Uploader.load`, but `mipmaps` is true by default. `priority` holds
                 until the first `Entry.want`.
@@ -96,111 +98,82 @@ class Pool:
         if unknown := options.keys() - _OPTIONS:
             names = ", ".join([*_OPTIONS, "priority", "placeholder"])
             raise TypeError(f"unknown option {min(unknown)!r}; the options are {names}")
-        chosen = Options(**{"mipmaps": True} | options)
-        colour = None
+        chosen, colour, watch = (
+            Options(**{"mipmaps": True} | options),
+            Colour(),
+            bool(self._watcher),
+        )
         if isinstance(placeholder, Texture):
             check_texture(self._pipeline, placeholder)
         else:
             colour = GREY if placeholder is None else check_colour(placeholder)
-        feed = Feed.of(source)
-        key = feed.identify(), chosen
-        with self._lock:
-            self._check_open()
-            if record := self._records.get(key):
-                record.users += 1
-                return record.entry
-            first = self._placeholders.grey if colour else placeholder
-            record = Record(key, self._slots.take(), feed, chosen, priority, first)
-            record.entry = Entry(self, record)
-            self._records[key] = record
-            if colour:
-                self._placeholders.give(record, colour)
-            self._feeds.offer(record, feed)
-            self._news()
-            return record.entry
+            placeholder = self._placeholders.grey
+        version = Version.of(source, chosen, follow_links=watch)
+        self._check_open()
 
-    @enable_ki_protection
+        try:
+            slot = heapq.heappop(self._free_slots)
+        except IndexError:
+            slot = next(self._unused_slots)
+        new = Record(version, priority, slot, placeholder, colour)
+        new.entry = entry = Entry(new, self._inbox, watch)
+        while (record := self._by_key.setdefault(new.key, new)) is not new:
+            record.users += record.users > 0  # with no call, so that no `close` comes in between
+            if record.users:
+                heapq.heappush(self._free_slots, slot)
+                return cast(Entry, record.entry)
+            self._forget(record)
+        self._inbox[new] = None
+        return entry
+
     def advance(self, after: tuple[Handle, int] | None = None) -> list[Entry]:
-        """Call this once a frame, before binding anything. Returns the entries that changed.
+        """Call this once a frame, before binding anything. Returns the new and changed entries.
 
         Their old textures are freed as by `Texture.close(after)`: pass the timeline semaphore and
         value that mark the end of the frames submitted so far.
         """
-        point = None if after is None else check_point(after)
-        changed: dict[Record, None] = {}
-        with self._lock:
-            self._check_open()
-            self._after = point or self._after
-            if not self._news.unread:
-                self._planner.skip()
-                return []
-            self._news.unread = False
-            while self._leaving:
-                self._let_go(self._leaving.pop(), point)
-            if self._placeholders.waiting:
-                self._placeholders.advance(changed)
-            self._streamer.advance(point, changed)
-            for record in changed:
-                if record.charge:
-                    self._placeholders.take_back(record, point)
-            if self._pending() or not self._planner.idle:
-                self._news.unread = True
-        return [record.entry for record in changed]
+        return self._advance(None if after is None else check_point(after), hurry=False)
 
     async def settle(self) -> list[Entry]:
-        """Advance until nothing more can improve, and return the entries that changed.
+        """Advance until nothing more can improve, and return the new and changed entries.
 
         For screenshots and tests, with no frame in flight. With `acquire="manual"`, go on calling
         `record_acquires` meanwhile. A background uploader gives a future by `run(pool.settle)`.
         """
-        changed: dict[Entry, None] = {}
-        paced, settled = self._pipeline.settings.frame_bytes is not None, False
-        while not settled:
-            async with self._news.awaited(_FRAME_SECONDS if paced else _IDLE_SECONDS):
-                with self._lock:
-                    self._planner.hurry()
-                    self._news.unread = True
-                    changed.update(dict.fromkeys(self.advance()))
-                    settled = not self._pending() and not self._ledger.imminent
-                    if settled or self._streamer.results or self._planner.has_more:
-                        self._news()
-                self._pipeline.copy_lane.batch_queue.next_frame()
+        sleep = trio.sleep if trio.lowlevel.in_trio_task() else asyncio.sleep
+        await sleep(0)
+        changed = dict.fromkeys(self._advance(None, hurry=True, retry=True))
+        while self._pending() or self._is_freeing():
+            self._pipeline.copy_lane.batch_queue.next_frame()
+            await sleep(_SETTLE_SECONDS)
+            changed.update(dict.fromkeys(self._advance(None, hurry=True)))
         return [entry for entry in changed if entry._record.users]
 
     def statistics(self) -> PoolStatistics:
-        with self._lock:
-            self._ledger.collect()
-            planner = self._planner
-            return PoolStatistics(
-                budget=min(max(planner.budget, planner.used), planner.ceiling),
-                resident_bytes=planner.used,
-                wanted_bytes=planner.wanted_bytes,
-                pending=0 if self._closed else self._pending() or int(planner.holding),
-                entries=len(self._records),
-            )
+        streamer = self._streamer
+        budget, residency = streamer.budget, streamer.residency
+        used = residency.used - sum(list(streamer.freed))
+        delayed = bool(streamer.wants.delayed) and residency.contended
+        unread = sum(bool(r.users) - (r in self._open) for r in list(self._inbox))
+        return PoolStatistics(
+            budget=min(max(budget.value, used), budget.ceiling),
+            resident_bytes=used,
+            wanted_bytes=residency.wanted_bytes,
+            pending=0 if self._closed else self._pending() or int(delayed),
+            entries=len(self._open) + unread,
+        )
 
     @enable_ki_protection
-    def close(self) -> None:
+    def close(self, after: tuple[Handle, int] | None = None) -> None:
         """Close every entry. Harmless the second time; closing the uploader does it too.
 
-        If `advance` was ever given an `after`, the textures outlive the frames submitted so far.
+        The textures are freed as by `Texture.close(after)`. Without `after`, and if `advance` was
+        ever given one, they outlive all the frames submitted so far.
         """
-        with self._lock:
-            if self._closed:
-                return
-            self._closed = True
-            self._streamer.close()
-            for record in list(self._records.values()):
-                record.users = 1
-                self._release(record)
-            own = [record.texture for record in self._leaving if record.charge]
-            close_textures(self._scheduler, own + self._placeholders.textures, self._after)
-            self._leaving.clear()
-            self._close_arena()
-        closers_of(self._pipeline).discard(self.close)
-        if watcher := self._feeds.watcher:
-            watcher.stop()
-        self._news()
+        point = None if after is None else check_point(after)
+        if not self._closed:
+            self._closed_after, self._closed = point, True
+        self._finish_closing()
 
     def __enter__(self) -> Self:
         return self
@@ -209,72 +182,91 @@ class Pool:
         self.close()
 
     def __repr__(self) -> str:
-        used = f"{self._planner.used:,} of {self._planner.budget:,} bytes"
-        return (
-            f"<asyncvk.Pool of {len(self._records)} entries: {'closed' if self._closed else used}>"
-        )
+        now = self.statistics()
+        state = "closed" if self._closed else f"{now.resident_bytes:,} of {now.budget:,} bytes"
+        return f"<asyncvk.Pool of {now.entries} entries: {state}>"
 
     @enable_ki_protection
-    def _want(self, record: Record, pixels: float, priority: float) -> None:
-        with self._lock:
-            if not record.users:
-                raise _closed(record)
-            returning = not record.pixels
-            self._planner.want(record, pixels, priority)
-            self._streamer.on_want(record)
-            self._news()
-            if record.survey and record.survey.priority != urgency(record):
-                self._scheduler.reprioritise(record.survey, urgency(record))
-            if record.frozen and returning and pixels:
-                self._feeds.thaw(record)
+    def _advance(self, after: Point | None, *, hurry: bool, retry: bool = False) -> list[Entry]:
+        self._check_open()
+        self._after = after or self._after
+        if not self._advancing.acquire(blocking=False):
+            return []  # Another call is under way, and returns what there is.
+        try:
+            news, changed = self._read_inbox(after)
+            if retry:
+                self._streamer.retry_now()
+            changed |= self._streamer.advance(news, after, hurry)
+            self._placeholders.advance(self._streamer.budget.ceiling, changed)
+            entries = [record.entry for record in changed if record.users]
+        finally:
+            self._advancing.release()
+            self._finish_closing()
+        return [] if self._closed else entries
 
-    @enable_ki_protection
-    def _replace(self, record: Record, feed: Feed) -> None:
-        with self._lock:
-            self._check_open()
-            if not record.users:
-                raise _closed(record)
-            self._feeds.offer(record, feed)
-            self._news()
-            self._streamer.on_replace(record)
+    def _read_inbox(self, after: Point | None) -> tuple[list[Record], dict[Record, None]]:
+        """Returns the open records that were written to, and those of them that are new."""
+        news, new = [], dict[Record, None]()
+        for record in list(self._inbox):
+            del self._inbox[record]
+            if record.users:
+                news.append(record)
+                if record not in self._open:
+                    self._open[record] = new[record] = None
+                    self._placeholders.give(record, self._streamer.budget.ceiling)
+            elif record.key:
+                self._remove(record, after)
+        return news, new
 
-    @enable_ki_protection
-    def _release(self, record: Record) -> None:
-        with self._lock:
-            if not record.users:
-                return
-            record.users -= 1
-            if not record.users:
-                del self._records[record.key]
-                record.key = None
-                self._streamer.cancel(record)
-                self._planner.remove(record)
-                self._feeds.forget(record)
-                self._leaving.append(record)
-                self._news()
-
-    def _let_go(self, record: Record, after: Point | None) -> None:
-        self._streamer.show(record, self._placeholders.grey, None, after)
+    def _remove(self, record: Record, after: Point | None) -> None:
+        self._forget(record)
+        self._open.pop(record, None)
+        record.key = None
+        self._streamer.remove(record, after)
         self._placeholders.take_back(record, after)
+        free_slot = partial(heapq.heappush, self._free_slots, record.slot)
         if after:
-            self._pipeline.freeing.call(partial(self._slots.give_back, record.slot), after)
+            self._pipeline.freeing.call(free_slot, after)
         else:
-            self._slots.give_back(record.slot)
+            free_slot()
+
+    def _forget(self, record: Record) -> None:
+        if self._by_key.get(record.key) is record:
+            self._by_key.pop(record.key, None)
 
     def _pending(self) -> int:
-        others = len(self._feeds.surveying) + len(self._placeholders.waiting)
-        unsure = self._planner.undecided or bool(self._streamer.results)
-        return self._planner.pending + others or int(unsure)
+        colours = len(self._placeholders.unstarted) + len(self._placeholders.loading)
+        return len(self._inbox) + colours + self._streamer.pending or int(self._advancing.locked())
+
+    def _is_freeing(self) -> bool:
+        """Whether old textures are about to be destroyed, with no frame to wait for."""
+        residency = self._streamer.residency
+        leaving = residency.used > residency.committed
+        return leaving and (not self._after or wait_for(self._pipeline.gpu, self._after, 0))
 
     def _check_open(self) -> None:
         if self._closed:
             raise ClosedError("the pool is closed")
         self._scheduler.check_open()
 
-    def _close_arena(self) -> None:
-        self._arena.close()
-        self._pipeline.freeing.call(self._pipeline.gpu.allocator.sweep)
+    def _finish_closing(self) -> None:
+        """If `advance` is under way, that does it as it ends. The lock is then held for good."""
+        if not self._closed or not self._advancing.acquire(blocking=False):
+            return
+        streamer, swatches = self._streamer, self._placeholders.swatches.values()
+        textures = [self._placeholders.grey, *(s.texture for s in swatches if s.texture)]
+        textures += [record.texture for record in self._open if record.held]
+        close_after_frames(self._scheduler, textures, self._closed_after, self._after)
 
-
-def _closed(record: Record) -> ClosedError:
-    return ClosedError(f"{record.latest.name}: the entry is closed")
+        jobs: list[Job] = [*streamer.surveys.values(), *streamer.jobs.values()]
+        jobs += [swatch.load for swatch in swatches if not swatch.texture]
+        for job in jobs:  # on another thread, as a finaliser may find the scheduler's locks held
+            self._pipeline.freeing.call(partial(self._scheduler.abandon, job))
+        self._pipeline.freeing.count_as_pending()
+        for record in [*self._open, *self._inbox]:
+            record.users = 0
+        for records in (self._open, self._by_key, streamer.residency.in_sight):
+            records.clear()
+        if self._watcher:
+            self._watcher.stop()
+        self._with_uploader.pop_all()

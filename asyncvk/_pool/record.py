@@ -1,67 +1,64 @@
-"""What a pool knows about each entry."""
+"""What a pool knows about each entry, and about each version of its contents."""
 
 from __future__ import annotations
 
 import io
-import itertools
+import math
 import os
-import threading
 import zipfile
 from collections.abc import Hashable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
 from .._decode import Options, Source, check_source, source_name
 from .._decode.sources.kinds import may_block
-from .._native.stamps import stamp_files
 from .._upload.deliver.texture import Texture
-from .policy import Item, Ladder
-from .shapes import Shape
+from .levels import Levels
+from .residency import Item
 
-if TYPE_CHECKING:
-    from .entry import Entry
-
-_serials = itertools.count()
-_settling = threading.Lock()
+Want = tuple[float, float]  # pixels and priority
+Colour = tuple[int, ...]  # of a placeholder; empty for a texture of the application's
 
 
-class Feed:
-    """One version of an entry's contents, which can be read again and again.
+@dataclass(slots=True, eq=False)
+class Version:
+    """A source that can be read again and again. `replace`, or saving a file, makes a new one."""
 
-    A worker fills in what it finds out, and fetches a source that `may_block` once and for all.
-    """
-
-    __slots__ = ("ladder", "name", "serial", "shape", "source", "stamp")
-
-    def __init__(self, source: Any, name: str, stamp: bytes | None = None) -> None:
-        self.serial = next(_serials)
-        self.source = source
-        self.name = name
-        self.stamp = stamp  # of the file, from before it was first read
-        self.shape: Shape | None = None
-        self.ladder: Ladder | None = None
+    source: Any
+    name: str
+    options: Options
+    stamp: bytes | None = None  # of a watched file
+    levels: Levels | None = None  # once they are known
+    may_guess: bool = True  # that they are those of the version before
+    refuted: Levels | None = None  # a load found that they are not these
+    retry_at: float = 0  # if it has failed
+    delay: float = 0  # before the last retry
 
     @classmethod
-    def of(cls, source: Source) -> Feed:
-        """Takes a copy of what the application could write to later."""
+    def of(cls, source: Source, options: Options, *, follow_links: bool) -> Version:
+        """Takes a copy of what the application could write to later.
+
+        Without `follow_links`, a path stays with the file that it leads to now.
+        """
         check_source(source)
         name, kept = source_name(source), source
+        if may_block(source):
+            return cls(source, name, options, may_guess=False)
         if isinstance(source, bytearray | memoryview):
             kept = bytes(source)
-        elif isinstance(source, np.ndarray):
+        elif isinstance(source, np.ndarray | Image.Image):
             kept = source.copy()
-        elif not may_block(source):
-            if isinstance(source, str | os.PathLike):
-                path = os.fsdecode(source)
-                kept = path if os.path.isabs(path) else os.path.join(os.getcwd(), path)
-            elif isinstance(source, Image.Image):
-                kept = source.copy()
-            elif isinstance(source, io.BytesIO):
-                kept = source.read()
-        return cls(kept, name)
+        elif isinstance(source, io.BytesIO):
+            kept = source.read()
+        elif isinstance(source, str | os.PathLike):
+            kept = path = os.fsdecode(source)
+            with suppress(ValueError):  # The load will say what is wrong with it.
+                kept = _absolute(path) if follow_links else os.path.realpath(path)
+        return cls(kept, name, options)
 
     @property
     def path(self) -> str | None:
@@ -69,66 +66,56 @@ class Feed:
 
     def identify(self) -> Hashable:
         """Equal for the same file. What cannot be told from another is equal to nothing."""
-        if (path := self.path) is not None:
-            with suppress(ValueError):  # The load will say what is wrong with it.
-                return os.path.normcase(os.path.realpath(path))
-        if isinstance(source := self.source, zipfile.Path):
+        if isinstance(source := self.source, str):
+            return os.path.normcase(source)
+        if isinstance(source, zipfile.Path):
             return source.root.filename or source.root, source.at
         return source if isinstance(source, bytes) else object()
 
-    def settle_on(self, shape: Shape, ladder: Ladder) -> None:
-        """The first to look decides, since room may have been made for what it found."""
-        with _settling:
-            if self.shape is None:
-                self.ladder, self.shape = ladder, shape
 
-    def stamp_now(self) -> bytes | None:
-        return None if self.path is None else stamp_files([os.fsencode(self.path)])
-
-
-class Charge:
-    """Bytes of the budget, from the start of a task until its image is destroyed."""
-
-    __slots__ = ("nbytes", "paid")
-
-    def __init__(self, nbytes: int) -> None:
-        self.nbytes = nbytes
-        self.paid = False
+def _absolute(path: str) -> str:
+    plain = os.path.abspath(path)
+    if os.pardir in path and os.path.realpath(plain) != os.path.realpath(path):
+        return os.path.join(os.getcwd(), path)  # ".." leads out of a linked folder.
+    return plain
 
 
 class Record(Item):
-    """An item of the policy, with all that the policy does not care about."""
+    """Any thread may write the first group of fields, each in one step. `advance` has the rest."""
 
-    __slots__ = (
-        *("entry", "key", "slot", "options", "users", "texture", "placeholder", "charge", "error"),
-        *("latest", "ready", "surveyed", "shown", "survey", "work", "frozen", "setbacks"),
-    )
-
-    entry: Entry
+    entry: Any  # its public face
 
     def __init__(
-        self,
-        key: Hashable,
-        slot: int,
-        feed: Feed,
-        options: Options,
-        priority: float,
-        placeholder: Texture,
+        self, version: Version, priority: float, slot: int, placeholder: Texture, colour: Colour
     ) -> None:
         super().__init__(priority)
-        self.key = key
-        self.slot = slot
-        self.options = options
-        self.users = 1
-        self.texture = self.placeholder = placeholder
-        self.charge: Charge | None = None  # for `texture`, unless that is a placeholder
-        self.error: BaseException | None = None
+        self.users = 1  # once 0, for good
+        self.wants: dict[Hashable, Want] = {}  # by holder
+        self.unheld: Want = math.inf, priority  # what counts while there is no holder
+        self.offered = version  # the newest that the application gave
+        self.saved: tuple[Version, bytes] | None = None  # the watcher found it with a new stamp
 
-        self.latest = feed  # the last that was given
-        self.ready: Feed | None = None  # the newest that a load may read
-        self.surveyed: Feed | None = None  # the one whose shape the policy goes by
-        self.shown: Feed | None = None  # the one in `texture`
-        self.survey: Any = None  # the latest that is under way
-        self.work: Any = None  # the load or the copy for `task`
-        self.frozen = False  # `shown` could not be read again
-        self.setbacks = 0  # tasks in a row that found no memory
+        self.key: Hashable = version.identify(), version.options  # None once it is removed
+        self.options, self.slot, self.colour = version.options, slot, colour
+        self.texture = self.placeholder = placeholder
+        self.error: BaseException | None = None
+        self.version = version  # the one to show
+        self.shown: Version | None = None  # the last that loaded, to go back to if that fails
+        self.loadable: Version | None = None  # which of those two `levels` are of
+
+        self.asked = self.unheld  # which `pixels` and `priority` follow
+        self.falling = False  # which way that last moved
+        self.turned_at = -math.inf  # the frame in which it changed its way
+        self.comebacks = 0  # falls in a row that were soon taken back
+
+    def wanted(self) -> Want:
+        """By all holders together."""
+        wants = list(self.wants.values())
+        if len(wants) < 2:
+            return wants[0] if wants else self.unheld
+        return max(want[0] for want in wants), max(want[1] for want in wants)
+
+    def side_for(self, pixels: float) -> float:
+        """Rises with the pixels, but only where that makes a difference."""
+        levels = self.levels or self.held
+        return levels.side_for(pixels) if levels else pixels

@@ -1,225 +1,296 @@
-"""Carries out the planner's tasks, and swaps their results in."""
+"""The body of `Pool.advance`: reads what has happened, and starts the jobs that follow from it."""
 
 from __future__ import annotations
 
+import heapq
+import itertools
+import logging
+import math
+import time
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
-from .._errors import AsyncVkError, ClosedError, OutOfMemoryError
-from .._gpu.arena import Arena
+from .._errors import DeviceError, OutOfMemoryError
 from .._gpu.commands import Point
 from .._upload.admit.scheduler import Scheduler
-from .._upload.deliver.texture import Texture, backing_of, discard
+from .._upload.deliver.texture import backing_of
 from .._upload.job import Job
-from .._upload.stage.copying import Copy, Shrink
-from .feeds import MOST_SETBACKS, Feeds, urgency
-from .jobs import LoadLevel, Reshaped, Unsettled
-from .ledger import Ledger
-from .policy import Planner, Task
-from .record import Charge, Record
-from .shapes import longest
-from .shortage import Shortage
+from .._upload.stage.copying import CopyLevels
+from .budget import Budget
+from .jobs import BeingWritten, LevelLoad, Mismatch, Survey, VersionLoad, measurer
+from .record import Record, Version
+from .residency import Residency, Task
+from .wants import Wants
 
-_MOST_RESULTS = 48  # in one frame
-_NUDGE = 1e-6  # between the priorities of loads that differ only in how far they fall short
+_FIRST_RETRY_SECONDS = 0.1
+_LONGEST_RETRY_SECONDS = 8.0
+_MOST_RETRIES = 16  # in one frame
+_HUNG_SECONDS = 0.5  # for which a newer source waits for a file object
+_OUT_OF_SIGHT = -1e30  # as a priority
 
-_Result = tuple[Record, LoadLevel | Copy, Charge, Texture | BaseException]
+_log = logging.getLogger("asyncvk")
 
 
 class Streamer:
-    """Call its methods with the pool's lock held. They make no Vulkan or system call."""
+    """Its methods are for `advance` alone. They make no Vulkan call, and wait for nothing."""
 
-    def __init__(
-        self,
-        scheduler: Scheduler,
-        planner: Planner,
-        feeds: Feeds,
-        ledger: Ledger,
-        arena: Arena,
-        on_news: Callable[[], object],
-    ) -> None:
-        self.results: deque[_Result] = deque()
+    def __init__(self, scheduler: Scheduler, budget: int | None, watch: bool) -> None:
+        self.budget = Budget(scheduler.pipeline, budget)
+        self.residency = Residency(budget or math.inf, self._carry_out)
+        self.wants = Wants()
+        self.freed: deque[int] = deque()  # bytes, from any thread
+        self.surveys: dict[Record, Survey] = {}
+        self.jobs: dict[Record, LevelLoad | CopyLevels] = {}  # for each `Record.task`
+        self._outdated: dict[Record, None] = {}  # those whose newest version waits for a job to end
         self._scheduler = scheduler
-        self._planner = planner
-        self._feeds = feeds
-        self._ledger = ledger
-        self._arena = arena
-        self._on_news = on_news
-        self._records: dict[Record, None] = {}  # those that have a texture of their own
-        self._shortage = Shortage(planner, arena)
-        self._closed = False
+        self._pipeline = scheduler.pipeline
+        self._watch = watch
+        self._measure = measurer(scheduler.pipeline.gpu)
+        self._retries: list[tuple[float, int, Record]] = []  # a heap
+        self._serials = itertools.count()
+        self._unsubmitted: list[Job] = []
+        # of the `advance` that is under way
+        self._changed: dict[Record, None] = {}
+        self._after: Point | None = None
+        self._hurry, self._now = False, 0.0
 
-    def advance(self, after: Point | None, changed: dict[Record, None]) -> None:
-        for _ in range(min(len(self.results), _MOST_RESULTS)):
-            self._take(*self.results.popleft(), after, changed)
-        self._shortage.advance(self._records)
-        self._ledger.collect()
-        if tasks := self._planner.step():
-            self._carry_out(tasks, after, changed)
+    @property
+    def pending(self) -> int:
+        return len(self.surveys) + len(self._outdated) + self.residency.pending
 
-    def show(
-        self, record: Record, texture: Texture, charge: Charge | None, after: Point | None
-    ) -> None:
-        """Swap in a texture of the record's own, which has a charge, or a placeholder."""
-        if record.charge:
-            self._ledger.close(record.texture, record.charge, after)
-        record.texture, record.charge = texture, charge
-        if charge:
-            self._records[record] = None
-        else:
-            self._records.pop(record, None)
+    def advance(self, news: list[Record], after: Point | None, hurry: bool) -> dict[Record, None]:
+        """`news` are those that the application wrote to. Returns those whose textures changed."""
+        self._changed, self._after, self._hurry, self._now = {}, after, hurry, time.monotonic()
+        due = self.wants.next_frame()
+        news = [
+            *news,
+            *self._outdated,
+            *(self.wants.delayed if hurry else due),
+            *self._due_retries(),
+        ]
+        # Of those that go out of sight together, the lowest priority is the first to give way.
+        for record in sorted(dict.fromkeys(news), key=lambda record: record.wanted()[1]):
+            if record.users:
+                self._take_newest(record)
+                self._refresh(record)
+        for record, survey in [pair for pair in self.surveys.items() if pair[1].outcome]:
+            del self.surveys[record]
+            self._surveyed(record, survey)
+            self._refresh(record)
+        for record, job in [pair for pair in self.jobs.items() if pair[1].outcome]:
+            del self.jobs[record]
+            self._finished(record, job)
+            self._refresh(record)
 
-    def on_want(self, record: Record) -> None:
-        if isinstance(job := record.work, LoadLevel) and job.priority != _urgency(record):
-            self._scheduler.reprioritise(job, _urgency(record))
-        self._shortage.on_want()
+        budget, residency = self.budget, self.residency
+        budget.advance(self._now, lambda: residency.shown_bytes)
+        while self.freed:
+            residency.used -= self.freed.popleft()
+        urgent = any(r.pixels and s.worker_kind != "readers" for r, s in self.surveys.items())
+        for item in residency.step(budget.value, budget.most_running, prefetch=not urgent):
+            assert isinstance(item, Record)
+            self._refused(item)
+        if self._unsubmitted:
+            jobs, self._unsubmitted = self._unsubmitted, []
+            self._scheduler.submit_all([job for job in jobs if not job.outcome])
+        return self._changed
 
-    def on_replace(self, record: Record) -> None:
-        """A frame of video that waited for `advance` would be shown a frame later, or skipped."""
-        if tasks := self._planner.start_early(record):
-            self._carry_out(tasks, None, {})
+    def remove(self, record: Record, after: Point | None) -> None:
+        self._cancel(record, self.surveys.get(record), self.jobs.get(record))
+        if record.held:
+            record.texture.close(after)
+        self.residency.hold(record, None)
+        record.levels = record.shown = record.loadable = record.saved = None
+        record.version = record.offered = Version(b"", record.offered.name, record.options)
+        self.residency.update(record)
+        self.wants.delayed.pop(record, None)
+        self._outdated.pop(record, None)
 
-    def cancel(self, record: Record) -> None:
-        job, record.work = record.work, None
-        if isinstance(job, LoadLevel):
-            self._scheduler.cancel(job)  # If it is too late, `_take` closes the texture.
+    def retry_now(self) -> None:
+        for _, _, record in self._retries:
+            for version in (record.version, record.shown):
+                if version and 0 < version.retry_at < math.inf:
+                    version.retry_at = self._now
+        self._retries = [(0, *retry[1:]) for retry in sorted(self._retries, key=lambda r: r[1])]
 
-    def close(self) -> None:
-        self._closed = True
-        self._discard_results()
+    def _due_retries(self) -> list[Record]:
+        due: list[Record] = []
+        most = math.inf if self._hurry else _MOST_RETRIES
+        while self._retries and self._retries[0][0] <= self._now and len(due) < most:
+            due.append(heapq.heappop(self._retries)[2])
+        return due
 
-    def _carry_out(
-        self, tasks: list[Task], after: Point | None, changed: dict[Record, None]
-    ) -> None:
-        pipeline, jobs = self._scheduler.pipeline, list[Job]()
-        copies: dict[Copy, tuple[Record, Charge]] = {}
-        for task in tasks:
-            record = task.item
-            assert isinstance(record, Record)
-            if task.kind == "load":
-                jobs.append(self._load(record, task))
-            elif task.kind == "copy":
-                charge = Charge(task.nbytes)
-                if copy := self._copy(record, task, charge):
-                    copies[copy] = record, charge
-            elif task.kind == "drop":
-                self.show(record, record.placeholder, None, after)
-                record.shown = None
-                changed[record] = None
-                if record.frozen:
-                    self._planner.describe(record, None, stale=False)
-            elif task.kind == "refuse":
-                self._refuse(record)
-            else:
-                self.cancel(record)
-        if copies:
-            jobs.append(Shrink(pipeline, self._arena, list(copies)))
-            jobs[-1].on_outcome = partial(self._on_copied, copies)
-        try:
-            self._scheduler.submit_all(jobs)
-        except AsyncVkError:  # The uploader has just closed, or its device is lost.
-            for job in jobs:
-                job.dropped = True
-                job.settle()
-            raise
-
-    def _load(self, record: Record, task: Task) -> LoadLevel:
-        charge = Charge(task.nbytes)
-        job = record.work = LoadLevel(
-            self._scheduler.pipeline,
-            self._arena,
-            record,
-            task.side,
-            _urgency(record),
-            watched=bool(self._feeds.watcher and record.shown),
-            on_freed=partial(self._ledger.on_freed, charge),
-        )
-        job.on_outcome = lambda _: self._post((record, job, charge, job.error or job.value))
-        return job
-
-    def _copy(self, record: Record, task: Task, charge: Charge) -> Copy | None:
-        source = backing_of(record.texture)
-        level = (longest(source.spec) // task.side).bit_length() - 1
-        copy = record.work = Copy(source, level, partial(self._ledger.on_freed, charge))
-        try:
-            source.store.pin(source)
-        except ClosedError as error:  # by the application, which should not have
-            copy.on_freed()
-            self._post((record, copy, charge, error))
-            return None
-        return copy
-
-    def _on_copied(self, copies: dict[Copy, tuple[Record, Charge]], job: Job) -> None:
-        for copy, (record, charge) in copies.items():
-            self._post((record, copy, charge, copy.result or job.error or ClosedError()))
-
-    def _post(self, result: _Result) -> None:
-        """From any thread, with no lock."""
-        self.results.append(result)
-        if self._closed:
-            self._discard_results()
-        self._on_news()
-
-    def _discard_results(self) -> None:
-        with suppress(IndexError):
-            while True:
-                discard(self.results.popleft()[-1])
-
-    def _take(
-        self,
-        record: Record,
-        work: LoadLevel | Copy,
-        charge: Charge,
-        result: Texture | BaseException,
-        after: Point | None,
-        changed: dict[Record, None],
-    ) -> None:
-        wanted = record.work is work and record.task
-        if not isinstance(result, Texture):
-            self._ledger.expect(charge)
-            if wanted:
-                record.work = None
-                self._fail(record, work, result)
-        elif not wanted:
-            self._ledger.close(result, charge, None)
-        else:
-            record.work, record.setbacks = None, 0
-            self.show(record, result, charge, after)
-            changed[record] = None
-            self._planner.arrived(record)
-            if isinstance(work, LoadLevel):
-                self._feeds.loaded(record, work.feed)
-                if work.misfit:
-                    self._feeds.reshaped(record, work.feed)
-            self._shortage.arrived(record)
-
-    def _fail(self, record: Record, work: LoadLevel | Copy, error: BaseException) -> None:
-        if isinstance(error, OutOfMemoryError):
-            self._shortage.failed(record, error)
-            if record.setbacks < MOST_SETBACKS:
+    def _take_newest(self, record: Record) -> None:
+        """A job that has begun goes on, or a stream of new versions could keep any from showing."""
+        if (saved := record.saved) and saved[0] is (old := record.offered):
+            new = Version(old.source, old.name, record.options, stamp=saved[1])
+            record.offered = new if record.offered is old else record.offered  # in one step
+        if record.offered is record.version:
+            return
+        jobs = self.surveys.get(record), self.jobs.get(record)
+        loads = [job for job in jobs if isinstance(job, VersionLoad)]
+        for load in loads:
+            hung = load.worker_kind == "readers" and self._now > load.began + _HUNG_SECONDS
+            if load.outcome or not (load.stage == "queued" or hung):
+                self._outdated[record] = None
                 return
-        else:
-            self._planner.failed(record)
-        if isinstance(work, Copy):
-            return
-        if isinstance(error, Reshaped):
-            self._feeds.reshaped(record, work.feed)
-        else:
-            self._feeds.failed(record, work.feed, None if isinstance(error, Unsettled) else error)
+        self._cancel(record, *loads)
+        self._outdated.pop(record, None)
+        record.version = record.offered
 
-    def _refuse(self, record: Record) -> None:
-        if record.ladder is None or record.goal is not None:  # That has changed since.
-            return
-        error = OutOfMemoryError(
-            f"{record.latest.name}: the pool's budget of {self._planner.budget:,} bytes has no "
-            f"room for even its smallest version, which takes {record.ladder.sizes[-1]:,}"
+    def _refresh(self, record: Record) -> None:
+        """Work out what can be loaded, and tell `residency` that and what is wanted.
+
+        A new version is taken to be like the one that is shown, and is surveyed only if its load
+        finds otherwise. So a frame of video costs one job.
+        """
+        in_sight, shown = record.wanted()[0] > 0, record.shown
+        record.loadable = record.levels = None
+        for version in filter(None, (record.version, shown)):
+            if in_sight and version.retry_at <= self._now:
+                version.retry_at = 0
+            if version.retry_at:
+                continue
+            guess = shown.levels if shown and in_sight and version.may_guess else None
+            if levels := version.levels or (guess if record.held else None):
+                record.loadable, record.levels = version, levels
+                break
+            if record not in self.surveys:
+                self.surveys[record] = survey = Survey(self._pipeline, version, self._measure)
+                self._start(record, survey)
+
+        levels, held = record.levels, record.held
+        record.stale = bool(
+            levels and held and (record.loadable is not shown or levels.spec != held.spec)
         )
-        record.error = error
-        if record.shown and record.ready:
-            self._feeds.failed(record, record.ready, error)
+        if levels:
+            cached = self._pipeline.cache or not levels.options.compress
+            record.small_first = bool(
+                levels.spec.levels > 1 and not levels.spec.generated and cached
+            )
+        self.wants.read(record, hurry=self._hurry)
+        self.residency.update(record)
+        for job in (self.surveys.get(record), self.jobs.get(record)):
+            if isinstance(job, VersionLoad) and job.priority != _priority(record):
+                self._scheduler.reprioritise(job, _priority(record))
+
+    def _carry_out(self, task: Task) -> None:
+        record = task.item
+        assert isinstance(record, Record)
+        on_freed = partial(self.freed.append, task.nbytes)
+        if task.kind == "load":
+            assert record.loadable
+            assert record.levels
+            load = LevelLoad(self._pipeline, record.loadable, record.levels, task.level)
+            self.jobs[record], load.on_freed = load, on_freed
+            self._start(record, load)
+        elif task.kind == "copy":
+            copy = CopyLevels(self._pipeline, backing_of(record.texture), task.level, on_freed)
+            self.jobs[record] = copy
+            self._unsubmitted.append(copy)
+        elif task.kind == "drop":
+            record.texture.close(self._after)
+            record.texture, self._changed[record] = record.placeholder, None
+        elif task.kind == "cancel":
+            self._scheduler.abandon(self.jobs.pop(record))
+
+    def _start(self, record: Record, load: VersionLoad) -> None:
+        load.priority, load.watched = _priority(record), self._watch
+        load.expected = load.version.stamp if record.held else None
+        self._unsubmitted.append(load)
+
+    def _cancel(self, record: Record, *jobs: Job | None) -> None:
+        for job in filter(None, jobs):
+            self._scheduler.abandon(job)
+            if isinstance(job, Survey):
+                del self.surveys[record]
+            else:
+                del self.jobs[record]
+                self.residency.finish(record, arrived=False)
+
+    def _surveyed(self, record: Record, survey: Survey) -> None:
+        version, error = survey.version, survey.error
+        if found := survey.found:
+            # If a load has refuted these very levels, then the source cannot be shrunk.
+            version.levels = found.only(0, 1) if found == version.refuted else found
+            version.stamp, record.failures = survey.stamp, 0
+        elif isinstance(error, OutOfMemoryError) and not record.failures:
+            record.failures = 1
+        elif type(error) in (ValueError, DeviceError) and version.options.mipmaps:
+            version.options = replace(version.options, mipmaps=False)  # as for ETC2 or integers
+        elif error:
+            version.options = record.options
+            self._failed(record, version, error)
+
+    def _finished(self, record: Record, job: LevelLoad | CopyLevels) -> None:
+        if job.value and record.held:
+            record.texture.close(self._after)
+        self.residency.finish(record, arrived=bool(job.value))
+        if job.value:
+            record.texture, self._changed[record] = job.value, None
+            self.budget.succeeded()
+        else:
+            record.failures += 1
+        if isinstance(job, CopyLevels):
+            return
+        version, error = job.version, job.error
+        if error is None:
+            record.shown, version.delay = version, 0
+            version.levels, version.stamp = version.levels or job.levels, job.stamp
+            if version is record.version:
+                record.error = None
+        elif isinstance(error, OutOfMemoryError) and job.uses_device and not job.image:
+            # The limit lies between what is there and what was asked for.
+            placed = (each.image.memory_bytes for each in self.jobs.values() if each.image)
+            there = self.residency.shown_bytes + sum(placed)
+            self.budget.ran_out(self._now, there + job.levels.nbytes[job.level] // 2)
+            record.failures = 0
+        elif isinstance(error, DeviceError) and record.failures == 1:
+            pass  # It is tried once more, at once.
+        elif isinstance(error, Mismatch) or (type(error) is ValueError and job.level):
+            version.levels, version.may_guess, version.refuted = None, False, job.levels
+            return
+        elif job.guessed:
+            version.may_guess = False
+            return
+        else:
+            self._failed(record, version, error)
+        self._take_newest(record)
+
+    def _refused(self, record: Record) -> None:
+        version, levels = record.loadable, record.levels
+        if version and levels and (record.stale or not record.error):
+            error = OutOfMemoryError(
+                f"{version.name}: the pool's budget of {self.budget.value:,} bytes has no room "
+                f"for even its smallest version, which takes {levels.nbytes[-1]:,}"
+            )
+            if record.stale:
+                self._failed(record, version, error)
+                self._refresh(record)
+            else:
+                _report(record, error)
+
+    def _failed(self, record: Record, version: Version, error: BaseException) -> None:
+        """What is shown stays. The version is tried again, unless that cannot end differently."""
+        if not isinstance(error, BeingWritten) and (version is record.version or not record.error):
+            _report(record, error)
+        version.may_guess, version.retry_at, record.failures = False, math.inf, 0
+        is_file = version.path is not None or hasattr(version.source, "read_bytes")
+        if is_file or (isinstance(error, DeviceError) and not hasattr(version.source, "read")):
+            version.delay = min(2 * version.delay or _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS)
+            version.retry_at = self._now + version.delay
+            heapq.heappush(self._retries, (version.retry_at, next(self._serials), record))
 
 
-def _urgency(record: Record) -> float:
-    return urgency(record) - _NUDGE / (1 + max(record.shortfall, 0))
+def _report(record: Record, error: BaseException) -> None:
+    if repr(error) != repr(record.error):
+        _log.warning("A pool could not load a texture: %s", error)
+    record.error = error
+
+
+def _priority(record: Record) -> float:
+    """Of its jobs. Among equals, those that have nothing to show go first."""
+    if not record.pixels:
+        return _OUT_OF_SIGHT
+    return record.priority - (1e-6 if record.held and not record.stale else 0)

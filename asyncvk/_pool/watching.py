@@ -1,94 +1,73 @@
 """Notices that files have been saved, by looking at their sizes and times.
 
 Polling works on every system and on network shares, and follows a file that is renamed over, or
-whose folder is. All files are looked at in one native call, which gives up the GIL once.
+whose folder or link is. Each look takes a turn of the files in sight, and a turn of all the files.
 """
 
 from __future__ import annotations
 
+import itertools
 import os
 import threading
 import time
-from collections.abc import Callable
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from .._native.stamps import STAMP, stamp_files
+from .record import Record, Version
 
 _POLL_SECONDS = 0.15
-_MOST_BUSY = 0.1  # of the time between two looks at all the files
-_JOIN_SECONDS = 0.2
+_FILES_PER_TURN = 500
+_MOST_BUSY = 0.012  # of a core
 
 
 class Watcher:
-    """Calls `on_saved(path, stamp)` for each file that is new or has changed, once it has rested.
+    """Tells of each file that has changed, and then stood still for one look, in `Record.saved`."""
 
-    That is on a thread of its own. `add` and `remove` never wait.
-    """
-
-    def __init__(self, on_saved: Callable[[str, bytes], object]) -> None:
-        self._on_saved = on_saved
-        self._paths: dict[str, None] = {}
-        self._added: list[str] = []
-        self._edits = 0
-        self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="asyncvk watcher", daemon=True)
-        self._thread.start()
-
-    def add(self, path: str) -> None:
-        self._paths[path] = None
-        self._added.append(path)
-        self._edits += 1
-
-    def remove(self, path: str) -> None:
-        del self._paths[path]
-        self._edits += 1
-
-    def stop(self) -> None:
-        """A thread that is stuck on a file system is left to end by itself."""
-        self._stopped.set()
-        if self._thread is not threading.current_thread():
-            self._thread.join(_JOIN_SECONDS)
+    def __init__(
+        self, in_sight: Iterable[Any], everything: Iterable[Record], inbox: dict[Record, None]
+    ) -> None:
+        self._turns = _in_turns(in_sight), _in_turns(everything)
+        self._inbox = inbox
+        self._changing: dict[Record, tuple[Version, bytes]] = {}
+        self._running = threading.Lock()  # An event's `set` could block a finaliser.
+        self._running.acquire()
+        self.stop = self._running.release
+        self.thread = threading.Thread(target=self._run, name="asyncvk watcher", daemon=True)
+        self.thread.start()
 
     def _run(self) -> None:
-        paths: list[str] = []
-        encoded: list[bytes] = []
-        stamps, edits, due = b"", 0, 0.0
-        restless: dict[str, bytes] = {}  # as each was last seen
-        while not self._stopped.wait(_POLL_SECONDS):
-            restless = self._report(restless)
-            if (began := time.monotonic()) < due:
-                continue
-            if edits != self._edits:
-                edits, added = self._edits, [self._added.pop() for _ in range(len(self._added))]
-                known = dict(zip(paths, _split(stamps), strict=True))
-                known |= dict.fromkeys(added, _NEVER_SEEN)
-                paths = list(self._paths)
-                encoded = list(map(os.fsencode, paths))
-                stamps = b"".join(known.get(path, _NEVER_SEEN) for path in paths)
-            before, stamps = stamps, stamp_files(encoded)
-            if before != stamps:
-                rows = [np.frombuffer(each, f"V{STAMP.size}") for each in (before, stamps)]
-                for index in np.flatnonzero(rows[0] != rows[1]):
-                    restless[paths[index]] = rows[1][index].tobytes()
-            due = began + min((time.monotonic() - began) / _MOST_BUSY, 3 * _POLL_SECONDS)
+        busy = 0.0
+        while not self._running.acquire(timeout=max(_POLL_SECONDS, busy / _MOST_BUSY)):
+            began = time.thread_time()
+            self._look()
+            busy = time.thread_time() - began
 
-    def _report(self, restless: dict[str, bytes]) -> dict[str, bytes]:
-        """Tell of those that are as they were, and return the rest."""
-        if not restless:
-            return restless
-        stamps = _split(stamp_files(list(map(os.fsencode, restless))))
-        still = {}
-        for (path, before), stamp in zip(restless.items(), stamps, strict=True):
-            if stamp == before:
-                self._on_saved(path, stamp)
-            else:
-                still[path] = stamp
-        return still
+    def _look(self) -> None:
+        before, self._changing = self._changing, {}
+        records = itertools.chain(before, *map(next, self._turns))
+        # A file has no stamp until it has been read, or has failed.
+        files = {r: v for r in records if ((v := r.version).stamp or v.retry_at) and v.path}
+        stamps = stamps_of([version.source for version in files.values()])
+        for (record, version), stamp in zip(files.items(), stamps, strict=True):
+            if stamp != version.stamp:
+                if before.get(record) == (version, stamp):
+                    record.saved, self._inbox[record] = (version, stamp), None
+                else:
+                    self._changing[record] = version, stamp
 
 
-_NEVER_SEEN = b"\xff" * STAMP.size
-
-
-def _split(stamps: bytes) -> list[bytes]:
+def stamps_of(paths: Sequence[str]) -> list[bytes]:
+    """For each path, what changes when its file does. This gives up the GIL only once."""
+    try:
+        stamps = stamp_files(list(map(os.fsencode, paths)))
+    except UnicodeError:  # One of them can be no file's name, which its load has said.
+        return [stamps_of([path])[0] for path in paths] if paths[1:] else [bytes(STAMP.size)]
     return [stamps[start : start + STAMP.size] for start in range(0, len(stamps), STAMP.size)]
+
+
+def _in_turns(records: Iterable[Record]) -> Iterator[list[Record]]:
+    while True:
+        snapshot = list(records)  # in one step, as `advance` may be changing them
+        for start in range(0, len(snapshot) or 1, _FILES_PER_TURN):
+            yield snapshot[start : start + _FILES_PER_TURN]

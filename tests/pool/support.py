@@ -73,6 +73,11 @@ async def advance_until(pool, condition):
     return changed
 
 
+async def advance_for(pool, seconds):
+    end = time.monotonic() + seconds
+    return await advance_until(pool, lambda: time.monotonic() > end)
+
+
 class Frames:
     """Two are in flight. Each names every texture in a barrier, which counts as a use of it."""
 
@@ -88,6 +93,11 @@ class Frames:
         """Returns the entries that changed."""
         while wait and len(self.flying) >= 2:
             self.land()
+        changed = self.begin()
+        self.end(entries)
+        return changed
+
+    def begin(self):
         changed = self.pool.advance(after=self.latest)
         if self.manual:
             commands = self.engine.record(GRAPHICS)
@@ -96,12 +106,14 @@ class Frames:
             self.submit(commands, waits, (handoff.signal_semaphore, handoff.signal_value))
         else:
             self.uploader.next_frame()
+        return changed
+
+    def end(self, entries):
         commands = self.engine.record(GRAPHICS)
         for texture in {entry.texture for entry in entries}:
             commands.barrier(texture.image, SAMPLED, SAMPLED, levels=(0, texture.levels))
         self.submitted += 1
         self.submit(commands, None, self.latest)
-        return changed
 
     def submit(self, commands, wait, signal):
         with self.engine.lock:

@@ -6,7 +6,7 @@ import pytest
 import asyncvk
 from tests.support import KIB, MIB, encode, noise
 
-from .support import files, flat, sides, size, write
+from .support import advance_until, files, flat, sides, size, write
 
 
 async def test_by_default_it_is_half_of_what_the_driver_offers(sim, uploader):
@@ -120,8 +120,9 @@ async def test_entries_without_mipmaps_give_way_too(sim, uploader):
 
 
 @pytest.mark.parametrize("cap", [3 * MIB, 9 * MIB])
-async def test_running_out_of_device_memory_lowers_the_budget(sim, uploader, pool, tmp_path, cap):
+async def test_running_out_of_device_memory_lowers_the_budget(sim, uploader, tmp_path, cap):
     sim.cap_heap("device", cap)
+    pool = uploader.pool(64 * MIB)
     entries = [pool.get(path) for path in files(tmp_path, 12, 512)]
     await pool.settle()
     statistics = pool.statistics()
@@ -130,11 +131,8 @@ async def test_running_out_of_device_memory_lowers_the_budget(sim, uploader, poo
     assert cap / 3 < statistics.resident_bytes <= statistics.budget < cap + MIB
 
     sim.cap_heap("device", None)
-    for _ in range(1100):
-        assert pool.advance() == []
-    assert pool.statistics().budget == statistics.budget
-    entries[0].want(500)
-    assert pool.statistics().budget == statistics.budget + 8 * MIB
+    await advance_until(pool, lambda: sides(entries) == [512] * 12)
+    assert pool.statistics().budget == 64 * MIB
 
 
 async def test_images_that_need_their_own_allocation(sim, uploader, pool, tmp_path):
@@ -147,19 +145,36 @@ async def test_images_that_need_their_own_allocation(sim, uploader, pool, tmp_pa
     assert sim.counts().dedicated_allocations >= 3
 
 
-async def test_survivors_are_moved_so_that_they_pin_no_blocks(sim, uploader):
-    with uploader.pool(budget := 80 * MIB) as pool:
-        small = [pool.get(flat(256, seed)) for seed in range(210)]
+async def test_what_is_out_of_sight_gives_way_down_to_its_placeholder(sim, uploader, tmp_path):
+    with uploader.pool(budget := 2 * MIB) as pool:
+        hidden = [pool.get(path, placeholder=(9, 0, 0)) for path in files(tmp_path, 200, 64)]
+        for entry in hidden:
+            entry.want(0)
         await pool.settle()
-        for entry in small:
-            if entry.slot % 6:
-                entry.close()
-        large = [pool.get(np.zeros((1024, 1024, 4), np.uint8)) for _ in range(11)]
+        assert sides(hidden).count(64) > 80
+        visible = pool.get(flat(512, 1))
+        visible.want(512, priority=9)
         await pool.settle()
-        assert set(sides(large)) == {1024}
-        assert sim.counts().calls["vkCmdCopyImage"]
-        for entry in small[::6]:
-            assert (await uploader.read(entry.texture) == flat(256, entry.slot)).all()
-        assert pool.statistics().budget == budget
+        assert visible.texture.width == 512
+        assert 10 < sides(hidden).count(64) < 40
+        assert (await uploader.read(hidden[0].texture) == (9, 0, 0, 255)).all()
+        assert [entry.error for entry in hidden] == [None] * 200
     assert sim.counts().peak_image_bytes <= budget
-    assert sim.counts().peak_local_bytes <= 1.25 * budget
+
+
+async def test_the_default_follows_what_is_left(sim, uploader, tmp_path):
+    def budget_is_near(mib):
+        return pool.statistics().budget == pytest.approx(mib * MIB, rel=0.1)
+
+    sim.cap_heap("device", 100 * MIB)
+    with uploader.pool() as pool:
+        entries = [pool.get(path) for path in files(tmp_path, 20, 512)]
+        await pool.settle()
+        assert (set(sides(entries)), budget_is_near(50)) == ({512}, True)
+        with await uploader.load(np.zeros((4096, 4096, 4), np.uint8)):
+            await advance_until(pool, lambda: budget_is_near(18))
+            await pool.settle()
+            assert set(sides(entries)) == {256, 512}
+        await advance_until(pool, lambda: budget_is_near(50) and set(sides(entries)) == {512})
+        sim.cap_heap("device", 200 * MIB)  # as when another program ends
+        await advance_until(pool, lambda: budget_is_near(100))

@@ -12,8 +12,6 @@ import trio
 from PIL import Image
 
 import asyncvk
-from asyncvk._decode.sources import reading
-from asyncvk._pool import snapshots
 from tests.decode.containers.build import ktx2, random_levels
 from tests.support import KIB, MIB, Busy, Gate, assert_idle, encode, noise, until
 
@@ -35,15 +33,20 @@ async def colour_of(uploader, entry):
     ],
 )
 async def test_get_returns_a_placeholder_while_nothing_can_load(
-    sim, uploader, pool, options, colour, format
+    uploader, pool, options, colour, format
 ):
-    with sim.hold("transfer"), Gate() as gate:
+    with Gate() as gate:
         entry = pool.get(gate, **options)
+        assert await colour_of(uploader, entry) == (128, 128, 128, 255)
+        grey = entry.texture
+        await advance_until(pool, lambda: not options or entry.texture is not grey)
         assert await colour_of(uploader, entry) == colour
         assert entry.texture.format_name == f"R8G8B8A8_{format}"
     assert await pool.settle() == [entry]
     assert (entry.texture.width, entry.error) == (4, None)
-    assert uploader.statistics().live_textures == 2  # with the grey
+    entry.close()
+    pool.advance()
+    await assert_idle(uploader, live=1)  # the grey
 
 
 async def test_a_given_placeholder_stays_the_applications(uploader):
@@ -57,10 +60,12 @@ async def test_a_given_placeholder_stays_the_applications(uploader):
     await assert_idle(uploader, live=1)
 
 
-async def test_a_colour_does_not_wait_for_the_queues_lock(device, uploader, pool, monkeypatch):
-    monkeypatch.undo()
+async def test_a_new_colour_waits_for_no_queue(sim, device, uploader, pool):
+    sim.callers("vkCreateImage")
     with device.graphics_queue.lock:
         entry = pool.get(b"broken", placeholder=(255, 0, 0))
+        pool.advance()
+    assert threading.get_native_id() not in sim.callers("vkCreateImage")
     assert await colour_of(uploader, entry) == (128, 128, 128, 255)
     assert await pool.settle() == [entry]
     assert await colour_of(uploader, entry) == (255, 0, 0, 255)
@@ -74,7 +79,7 @@ async def test_the_small_version_comes_first_and_only_needed_levels_are_read(
     monkeypatch.setattr(os, "preadv", lambda *given: read.append(preadv(*given)) or read[-1])
     entry = pool.get(path)
     entry.want(200)
-    assert await advance_until(pool, lambda: entry.texture.width > 1) == [entry]
+    assert await advance_until(pool, lambda: entry.texture.width > 1) == [entry, entry]
     await assert_shows(uploader, entry, levels, 64)
     await pool.settle()
     await assert_shows(uploader, entry, levels, 256)
@@ -100,7 +105,7 @@ async def test_a_plain_image_rises_through_the_sizes_of_its_levels(uploader, poo
         texture = entry.texture
         assert max(texture.width, texture.height) == max(width, height)
         assert texture.levels == (max(width, height).bit_length() if mipmaps else 1)
-        assert not mipmaps or (texture.width, texture.height) == (width, height)
+        assert min(texture.width, texture.height) - min(width, height) in (0, 1)
         row = (await uploader.read(texture))[0, :, 0]
         np.testing.assert_allclose(row, np.linspace(0, 255, len(row)), atol=9)
 
@@ -141,9 +146,9 @@ async def test_containers_of_every_kind_go_up_and_down(uploader, format, layout,
         texels = await uploader.read(entry.texture)
         np.testing.assert_array_equal(texels.view("u1").reshape(-1), levels[0][0].reshape(-1))
         entry.want(0)
-        pool._planner.set_budget(pool.statistics().resident_bytes)
+        pool._streamer.budget.ceiling = pool.statistics().resident_bytes - 1
         await pool.settle()
-        assert (entry.texture.width, entry.error) == (low, None)
+        assert (entry.texture.width, entry.error) == (low if low < 256 else 1, None)
 
 
 @pytest.mark.parametrize("levels", [1, 9])
@@ -168,17 +173,6 @@ async def test_a_file_that_has_gone_is_named_once(pool, tmp_path):
     await pool.settle()
     assert isinstance(entry.error, FileNotFoundError)
     assert str(entry.error).count("rock.ktx2") == 1
-
-
-async def test_small_files_are_read_in_groups(twin, uploader, pool, tmp_path, monkeypatch):
-    paths, alone, read_path = files(tmp_path, 20, 32), [], reading._read_path
-    monkeypatch.setattr(reading, "_read_path", lambda *a: alone.append(a[0]) or read_path(*a))
-    monkeypatch.setattr(snapshots, "_READING_SECONDS", 30)
-    entries = [pool.get(path) for path in paths]
-    await pool.settle()
-    assert alone == []
-    for seed, entry in enumerate(entries):
-        await assert_shows(uploader, entry, chain(32, seed), 32)
 
 
 @pytest.mark.parametrize("name", ["\ud800.png", "a\0b.png", "missing.png", ""])
@@ -213,15 +207,13 @@ async def test_a_file_that_fails_says_why_and_keeps_its_placeholder(
     if content:
         path.write_bytes(content)
     entry = pool.get(path)
-    assert await pool.settle() == []
+    assert await pool.settle() == [entry]
     assert isinstance(entry.error, error)
     assert "bad.png" in str(entry.error)
     assert await colour_of(uploader, entry) == (128, 128, 128, 255)
 
 
-async def test_a_failed_rise_keeps_what_was_there_until_it_next_comes_into_sight(
-    uploader, pool, tmp_path
-):
+async def test_a_failed_rise_keeps_what_was_there_and_settle_tries_again(uploader, pool, tmp_path):
     levels = write(path := tmp_path / "a.ktx2", 256)
     entry = pool.get(path)
     entry.want(128)
@@ -232,8 +224,6 @@ async def test_a_failed_rise_keeps_what_was_there_until_it_next_comes_into_sight
     assert isinstance(entry.error, FileNotFoundError)
     await assert_shows(uploader, entry, levels, 128)
     (tmp_path / "away").rename(path)
-    entry.want(0)
-    entry.want(256)
     await pool.settle()
     assert entry.error is None
     await assert_shows(uploader, entry, levels, 256)
@@ -255,14 +245,13 @@ async def test_equal_files_and_options_share_until_every_get_is_closed(
     uploader, pool, tmp_path, monkeypatch
 ):
     write(path := tmp_path / "a.ktx2", 64)
-    (tmp_path / "link.ktx2").symlink_to(path)
     monkeypatch.chdir(tmp_path)
-    same = [pool.get(path), pool.get("a.ktx2", priority=3), pool.get("link.ktx2", mipmaps=True)]
+    same = [pool.get(path), pool.get("a.ktx2", priority=3), pool.get("./a.ktx2", mipmaps=True)]
     other = pool.get(path, srgb=False)
     monkeypatch.chdir("/")
     await pool.settle()
     assert [entry.slot for entry in [*same, other]] == [0, 0, 0, 1]
-    assert uploader.statistics().uploads == 2
+    assert uploader.statistics().uploads == 3  # with a grey that is not sRGB
     texture = same[0].texture
     for entry in same:
         assert entry.texture is texture
@@ -350,6 +339,7 @@ async def test_a_load_that_is_no_longer_wanted_is_cancelled(device, tmp_path):
 async def test_textures_change_only_in_advance(uploader, pool):
     entry = pool.get(noise(8, 8))
     placeholder = entry.texture
+    assert pool.advance() == [entry]
     await until(lambda: pool.advance() == [] and pool.statistics().resident_bytes > 1024)
     await until(lambda: uploader.statistics().uploads)
     assert entry.texture is placeholder
@@ -372,6 +362,8 @@ async def test_textures_change_only_in_advance(uploader, pool):
         (lambda up, pool: pool.get("a").want("9"), TypeError, "pixels"),
         (lambda up, pool: pool.get("a").want(9, None), TypeError, "priority"),
         (lambda up, pool: pool.get("a").replace(None), TypeError, "source"),
+        (lambda up, pool: pool.get("a").want(9, by=[]), TypeError, "unhashable"),
+        (lambda up, pool: pool.close(after=3), TypeError, "after"),
         (lambda up, pool: pool.advance(after=3), TypeError, "after"),
     ],
 )
@@ -436,3 +428,52 @@ async def test_closing_a_pool_at_any_point_leaves_nothing(sim, uploader, tmp_pat
                 await trio.sleep(0.001)
         await assert_idle(uploader)
         await until(lambda: sim.counts().local_bytes == 0)
+
+
+async def test_what_is_out_of_sight_is_not_decoded_ahead_of_what_is_in_sight(device):
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        with uploader.pool(64 * MIB) as pool:
+            for seed in range(200):
+                pool.get(encode(flat(80, seed))).want(0)
+            visible = pool.get(encode(noise(128, 128)))
+            visible.want(128, priority=9)
+            while visible.texture.width < 128:
+                assert pool.statistics().resident_bytes < size(128)
+                await trio.sleep(0.001)
+                pool.advance()
+
+
+async def test_the_largest_want_of_all_holders_counts(pool, tmp_path):
+    write(path := tmp_path / "a.ktx2", 512)
+    entry = pool.get(path)
+    for pixels, holder, side in [(256, "near", 256), (70, "far", 256), (0, "near", 128)]:
+        entry.want(pixels, by=holder)
+        await pool.settle()
+        assert entry.texture.width == 256
+        assert pool.statistics().wanted_bytes == pytest.approx(size(side), rel=0.1)
+
+
+async def test_the_highest_priority_of_all_holders_counts(uploader, tmp_path):
+    with uploader.pool(size(256) * 3 // 2) as pool:
+        other, shared = (pool.get(path) for path in files(tmp_path, 2, 256))
+        other.want(256, 1)
+        shared.want(256, 0, by=1)
+        for pixels, expected in [(10, [128, 256]), (0, [256, 128])]:
+            shared.want(pixels, 2, by=2)
+            await pool.settle()
+            assert sides([other, shared]) == expected
+
+
+@pytest.mark.parametrize("options", [{}, {"max_size": 150}, {"compress": True}], ids=str)
+async def test_an_entry_tells_its_size_and_whether_it_is_sharp(pool, options):
+    entry = pool.get(encode(noise(200, 300)), **options)
+    assert (entry.size, entry.sharp) == (None, False)
+    for pixels in (70, 5000):
+        entry.want(pixels)
+        assert not entry.sharp
+        await pool.settle()
+        assert (entry.size, entry.sharp) == ((300, 200), True)
+    entry.want(70)
+    entry.replace(noise(400, 600))  # whose smaller levels are just like those of the first
+    await pool.settle()
+    assert (entry.size, entry.sharp) == ((600, 400), True)

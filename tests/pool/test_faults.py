@@ -28,7 +28,7 @@ async def settle(pool):
 
 async def pooled(uploader):
     """Colours, rises, shrinks and a replacement. No single fault may cost an entry."""
-    with uploader.pool(size(128) + 4 * size(64)) as pool:
+    with uploader.pool(size(128) + 2 * size(64)) as pool:
         first, second = pool.get(SOURCES[0], placeholder=(0, 0, 255)), pool.get(SOURCES[1])
         second.want(0)
         await settle(pool)
@@ -47,22 +47,26 @@ async def pooled(uploader):
 
 @pytest.mark.parametrize("profile", ["amd"])
 async def test_every_call_fails_in_turn(sim, uploader):
+    def objects():  # Empty blocks stay for a few seconds.
+        return sim.live_objects() | {"VkDeviceMemory": None}
+
     hit = set()
     await pooled(uploader)
     await until(lambda: not sim.counts().local_bytes)
-    resting = sim.live_objects()
+    resting, memory = objects(), sim.counts().allocated_bytes
     for n in itertools.count(1):
         sim.fail(n)
         # Only opening the pool may raise, and the test's own reading.
         with trio.fail_after(60), suppress(asyncvk.DeviceError):
             await pooled(uploader)
         await assert_idle(uploader)
-        await until(lambda: sim.live_objects() == resting)
+        await until(lambda: objects() == resting)
         assert sim.violations() == [], n
         if (function := sim.failed()) is None:
             break
         hit.add(function)
     sim.fail(1, times=0)
+    await until(lambda: sim.counts().allocated_bytes == memory)
     assert {"vkCreateImage", "vkAllocateMemory", "vkBindImageMemory", "vkQueueSubmit"} <= hit
 
 

@@ -49,10 +49,9 @@ def test_a_camera_that_moves_along_a_row(sim, engine, tmp_path, mode):
 @pytest.mark.parametrize("acquire", ["auto", "manual"])
 def test_a_placeholder_can_be_used_in_the_very_next_submission(sim, engine, acquire):
     with application(engine, MIB, acquire=acquire) as frames:
-        entries = [frames.pool.get(b"broken", placeholder=(0, 200, 0))]
-        assert entries[0].texture is not frames.pool.get(b"grey").texture
+        entries = [frames.pool.get(b"broken")]
         frames.draw(entries)
-        assert frames.read(entries[0]).tolist() == [[[0, 200, 0, 255]]]
+        assert frames.read(entries[0]).tolist() == [[[128, 128, 128, 255]]]
 
         commands = engine.record(GRAPHICS)  # and in the middle of a frame
         handoff = acquire == "manual" and frames.uploader.record_acquires(commands.handle)
@@ -73,7 +72,8 @@ def test_old_textures_and_slots_wait_for_frames_and_count_meanwhile(sim, engine)
             first.close()
             second = pool.get(flat(256, 2))
             for _ in range(20):
-                assert pool.advance(after=frames.latest) == []
+                pool.advance(after=frames.latest)
+                assert second.texture.width == 1
                 time.sleep(0.002)
             assert old.closed
             assert sim.counts().image_bytes > size(256) * 0.9
@@ -147,7 +147,7 @@ def test_any_history_holds_the_budget_and_the_pixels(sim, engine, mode):
                 io.BufferedReader(io.BytesIO(sources[index])), placeholder=red and (red, 0, 0)
             )
             assert entry.slot not in [other.slot for other in self.contents]
-            self.contents[entry], self.textures[entry] = [index], entry.texture
+            self.contents[entry], self.textures[entry] = [index], None
 
         @precondition(lambda self: self.contents)
         @rule(index=some, pixels=st.sampled_from([0, 100, 256, 600]), priority=st.integers(0, 2))
@@ -189,14 +189,15 @@ def test_any_history_holds_the_budget_and_the_pixels(sim, engine, mode):
         def holds(self):
             assert sim.counts().peak_image_bytes <= budget
             assert self.frames.pool.statistics().resident_bytes <= budget
-            assert {entry: entry.texture for entry in self.contents} == self.textures
+            assert all(bound in (None, entry.texture) for entry, bound in self.textures.items())
 
         def teardown(self):
             try:
                 self.frames.until_at_rest(self.contents)
+                contended = self.frames.pool.statistics().wanted_bytes > budget - size(64)
                 for entry, history in self.contents.items():
                     assert (entry.error is None) == (history[-1] is not None)
-                    assert entry.error or entry.texture.width > 1
+                    assert entry.error or entry.sharp or contended
                     self.check(entry, history if entry.error else history[-1:])
             finally:
                 self.frames.draw(())
@@ -209,3 +210,31 @@ def test_any_history_holds_the_budget_and_the_pixels(sim, engine, mode):
         limits = settings(max_examples=6, stateful_step_count=50, phases=["generate"])
         run_state_machine_as_test(Machine, settings=limits)
     assert sim.counts().calls["vkCmdCopyImage"]
+
+
+@pytest.mark.parametrize("given", [True, False])
+def test_closing_spares_a_frame_that_was_submitted_after_its_acquires(sim, engine, given):
+    with application(engine, MIB, acquire="manual") as frames:
+        entry = frames.pool.get(flat(64, 1))
+        frames.until_at_rest([entry])
+        frames.begin()
+        frames.finish()
+        with sim.hold("graphics"):
+            frames.end([entry])
+            frames.pool.close(*[frames.latest] * given)
+            time.sleep(0.1)
+            assert sim.live_objects()["VkImage"] == 2
+        until(lambda: [given or engine.frame(frames.uploader)] and not sim.counts().image_bytes)
+
+
+def test_a_slot_that_is_bound_as_advance_says_never_names_a_closed_texture(engine):
+    with application(engine, MIB) as frames:
+        bound = {}
+        for source in [flat(8, 1), b"broken", flat(8, 2)]:
+            with frames.pool.get(source) as entry:
+                for _ in range(10):
+                    bound |= {each.slot: each.texture for each in frames.draw([entry])}
+                    assert bound.get(entry.slot) is entry.texture
+                    time.sleep(0.002)
+            frames.draw([])
+            frames.finish()

@@ -1,5 +1,6 @@
 """Files that are saved, and contents that are replaced."""
 
+import logging
 import os
 import time
 
@@ -9,7 +10,7 @@ import trio
 
 import asyncvk
 from asyncvk._native.stamps import STAMP, stamp_files
-from asyncvk._pool import jobs, watching
+from asyncvk._pool import watching
 from tests.decode.containers.build import ktx2
 from tests.support import KIB, MIB, Busy, Gate, encode, noise, until
 
@@ -95,7 +96,7 @@ async def test_a_rise_reads_no_file_that_is_being_written(uploader, tmp_path, mo
 async def test_a_file_may_come_late_go_and_come_back(uploader, watched, tmp_path):
     entry = watched.get(path := tmp_path / "later" / "a.ktx2")
     for seed in range(2):
-        assert await advance_until(watched, lambda: entry.error) == []
+        await advance_until(watched, lambda: entry.error)
         assert isinstance(entry.error, FileNotFoundError)
         path.parent.mkdir(exist_ok=True)
         levels = write(path, 32, seed)
@@ -136,9 +137,7 @@ async def test_replace_takes_any_size_and_a_copy_of_an_array(uploader, pool):
         np.testing.assert_array_equal(await uploader.read(entry.texture), flat(side, value))
 
 
-async def test_stale_frames_are_dropped_before_they_are_decoded(device, monkeypatch):
-    opened, open_level = [], jobs.open_level
-    monkeypatch.setattr(jobs, "open_level", lambda *a: opened.append(a[1]) or open_level(*a))
+async def test_stale_frames_are_dropped_before_they_are_decoded(device):
     frames = [encode(flat(32, value)) for value in range(20)]
     async with asyncvk.open_uploader(device, workers=1) as uploader:
         with uploader.pool(MIB) as pool:
@@ -151,14 +150,15 @@ async def test_stale_frames_are_dropped_before_they_are_decoded(device, monkeypa
                     entry.replace(frame)
                     pool.advance()
             await pool.settle()
-            assert opened == [frames[0], frames[-1]]
+            assert uploader.statistics().uploads == 3  # the first, the last, and `busy`
             assert (await uploader.read(entry.texture) == 19).all()
 
 
-async def test_a_frame_loads_in_time_for_the_next_advance(uploader, pool):
+async def test_a_frame_takes_one_job_and_shows_in_the_next_advance_but_one(uploader, pool):
     entry = pool.get(flat(8, 0))
     await pool.settle()
     entry.replace(flat(8, 1))
+    assert pool.advance() == []
     await until(lambda: uploader.statistics().uploads == 2 and not uploader.statistics().pending)
     assert pool.advance() == [entry]
 
@@ -183,7 +183,7 @@ async def test_frames_show_in_order_however_fast_they_come(uploader, pool, growt
 async def test_a_newer_shape_is_found_even_with_no_room_to_replace_the_older(uploader):
     with uploader.pool(2 * KIB) as pool:
         entry = pool.get(flat(2, 1))
-        await until(lambda: pool.statistics().wanted_bytes > KIB)
+        await advance_until(pool, lambda: entry.size)
         entry.replace(flat(3, 2))
         with trio.fail_after(20):
             await pool.settle()
@@ -195,6 +195,7 @@ async def test_a_source_that_hangs_holds_up_no_newer_one(uploader, pool):
     await pool.settle()
     with Gate() as gate:
         entry.replace(gate)
+        pool.advance()
         await gate.entered()
         entry.replace(flat(8, 2))
         assert await pool.settle() == [entry]
@@ -231,3 +232,37 @@ async def test_a_replacement_with_no_room_beside_the_old_one_gets_there(sim, upl
         await pool.settle()
         np.testing.assert_array_equal(await uploader.read(entry.texture), flat(512, 2))
     assert sim.counts().peak_image_bytes <= budget
+
+
+@pytest.mark.posix
+async def test_a_watched_entry_follows_the_path_that_it_was_given(watched, tmp_path):
+    write(target := tmp_path / "a.ktx2", 16)
+    write(other := tmp_path / "b.ktx2", 32)
+    (link := tmp_path / "link.ktx2").symlink_to(target)
+    entries = [watched.get(target), watched.get(link)]
+    await watched.settle()
+    link.unlink()
+    link.symlink_to(other)
+    await advance_until(watched, lambda: entries[1].texture.width == 32)
+    assert entries[0].texture.width == 16
+
+
+async def test_watching_looks_at_few_files_at_a_time_and_first_at_those_in_sight(
+    uploader, tmp_path, monkeypatch
+):
+    counts = []
+    monkeypatch.setattr(watching, "stamp_files", lambda p: counts.append(len(p)) or stamp_files(p))
+    write(path := tmp_path / "a.ktx2", 16)
+    logging.disable()
+    try:
+        with uploader.pool(MIB, watch=True) as pool:
+            for number in range(4000):
+                pool.get(tmp_path / f"{number}.png").want(0)
+            entry = pool.get(path)
+            await pool.settle()
+            write(path, 32)
+            counts.clear()
+            await advance_until(pool, lambda: entry.texture.width == 32)
+    finally:
+        logging.disable(logging.NOTSET)
+    assert max(counts) < 2000

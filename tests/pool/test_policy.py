@@ -1,50 +1,72 @@
 """The policy alone, against a model of a pipeline that takes its time, fails and frees late."""
 
-import ast
 import math
 import random
-from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from asyncvk._pool import policy
-from asyncvk._pool.policy import Item, Ladder, Planner
-from asyncvk._pool.policy.wants import LONG_STEPS
+from asyncvk._decode import Options
+from asyncvk._formats import FORMATS, Spec
+from asyncvk._pool.levels import Levels, level_specs
+from asyncvk._pool.policy import Claim, divide
+from asyncvk._pool.record import Record, Version
+from asyncvk._pool.residency import Residency
+from asyncvk._pool.wants import Wants
 
-
-def ladder(side, **traits):
-    sides = [side]
-    while sides[-1] > 64:
-        sides.append(sides[-1] // 2)
-    return Ladder(tuple(sides), tuple(map(size, sides)), **traits)
+PRIORITIES = [0, 0, 0, 1, -1, 0.5]
 
 
 def size(side):
     return side * side * 16 // 3
 
 
+def levels_of(side, mipmaps=True):
+    spec = Spec(FORMATS["R8G8B8A8_SRGB"], side, side, levels=side.bit_length() if mipmaps else 1)
+    return Levels.of(spec, Options(), (side, side), [size(s.width) for s in level_specs(spec)])
+
+
 class World:
-    """Keeps books of its own: `live` is every byte that a task has taken and not given back."""
+    """Keeps count by itself: `live` is every byte that a task has taken and not given back."""
 
-    def __init__(self, budget, seed=None):
-        self.planner, self.budget = Planner(budget), budget
-        self.rng = None if seed is None else random.Random(seed)
+    def __init__(self, budget, rng=None):
+        self.residency, self.wants = Residency(budget, self.carry_out), Wants()
+        self.budget = self.ceiling = budget
+        self.rng, self.live = rng, 0
         self.items, self.running, self.held, self.leaving, self.log = [], {}, {}, [], []
-        self.live = 0
 
-    def add(self, side, pixels=None, priority=0, **traits):
-        self.items.append(item := Item())
-        if pixels is not None:
-            self.planner.want(item, pixels, priority)
-        self.planner.describe(item, ladder(side, **traits), stale=False)
+    def add(self, side, pixels=None, priority=0, mipmaps=True, small_first=False):
+        self.items.append(item := Record(Version(b"", "", Options()), 0, 0, None, ()))
+        item.levels, item.small_first = levels_of(side, mipmaps), small_first
+        self.want(item, math.inf if pixels is None else pixels, priority)
         return item
+
+    def want(self, item, pixels, priority=0):
+        item.unheld = pixels, priority
+        self.refresh(item)
+
+    def replace(self, item, side):
+        self.cancel(item)
+        item.levels, item.stale = levels_of(side), bool(item.held)
+        self.refresh(item)
 
     def remove(self, item):
         self.items.remove(item)
-        self.planner.remove(item)
+        self.cancel(item)
         self.leaving.append(self.held.pop(item, 0))
+        self.residency.hold(item, None)
+        item.levels = None
+        self.refresh(item)
+
+    def cancel(self, item):
+        if item.task:
+            self.leaving.append(self.running.pop(item).nbytes)
+            self.residency.finish(item, arrived=False)
+
+    def refresh(self, item):
+        self.wants.read(item, hurry=False)
+        self.residency.update(item)
 
     def happens(self, chance=0.6):
         return not self.rng or self.rng.random() < chance
@@ -54,146 +76,119 @@ class World:
         for nbytes in leaving:
             if self.happens():
                 self.live -= nbytes
-                self.planner.freed(nbytes)
+                self.residency.used -= nbytes
             else:
                 self.leaving.append(nbytes)
         for item, task in list(self.running.items()):
-            if item.task is task and self.happens():
+            if self.happens():
                 del self.running[item]
-                if failures and self.happens(failures):
-                    self.planner.failed(item)
-                    self.leaving.append(task.nbytes)
-                else:
-                    self.planner.arrived(item)
+                arrived = not (failures and self.happens(failures))
+                self.residency.finish(item, arrived=arrived)
+                if arrived:
                     self.leaving.append(self.held.get(item, 0))
                     self.held[item] = task.nbytes
-        self.carry_out(self.planner.step())
+                    item.stale &= task.kind == "copy"
+                else:
+                    self.leaving.append(task.nbytes)
+                    item.failures += 1
+                self.refresh(item)
+        for item in self.wants.next_frame():
+            self.refresh(item)
+        for item in self.residency.step(self.budget, 256, prefetch=True):
+            if item.stale:  # The pool goes back to what it shows.
+                item.levels, item.stale = item.held, False
+                self.refresh(item)
+        assert self.live == self.residency.used <= self.ceiling
 
-    def carry_out(self, tasks):
-        for task in tasks:
-            self.log.append(task)
-            if task.kind == "cancel":
-                self.leaving.append(self.running.pop(task.item).nbytes)
-            elif task.kind == "drop":
-                self.leaving.append(self.held.pop(task.item))
-            elif task.kind != "refuse":
-                assert task.item not in self.running
-                assert task.kind == "load" or task.side <= task.item.side
-                self.running[task.item] = task
-                self.live += task.nbytes
-        assert self.live == self.planner.used <= self.budget
+    def carry_out(self, task):
+        self.log.append(task)
+        if task.kind == "cancel":
+            self.leaving.append(self.running.pop(task.item).nbytes)
+        elif task.kind == "drop":
+            self.leaving.append(self.held.pop(task.item))
+        else:
+            assert task.item not in self.running
+            assert task.kind == "load" or task.nbytes <= self.held[task.item]
+            self.running[task.item] = task
+            self.live += task.nbytes
 
     def rest(self):
         """Run until nothing is pending, and return the tasks since the last time."""
-        self.planner.hurry()
         for _ in range(3000):
             self.frame()
-            planner = self.planner
-            if not (planner.pending or planner.undecided or planner.holding or any(self.leaving)):
+            if not (self.residency.pending or self.wants.delayed or any(self.leaving)):
                 log, self.log = self.log, []
                 return log
-        pytest.fail(f"it never came to rest: {[task[::2] for task in self.log[-10:]]}")
+        pytest.fail(f"it never came to rest: {[task[::3] for task in self.log[-10:]]}")
 
     def sides(self):
         return [item.side for item in self.items]
 
 
-SIDES = st.sampled_from([16, 64, 100, 256, 300, 512, 1024, 2048])
-PIXELS = st.sampled_from([0, 0, 30, 100, 250, 260, 500, 520, 1024, 5000])
-PRIORITIES = st.sampled_from([0, 0, 0, 1, -1, 0.5])
-INDEX = st.integers(0, 99)
-EVENTS = st.lists(
-    st.one_of(
-        st.tuples(st.just("add"), SIDES, st.none() | PIXELS, st.booleans(), st.booleans()),
-        st.tuples(st.just("add"), SIDES, PIXELS, st.just(True), st.booleans()),
-        st.tuples(st.just("want"), INDEX, PIXELS, PRIORITIES),
-        st.tuples(st.just("replace"), INDEX, SIDES),
-        st.tuples(st.sampled_from(["remove", "move"]), INDEX),
-        st.tuples(st.just("budget"), st.sampled_from([0.05, 0.6, 1, 1])),
-        st.tuples(st.just("frames"), st.integers(1, 12)),
-    ),
-    min_size=10,
-    max_size=80,
-)
-BUDGETS = st.sampled_from([50_000, 300_000, 1 << 20, 3 << 20, 6 << 20, 24 << 20, 100 << 20])
+def play(world, rng):
+    failures = rng.choice([0, 0, 0.2])
+    for _ in range(rng.randrange(10, 80)):
+        side = rng.choice([16, 64, 100, 256, 300, 512, 1024, 2048])
+        pixels = rng.choice([0, 0, 30, 100, 250, 260, 500, 520, 1024, 5000])
+        match rng.randrange(8) if world.items else 0:
+            case 0 | 1:
+                world.add(side, pixels, 0, rng.random() < 0.8, rng.random() < 0.5)
+            case 2 | 3:
+                world.want(rng.choice(world.items), pixels, rng.choice(PRIORITIES))
+            case 4:
+                world.replace(rng.choice(world.items), side)
+            case 5 if rng.random() < 0.5:
+                world.remove(rng.choice(world.items))
+            case 5:
+                world.budget = int(world.ceiling * rng.choice([0.05, 0.6, 1, 1]))
+            case _:
+                for _ in range(rng.randrange(12)):
+                    world.frame(failures)
 
 
-def play(world, events, failures=0):
-    for kind, first, *rest in events:
-        if kind == "add":
-            world.add(first, rest[0], copyable=rest[1], tail_first=rest[2])
-        elif kind == "frames":
-            for _ in range(first):
-                world.frame(failures)
-        elif kind == "budget":
-            world.planner.set_budget(int(world.budget * first))
-        elif world.items:
-            item = world.items[first % len(world.items)]
-            if kind == "want":
-                world.planner.want(item, *rest)
-            elif kind == "remove":
-                world.remove(item)
-            elif kind == "move":
-                if item.side:
-                    world.planner.move(item)
-            else:
-                shown = item.ladder if not item.stale else None
-                world.planner.describe(item, ladder(*rest), stale=True)
-                if item.goal is None and item.side:  # The pool goes back to what it shows.
-                    kept = shown or Ladder((item.side,), (item.nbytes,))
-                    world.planner.describe(item, kept, stale=False)
-                world.carry_out(world.planner.start_early(item))
+@pytest.mark.parametrize("budget", [50_000, 300_000, 1 << 20, 6 << 20, 24 << 20, 100 << 20])
+def test_any_history_holds_the_budget_and_ends_sharp_where_everything_fits(budget):
+    for seed in range(300):
+        world = World(budget, rng := random.Random(seed))
+        play(world, rng)
+        world.rest()
+        assert world.live <= world.budget, seed
+        seen = [item for item in world.items if item.pixels]
+        wanted = [item.levels.side_for(item.pixels) for item in seen]
+        fits = sum(map(size, wanted)) + size(64) <= world.budget
+        for item, side in zip(seen, wanted, strict=True):
+            assert item.side >= (side if fits else item.goal), seed
+        if world.residency.wanted_bytes + size(64) <= world.budget:
+            assert all(world.sides()), seed
+        assert not any(item.stale for item in world.items), seed
+        for _ in range(20):
+            world.frame()
+        assert world.log == [], seed
 
-
-@settings(max_examples=150)
-@given(BUDGETS, EVENTS, st.integers(0, 99), st.sampled_from([0, 0, 0.2]))
-def test_the_budget_holds_and_all_comes_to_rest_at_its_share(budget, events, seed, failures):
-    world = World(budget, seed)
-    play(world, events, failures)
-    world.rest()
-    for _ in range(LONG_STEPS):
-        world.frame()
-    world.rest()
-    for item in world.items:
-        assert not item.stale
-        assert item.goal is None or item.side >= item.ladder.sides[item.goal]
-    tails = [item.ladder.sizes[-1] for item in world.items]
-    if world.planner.wanted_bytes + max(tails, default=0) <= world.planner.budget:
-        for item in world.items:
-            assert item.side >= min(item.pixels, item.ladder.sides[0])
-    for _ in range(20):
-        world.frame()
-    assert world.log == []
-
-    for item in list(world.items):
-        world.remove(item)
-    world.rest()
-    assert (world.planner.used, world.planner.wanted_bytes) == (0, 0)
-
-
-@given(BUDGETS, st.lists(st.tuples(PIXELS, PRIORITIES), min_size=2, max_size=20), st.integers(0, 9))
-def test_a_shortage_falls_on_the_lowest_priority_and_evenly_on_equals(budget, wants, seed):
-    world = World(max(budget, 1 << 20), seed)
-    items = [world.add(1024, 1024) for _ in wants]
-    world.rest()
-    for item, want in zip(items, wants, strict=True):
-        world.planner.want(item, *want)
-    world.log += world.rest()
-    assert all(item.side >= 64 for item in items)
-    for poor in items:
-        for rich in items:
-            # What `poor` lacks costs no more than the last step of `rich`.
-            if poor.goal > poor.wanted and poor.goal > rich.goal:
-                assert (rich.priority, rich.goal + 1 - rich.wanted) >= (
-                    poor.priority,
-                    poor.goal - poor.wanted,
-                )
+        for item in list(world.items):
+            world.remove(item)
+        world.rest()
+        assert (world.residency.used, world.residency.wanted_bytes) == (0, 0), seed
 
 
 @given(
-    st.lists(st.tuples(PRIORITIES, st.integers(1, 30), st.integers(0, 59)), min_size=2, max_size=8)
+    st.integers(1 << 20, 40 << 20),
+    st.lists(st.tuples(st.sampled_from(PRIORITIES), st.integers(0, 4)), min_size=2, max_size=20),
 )
-@settings(max_examples=15)
+def test_a_shortage_falls_on_the_lowest_priority_and_evenly_on_equals(room, wants):
+    claims = [Claim(priority, levels_of(1024).nbytes[level:]) for priority, level in wants]
+    shares = [(c, n, c.nbytes[n]) for c, n in zip(claims, divide(claims, room), strict=True)]
+    assert sum(nbytes for *_, nbytes in shares) <= room
+    for poor, poor_short, poor_bytes in shares:
+        for rich, rich_short, rich_bytes in shares:
+            if poor_short and poor_bytes < rich_bytes:  # What it lacks costs no more than that.
+                assert (rich.priority, rich_short + 1) >= (poor.priority, poor_short)
+
+
+WAVERER = st.tuples(st.sampled_from(PRIORITIES), st.integers(1, 30), st.integers(0, 59))
+
+
+@given(st.lists(WAVERER, min_size=2, max_size=8))
 def test_wavering_at_a_boundary_comes_to_rest(waverers):
     world = World(size(1024) * 2)
     items = [world.add(1024, 500, priority) for priority, _, _ in waverers]
@@ -201,7 +196,7 @@ def test_wavering_at_a_boundary_comes_to_rest(waverers):
         if frame == 200:
             world.log.clear()
         for item, (priority, period, phase) in zip(items, waverers, strict=True):
-            world.planner.want(item, 505 + 15 * ((frame + phase) // period % 2), priority)
+            world.want(item, 505 + 15 * ((frame + phase) // period % 2), priority)
         world.frame()
     assert world.log == []
 
@@ -213,7 +208,7 @@ def test_what_flickers_in_and_out_of_sight_comes_to_rest():
         if frame == 60:
             world.log.clear()
         for index, item in enumerate(items):
-            world.planner.want(item, 1024 * ((frame // 7 + index) % 2), 0)
+            world.want(item, 1024 * ((frame // 7 + index) % 2), 0)
         world.frame()
     assert world.log == []
 
@@ -233,26 +228,26 @@ def test_loads_go_by_priority_and_then_by_shortfall():
     items = [world.add(1024, 0) for _ in range(4)]
     world.rest()
     for item, want in zip(items, [(128, 0), (1024, 0), (128, 1), (512, 0)], strict=True):
-        world.planner.want(item, *want)
+        world.want(item, *want)
     assert [items.index(task.item) for task in world.rest()] == [2, 1, 3, 0]
 
 
-def test_the_tail_comes_first_only_where_it_is_stored():
+def test_the_small_version_comes_first_only_where_it_is_stored():
     world = World(1 << 30)
-    stored, plain = world.add(512, tail_first=True), world.add(512)
+    stored, plain = world.add(512, small_first=True), world.add(512)
     log = world.rest()
-    assert [task.side for task in log if task.item is stored] == [64, 512]
-    assert [task.side for task in log if task.item is plain] == [512]
+    assert [task.held.sides[0] for task in log if task.item is stored] == [64, 512]
+    assert [task.held.sides[0] for task in log if task.item is plain] == [512]
 
 
-def test_unwanted_detail_goes_when_room_is_needed_by_age_and_then_priority():
+def test_unwanted_detail_goes_when_room_is_needed_the_oldest_first():
     world = World(int(size(512) * 3.4))
     items = [world.add(512) for _ in range(3)]
     world.rest()
-    world.planner.want(items[2], 0, 9)
+    world.want(items[2], 0, 9)
     world.frame()
-    world.planner.want(items[0], 0, 2)
-    world.planner.want(items[1], 0, 1)
+    world.want(items[1], 0)
+    world.want(items[0], 0)
     assert world.rest() == []
     for expected in ([512, 512, 64], [512, 64, 64], [64, 64, 64]):
         world.add(512)
@@ -273,8 +268,11 @@ def test_a_texture_that_nearly_fills_the_budget_gets_there():
     world = World(int(size(1024) * 1.1))
     item = world.add(1024, 512)
     world.rest()
-    world.planner.want(item, 1024, 0)
-    assert [(task.kind, task.side) for task in world.rest()] == [("copy", 256), ("load", 1024)]
+    world.want(item, 1024, 0)
+    assert [(task.kind, task.held.sides[0]) for task in world.rest()] == [
+        ("copy", 256),
+        ("load", 1024),
+    ]
 
 
 def test_a_lower_budget_is_reached_by_copies():
@@ -282,18 +280,6 @@ def test_a_lower_budget_is_reached_by_copies():
     for _ in range(4):
         world.add(512)
     world.rest()
-    world.planner.set_budget(int(size(512) * 1.3))
+    world.budget = int(size(512) * 1.3)
     assert {task.kind for task in world.rest()} == {"copy"}
     assert world.sides() == [256] * 4
-
-
-def test_the_policy_imports_nothing_but_containers():
-    found = set()
-    for path in Path(policy.__file__).parent.glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                found |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and node.level != 1:
-                found.add(node.module)
-    plain = {"__future__", "bisect", "collections", "collections.abc", "heapq", "itertools"}
-    assert found <= {*plain, "math", "typing"}

@@ -1,217 +1,212 @@
-"""Jobs that need no source: smaller copies of textures, flat colours, and waiting for frames.
+"""Work that needs no source: smaller copies of textures, a flat colour, and waiting for frames.
 
-All go on the graphics queue, so their images never change hands.
+All of it goes on the graphics queue, so its images never change hands.
 """
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Self
 
-from ..._errors import AsyncVkError, DeviceError
-from ..._formats import Spec
+from ..._decode import Options
+from ..._errors import AsyncVkError, ClosedError, DeviceError
+from ..._formats import FORMATS, Spec
 from ..._gpu.api import Handle, ffi, lib
-from ..._gpu.arena import Arena
-from ..._gpu.commands import Commands, Point
+from ..._gpu.commands import Point
 from ..._gpu.image_kinds import COLOUR, TEXTURE_USAGE
-from ..._gpu.images import Image, create_images
+from ..._gpu.images import Image, create_image, create_images
 from ..._gpu.recording import COPY_FROM, COPY_TO, NEW, SAMPLED, Recording
+from ..admit.scheduler import Scheduler
 from ..deliver.store import Backing
-from ..deliver.texture import Texture
+from ..deliver.texture import Texture, backing_of
 from ..job import Job
 from ..pipeline import Pipeline
-from ..submit.lane import persist
 from ..submit.manual import ManualLane
+from ..submit.waiting import GRACE_SECONDS
 from ..submit.work import Call
 
-_URGENT = float("inf")
 
+class CopyLevels(Job):
+    """A new texture of another's levels, from `level` on. Calls `on_freed` once that is gone."""
 
-def from_level(spec: Spec, level: int) -> Spec:
-    """The texture that begins at a level of another."""
-    width, height, depth = spec.extent(level)
-    stored, levels = max(spec.stored_levels - level, 1), spec.levels - level
-    return spec._replace(
-        width=width, height=height, depth=depth, stored_levels=stored, levels=levels
-    )
-
-
-@dataclass(slots=True, eq=False)
-class Copy:
-    """A texture's levels from `level` on. `on_freed` is called once the copy takes no memory."""
-
-    source: Backing  # pinned by the caller, and unpinned by the job
-    level: int
-    on_freed: Callable[[], object]
-    image: Image | None = None
-    result: Texture | BaseException | None = None
-
-
-class Shrink(Job):
-    """Makes many copies in one submission. Each has its own result."""
-
-    __slots__ = ("_arena", "_pipeline", "copies")
-
-    def __init__(self, pipeline: Pipeline, arena: Arena, copies: Sequence[Copy]) -> None:
-        super().__init__(copies[0].source.name, _URGENT, "editor")
+    def __init__(
+        self, pipeline: Pipeline, original: Backing, level: int, on_freed: Callable[[], object]
+    ) -> None:
+        super().__init__(original.name, math.inf)
         self._pipeline = pipeline
-        self._arena = arena
-        self.copies = copies
+        self._original = original
+        self._level = level
+        self._on_freed = on_freed
+        self.image: Image | None = None
+        self._pinned = False
+
+    def admit(self) -> None:
+        self._pinned = _pin(self._original)
 
     @classmethod
     def run(cls, group: list[Self]) -> None:
-        (job,) = group
+        pipeline = group[0]._pipeline
+        for job in group:
+            job.uses_device = True  # as in `begin_device_use`
+            if not job._pinned:
+                job.fail(ClosedError("the texture is closed"))
         try:
-            job.begin_device_use()
-            job._create()
+            if jobs := [job for job in group if not job.dropped]:
+                pipeline.freeing.destroy_now()
+                images = create_images(pipeline.gpu, [job._wanted() for job in jobs])
+                for job, image in zip(jobs, images, strict=True):
+                    if isinstance(image, Image):
+                        job.image, image.on_freed = image, job._on_freed
+                    else:
+                        job.fail(image)
         except BaseException as error:
-            job.fail(error)
-        job._pipeline.graphics([Call(job, record=job._record, wake=_nothing)])
+            for job in group:
+                job.fail(error)
 
-    def settle(self) -> None:
-        store = self._pipeline.store
-        for copy in self.copies:
-            source, image = copy.source, copy.image
-            if image is None:
-                copy.on_freed()
-            elif self.dropped:
-                store.freeing.free(image)
-            else:
-                about = source.name, source.options, source.patching
-                copy.result = Texture(store.add(image, *about, uploaded=False))
-            store.unpin(source)
+        def record(buffer: Handle) -> None:  # The calls share a batch, and the first records all.
+            cls._record(buffer, [job for job in unrecorded if not job.dropped])
+            unrecorded.clear()
 
-    def _create(self) -> None:
-        self._pipeline.freeing.destroy_now()
-        wanted = [
-            (from_level(copy.source.spec, copy.level), TEXTURE_USAGE | copy.source.options.usage)
-            for copy in self.copies
-        ]
-        with self._arena.in_use("copy"):
-            images = create_images(self._pipeline.gpu, wanted)
-        for copy, image in zip(self.copies, images, strict=True):
-            if isinstance(image, AsyncVkError):
-                copy.result = image
-            else:
-                copy.image, image.on_freed = image, copy.on_freed
+        unrecorded = [job for job in group if not job.dropped]
+        pipeline.send_back([job for job in group if job not in unrecorded])
+        pipeline.graphics([Call(job, record=record, wake=_nothing) for job in unrecorded])
 
-    def _record(self, buffer: Handle) -> None:
-        pairs = [(copy, copy.image) for copy in self.copies if copy.image]
-        sources, targets = [copy.source.image for copy, _ in pairs], [image for _, image in pairs]
+    def settle(self) -> Texture | None:
+        original, store = self._original, self._pipeline.store
+        if self._pinned:
+            store.unpin(original)
+        if self.image is None:
+            self._on_freed()
+        elif self.dropped:
+            store.freeing.free(self.image)
+        else:
+            about = original.name, original.options, original.patching
+            return Texture(store.add(self.image, *about, uploaded=False))
+        return None
+
+    def _wanted(self) -> tuple[Spec, int]:
+        spec, level = self._original.spec, self._level
+        width, height, depth = spec.extent(level)
+        spec = spec._replace(width=width, height=height, depth=depth, levels=spec.levels - level)
+        spec = spec._replace(stored_levels=max(spec.stored_levels - level, 1))
+        return spec, TEXTURE_USAGE | self._original.options.usage
+
+    @staticmethod
+    def _record(buffer: Handle, jobs: Sequence[CopyLevels]) -> None:
+        if not jobs:
+            return
+        sources = [job._original.image for job in jobs]
+        targets = [job.image for job in jobs if job.image]
         commands = Recording()
         commands.transition(sources, SAMPLED, COPY_FROM)  # waits for all earlier rendering
         commands.transition(targets, NEW, COPY_TO)
-        for copy, image in pairs:
-            for level in range(image.spec.levels):
-                commands.copy_level(copy.source.image, copy.level + level, image, level)
+        for job, source, target in zip(jobs, sources, targets, strict=True):
+            for level in range(target.spec.levels):
+                commands.copy_level(source, job._level + level, target, level)
         commands.transition(sources, COPY_FROM, SAMPLED)
         commands.transition(targets, COPY_TO, SAMPLED)
         commands.play(buffer)
 
 
-class Paint(Job):
-    """Fills a new texture with a colour, in linear light, ahead of the application's next frame.
+def cleared_texture(pipeline: Pipeline, light: Sequence[float]) -> Texture:
+    """One sRGB texel that the next frame can use. This waits for the graphics queue.
 
-    A lane cannot promise that, as it may be waiting for a fence. So the painter submits it, and
-    then sets `begun`. If the job has not been `dropped`, whatever is submitted later sees the
-    colour. With `acquire="manual"` that holds from the next `record_acquires` on.
+    With `acquire="manual"` it does not, and the next `record_acquires` clears the texel. It goes
+    straight to the lane, since every worker may be waiting for a frame.
     """
+    try:
+        image = create_image(pipeline.gpu, Spec(FORMATS["R8G8B8A8_SRGB"], 1, 1), TEXTURE_USAGE)
+    except DeviceError:
+        pipeline.freeing.call(_nothing)  # which then frees a block that was left empty
+        raise
+    backing = pipeline.store.add(image, "<placeholder>", Options(), Options(), uploaded=False)
+    job, done, pinned = Job(backing.name, math.inf), threading.Event(), False
 
-    __slots__ = ("_backing", "_colour", "_pipeline", "begun")
+    def record(buffer: Handle) -> None:
+        nonlocal pinned
+        if pinned := _pin(backing):
+            commands = Recording()
+            commands.transition([image], NEW, COPY_TO)
+            commands.play(buffer)
+            colour = ffi.new("VkClearColorValue*", {"float32": list(light)})
+            whole = ffi.new("VkImageSubresourceRange*", (COLOUR, 0, 1, 0, 1))
+            lib.vkCmdClearColorImage(buffer, image.handle, COPY_TO.layout, colour, 1, whole)
+            commands.transition([image], COPY_TO, SAMPLED)
+            commands.play(buffer)
 
-    def __init__(self, pipeline: Pipeline, backing: Backing, colour: Sequence[float]) -> None:
-        super().__init__(backing.name, _URGENT, "painter")
-        self._pipeline = pipeline
-        self._backing = backing
-        self._colour = colour
-        self.begun = threading.Event()
+    def finish() -> None:
+        if pinned:
+            pipeline.store.unpin(backing)
+        done.set()
+
+    pipeline.graphics([Call(job, record=record, wake=finish)])
+    manual = isinstance(pipeline.graphics_lane, ManualLane)
+    if not manual and (not done.wait(GRACE_SECONDS) or job.dropped):
+        pipeline.store.close(backing)
+        raise job.fault or DeviceError("the graphics queue is held up, or its lock is held")
+    return Texture(backing)
+
+
+def close_after_frames(
+    scheduler: Scheduler, textures: Sequence[Texture], after: Point | None, earlier: Point | None
+) -> None:
+    """Like `Texture.close(after)`. Without that, `earlier` leaves out the frames that came since.
+
+    The graphics lane's next batch is then what tells that those have ended.
+    """
+    pipeline, lane = scheduler.pipeline, scheduler.pipeline.graphics_lane
+    backings = list(map(backing_of, textures))
+    pinned = [backing for backing in backings if not after and earlier and _pin(backing)]
+    acquired = (lane.timeline, lane.value) if isinstance(lane, ManualLane) else None
+    for backing in backings:
+        pipeline.store.close(backing, after or earlier or acquired)
+
+    def submit() -> None:
+        job = _AfterFrames(scheduler, pinned)
+        try:
+            scheduler.submit(job)
+        except AsyncVkError:
+            job.settle()
+
+    if pinned:
+        pipeline.freeing.call(submit, acquired)
+
+
+class _AfterFrames(Job):
+    """Unpins textures once the graphics queue has finished all that was submitted before it."""
+
+    def __init__(self, scheduler: Scheduler, pinned: Sequence[Backing]) -> None:
+        super().__init__("frames", math.inf, "editor")
+        self._pipeline = scheduler.pipeline
+        self._pinned = pinned
+        # With `acquire="manual"` no further frame need come. The last one cannot outlast this.
+        self._timer = threading.Timer(GRACE_SECONDS, scheduler.cancel, [self])
+        self._timer.daemon = True
 
     def admit(self) -> None:
-        self._backing.store.pin(self._backing)
-
-    def settle(self) -> None:
-        self._backing.store.unpin(self._backing)
-        self.begun.set()
+        if isinstance(self._pipeline.graphics_lane, ManualLane):
+            self._timer.start()
 
     @classmethod
     def run(cls, group: list[Self]) -> None:
-        (job,) = group
-        call = Call(job, record=_nothing, wake=_nothing)
-        try:
-            job.begin_device_use()
-            if isinstance(job._pipeline.graphics_lane, ManualLane):
-                call.record = job._record
-            else:
-                call.wake = job._submit()
-        except BaseException as error:
-            job.fail(error)
-        job._pipeline.graphics([call])
-        job.begun.set()
-
-    def _submit(self) -> Callable[[], None]:
-        """Returns what waits for the commands, and frees them."""
-        gpu = self._pipeline.gpu
-        commands = Commands(gpu, gpu.graphics)
-        try:
-            self._record(commands.buffer())
-            commands.submit()
-        except BaseException:
-            commands.destroy()
-            raise
-
-        def finish() -> None:
-            with suppress(DeviceError):  # A lost device is for the lane to find.
-                persist(commands.wait)
-            commands.destroy()
-
-        return finish
-
-    def _record(self, buffer: Handle) -> None:
-        image, commands = self._backing.image, Recording()
-        commands.transition([image], NEW, COPY_TO)
-        commands.play(buffer)
-        colour = ffi.new("VkClearColorValue*", {"float32": list(self._colour)})
-        whole = ffi.new("VkImageSubresourceRange*", (COLOUR, 0, 1, 0, 1))
-        lib.vkCmdClearColorImage(buffer, image.handle, COPY_TO.layout, colour, 1, whole)
-        commands.transition([image], COPY_TO, SAMPLED)
-        commands.play(buffer)
-
-
-class _Outlast(Job):
-    """Comes back once the graphics queue has finished all that was submitted before it."""
-
-    __slots__ = ("_pipeline", "_then")
-
-    def __init__(self, pipeline: Pipeline, then: Callable[[], object]) -> None:
-        super().__init__("frames", _URGENT, "editor")
-        self._pipeline = pipeline
-        self._then = then
-
-    @classmethod
-    def run(cls, group: list[Self]) -> None:
-        (job,) = group
-        job.uses_device = True
-        job._pipeline.graphics([Call(job, record=_nothing, wake=_nothing)])
+        for job in group:
+            job.uses_device = True
+            job._pipeline.graphics([Call(job, record=_nothing, wake=_nothing)])
 
     def settle(self) -> None:
-        self._then()
+        self._timer.cancel()
+        for backing in self._pinned:
+            backing.store.unpin(backing)
 
 
-def outlast_frames(pipeline: Pipeline, then: Callable[[], object]) -> Job | None:
-    """Have `then` called when the frames so far have ended. Submit the job, if there is one."""
-    if frame := latest_frame(pipeline):
-        pipeline.freeing.call(then, frame)
-        return None
-    return _Outlast(pipeline, then)
-
-
-def latest_frame(pipeline: Pipeline) -> Point | None:
-    """With `acquire="manual"`, what the last frame that called `record_acquires` signals."""
-    lane = pipeline.graphics_lane
-    return (lane.timeline, lane.value) if isinstance(lane, ManualLane) else None
+def _pin(backing: Backing) -> bool:
+    with suppress(ClosedError):
+        backing.store.pin(backing)
+        return True
+    return False
 
 
 def _nothing(*_: object) -> None:
