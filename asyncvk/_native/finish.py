@@ -21,7 +21,7 @@ RESAMPLE, BLEED, MEASURE_COVERAGE, MATCH_COVERAGE = range(4)
 
 _STEP = struct.Struct("29qd")  # an AvkStep
 _TYPES = {np.dtype(name): code for code, name in enumerate(["u1", "u2", "i1", "i2", "f2", "f4"])}
-_MARGIN = 16  # codes of alpha beside the cutoff, so that block compression moves few texels across
+_MARGIN = 8  # codes of alpha beside the cutoff, so that block compression moves few texels across
 _FAINT = 1e-12  # the weight of an invisible texel, so that an area of nothing else keeps its colour
 
 
@@ -30,11 +30,11 @@ class Surface(NamedTuple):
 
     pixels: Array
     srgb: bool  # whether all channels but alpha follow the sRGB curve
-    alpha: int | None  # which channel that is. It comes last unless `source` and `target` agree.
+    alpha: int | None  # which channel that is
 
 
 class Step(NamedTuple):
-    """One operation. All but `RESAMPLE` work on `target` alone, in place.
+    """One operation. All but `RESAMPLE` work in place, on packed texels whose alpha comes last.
 
     `RESAMPLE` makes each texel of `target` the mean, in linear light, of the area of `source` that
     it covers; at the same size it only converts. Grey is repeated, and new alpha is opaque.
@@ -61,21 +61,20 @@ def _describe(surface: Surface) -> tuple[int, ...]:
     return (*shape, *strides, _TYPES[pixels.dtype], srgb, -1 if alpha is None else alpha)
 
 
+def pack(step: Step) -> bytes:
+    operation, source, target, swap, weigh, premultiply, reduced, cutoff = step
+    old, new = _describe(source), _describe(target)
+    size = reduced or (1, old[2], old[1])
+    return _STEP.pack(*old, *new, operation, swap, weigh, premultiply, *size, cutoff)
+
+
 def _finish_natively(steps: Sequence[Step]) -> None:
     if not steps:
         return
-    packed = bytearray()
-    for operation, source, target, swap, weigh, premultiply, reduced, cutoff in steps:
-        old = _describe(source)
-        size = reduced or (1, old[2], old[1])
-        packed += _STEP.pack(
-            *old, *_describe(target), operation, swap, weigh, premultiply, *size, cutoff
-        )
+    packed = ffi.from_buffer("AvkStep[]", b"".join(map(pack, steps)))
     sources = addresses([step.source.pixels for step in steps])
     targets = addresses([step.target.pixels for step in steps])
-    if not library.core.avk_finish(
-        len(steps), sources, targets, ffi.from_buffer("AvkStep[]", packed)
-    ):
+    if not library.core.avk_finish(len(steps), sources, targets, packed):
         raise MemoryError("no memory for bleeding")
 
 

@@ -1,17 +1,27 @@
 /* Runs the core where Python cannot: reads jobs from stdin, and writes their texels to stdout.
  *
  * A job is a run of blocks, each after its size in 8 bytes. The first is a Job. A PNG's file and
- * an empty block follow, or an AvkCopy and the memory that the source lies in. */
+ * an empty block follow, or an AvkCopy and the memory that the source lies in, or AvkSteps and
+ * the memory that all their surfaces lie in, which is then written back. */
 #include "core_api.h"
+#include "finish_api.h"
 #include "pixels_api.h"
 #include "png_api.h"
 
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+
+enum { WIDEN, PNG, FINISH };
 
 typedef struct {
-    uint64_t is_png, out_bytes, channels, flip, source_offset;
+    AvkStep step;
+    uint64_t source_offset, target_offset;
+} PlacedStep;
+
+typedef struct {
+    uint64_t kind, out_bytes, channels, flip, source_offset;
 } Job;
 
 static void *read_block(size_t *size) {
@@ -24,6 +34,16 @@ static void *read_block(size_t *size) {
     return block;
 }
 
+static bool finish(const PlacedStep *placed, size_t count, char *memory) {
+    AvkStep steps[2];
+    char *sources[2], *targets[2];
+    for (size_t i = 0; i < count; i++) {
+        steps[i] = placed[i].step;
+        sources[i] = memory + placed[i].source_offset, targets[i] = memory + placed[i].target_offset;
+    }
+    return avk_finish(count, sources, targets, steps);
+}
+
 int main(void) {
     fputs(avk_start(), stderr);
     size_t size, first_bytes;
@@ -33,7 +53,10 @@ int main(void) {
         char *out = malloc(out_bytes), *source = second + job->source_offset;
         uint8_t channels = (uint8_t)job->channels, flip = (uint8_t)job->flip;
         bool done;
-        if (job->is_png)
+        if (job->kind == FINISH)
+            done = finish((const PlacedStep *)first, first_bytes / sizeof(PlacedStep),
+                          memcpy(out, second, out_bytes));
+        else if (job->kind == PNG)
             avk_decode_pngs(1, &first, &first_bytes, &out, &out_bytes, &channels, &flip, &done);
         else
             avk_widen_all(1, &source, &out, (const AvkCopy *)first, &done);

@@ -1,11 +1,14 @@
 """Other compilers and other processors. `./dev cross` runs the cases that need more tools."""
 
+import itertools
 import struct
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from asyncvk._native.finish import pack
 
 from .cases import (
     LAYOUTS,
@@ -16,6 +19,7 @@ from .cases import (
     widening_jobs,
     zlib_streams,
 )
+from .finish_cases import TYPES, assert_close, bleeding, cases, matching, resampling
 
 HERE = Path(__file__).parent
 C = HERE.parents[1] / "asyncvk/_native/c"
@@ -60,6 +64,25 @@ def widening_work():
             yield (0, out.nbytes, 0, 0, offset), copy, source.base.tobytes(), out.tobytes()
 
 
+def finishing_work():
+    """What is expected is a function, since builds may round differently."""
+    for make, dtype in itertools.product([resampling, bleeding, matching], TYPES):
+        for steps, expected in cases(make, dtype, count=15):
+            views = [surface.pixels for step in steps for surface in (step.source, step.target)]
+            memory, starts = b"", {}
+            for base in {id(view.base): view.base for view in views}.values():
+                starts[id(base)], memory = len(memory) - base.ctypes.data, memory + base.tobytes()
+            at = [starts[id(view.base)] + view.ctypes.data for view in views]
+            placed = (pack(s) + struct.pack("2Q", *at[2 * i :][:2]) for i, s in enumerate(steps))
+
+            def check(result, like=views[-1], offset=at[-1], expected=expected):
+                assert_close(
+                    np.ndarray(like.shape, like.dtype, result, offset, like.strides), expected
+                )
+
+            yield (2, len(memory), 0, 0, 0), b"".join(placed), memory, check
+
+
 @pytest.mark.parametrize(
     ("compiler", "emulator", "vectors"),
     [
@@ -72,7 +95,7 @@ def widening_work():
 )
 def test_another_build_gives_the_same_texels(compiler, emulator, vectors, tmp_path):
     build(compiler, tmp_path / "harness", HERE / "harness.c")
-    work = [*png_work(), *widening_work()]
+    work = [*png_work(), *widening_work(), *finishing_work()]
     blocks = [block for job, *rest, _ in work for block in (struct.pack("5Q", *job), *rest)]
     done = subprocess.run(
         [*emulator.split(), tmp_path / "harness"],
@@ -81,6 +104,9 @@ def test_another_build_gives_the_same_texels(compiler, emulator, vectors, tmp_pa
     )
     assert (done.returncode, done.stderr.decode()) == (0, vectors)
     at = 0
-    for job, _, _, texels in work:
-        assert done.stdout[at : at + len(texels)] == texels, job
-        at += len(texels)
+    for job, _, _, expected in work:
+        result, at = done.stdout[at : at + job[1]], at + job[1]
+        if callable(expected):
+            expected(result)
+        else:
+            assert result == expected, job

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MARGIN = 16 };    /* codes of alpha, on each side of the cutoff */
+enum { MARGIN = 8 };     /* codes of alpha, on each side of the cutoff */
 enum { FAR = 1 << 30 }; /* the distance of a texel that has found no visible one */
 
 /* Each of `count` texels takes the colour of the one `back` bytes before it, if by way of that it
