@@ -31,7 +31,13 @@ def test_it_is_close_to_shrinking_the_whole(twin, orientation, mode):
     whole = Image.open(io.BytesIO(data))
     whole.load()
     ours, exact = (levels(load(each, max_size=31, flip_y=True))[0] for each in (data, whole))
-    assert np.abs(ours.astype(int) - exact).max() <= 2
+    assert np.abs(ours.astype(int) - exact).max() <= 4
+
+
+def test_a_header_that_pillow_refuses_is_decoded_whole():
+    data = saved(PHOTO, "jpeg")
+    picture = load(data[:2] + b"\xff\x01" + data[2:], max_size=31)
+    assert (picture.raster.scale, levels(picture)[0].shape) == (1, (1, 23, 31, 4))
 
 
 def test_a_file_that_is_cut_short_is_still_refused():

@@ -77,7 +77,7 @@ def matching(rng, dtype):
 
 
 def cases(make, dtype, count=60):
-    """Each is some steps that have not been run, and the last one's target as the twins leave it."""
+    """Each is some steps, not yet run, and the last one's target as the twins leave it."""
     for seed in range(count):
         steps, same = (make(np.random.default_rng([seed, TYPES.index(dtype)]), dtype) for _ in "ab")
         twin(same)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 import struct
+from contextlib import suppress
 
 import imagecodecs
 import numpy as np
@@ -33,6 +34,13 @@ _MORE = [
     b"".join(bytes([filler] * 64 + [0xFF, 0xD0 + n]) for n in [*range(8), 0])
     for filler in (0x55, 0xAA, 0xFE)
 ]
+
+
+def _through_pillow(data: bytes) -> JpegImageFile:
+    """Pillow lets libjpeg-turbo scale. `Image.open` would obey Pillow's limits, and not ours."""
+    image = JpegImageFile(io.BytesIO(data))
+    image.decodermaxblock = len(data)  # one call, and so one wait for the GIL
+    return image
 
 
 class Jpeg(Raster):
@@ -95,8 +103,9 @@ class Jpeg(Raster):
         return b"".join(part[2:] for part in parts) or None
 
     def reduce(self, most: int) -> None:
-        if self._is_usual:
-            self.scale = min(1 << most.bit_length() - 1, 8)
+        with suppress(Exception):  # Pillow is stricter with a header, or reads another size from it
+            if self._is_usual and _through_pillow(self._data).size == (self.width, self.height):
+                self.scale = min(1 << most.bit_length() - 1, 8)
 
     def decode(self) -> Array:
         pixels = self._decode({1: "GRAY", 3: "RGB", 4: "CMYK"}[self._planes], None)
@@ -119,9 +128,7 @@ class Jpeg(Raster):
         if self.scale == 1:
             pixels: Array = getattr(imagecodecs, DECODER)(data, outcolorspace=space, out=out)
             return pixels
-        # Only Pillow lets libjpeg-turbo scale. `Image.open` would obey its limits, and not ours.
-        image = JpegImageFile(io.BytesIO(data))
-        image.decodermaxblock = len(data)  # one call, and so one wait for the GIL
+        image = _through_pillow(data)
         image.draft(None, (self.width // self.scale, self.height // self.scale))
         return np.asarray(image)
 
