@@ -35,7 +35,7 @@ def options_for_patches(picture: Picture, options: Options) -> Options:
     The format alone does not tell a 16-bit PNG, which was linearised, from a 16-bit KTX2, which
     was not.
     """
-    if isinstance(picture, StoredPicture | StackedLevels):
+    if type(picture) in (StoredPicture, StackedLevels):
         return replace(options, srgb=picture.spec.format.srgb)
     return options
 

@@ -67,7 +67,7 @@ def _decode_one(file: bytes, out: Buffer, channels: int, flip: bool) -> bool:
     try:
         shape = png.height, png.width, channels
         pixels = np.ndarray(shape, np.uint16 if png.bits == 16 else np.uint8, out)
-        png.decode(pixels[::-1] if flip else pixels)
+        png.decode_with_libpng(pixels[::-1] if flip else pixels)
     except (ValueError, TypeError, RuntimeError, MemoryError):
         return False
     return True
@@ -80,6 +80,6 @@ def decode_pngs(
     """Write each file's texels to the start of its out, packed, and bottom row first if flipped.
 
     `channels` is a file's own count, or 4. Samples are uint8, or uint16 if the file has 16 bits.
-    EXIF is ignored. False leaves the file for `Chunks.decode` to judge, and rubbish in its out.
+    EXIF is ignored. False leaves the file for libpng to judge, and rubbish in its out.
     """
     return [_decode_one(*job) for job in zip(files, outs, channels, flips, strict=True)]

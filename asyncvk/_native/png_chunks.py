@@ -5,6 +5,7 @@ The chunks are checked here, and a codec sees only those that affect the pixels.
 
 from __future__ import annotations
 
+import functools
 import logging
 import struct
 import threading
@@ -55,6 +56,18 @@ def _with_full_window(header: bytes) -> bytes:
 _END = _chunk(b"IEND", b"")
 
 
+@functools.lru_cache(maxsize=1024)
+def _header(head: bytes) -> tuple[int, int, int, int, int]:
+    start, width, height, bits, colour, methods, interlace = _HEADER.unpack_from(head)
+    if start != _START or methods or interlace > 1:
+        raise ValueError("its header is damaged")
+    if crc32(head[12:29]) != int.from_bytes(head[29:]):
+        raise ValueError("its header fails its checksum")
+    if (colour, bits) not in _CHANNELS:
+        raise ValueError(f"there is no colour type {colour} with {bits} bits")
+    return width, height, bits, colour, _CHANNELS[colour, bits]
+
+
 class Chunks:
     """A PNG whose structure is sound. Damage raises `ValueError` or `struct.error`."""
 
@@ -66,19 +79,10 @@ class Chunks:
     _transparency = b""
 
     def __init__(self, data: bytes) -> None:
-        start, self.width, self.height, bits, colour, methods, interlace = _HEADER.unpack_from(data)
-        if start != _START or methods or interlace > 1:
-            raise ValueError("its header is damaged")
-        if crc32(data[12:29]) != int.from_bytes(data[29:33]):
-            raise ValueError("its header fails its checksum")
-        if (colour, bits) not in _CHANNELS:
-            raise ValueError(f"there is no colour type {colour} with {bits} bits")
-        self.channels = _CHANNELS[colour, bits]
-        self.bits, self._data, self._colour = bits, data, colour
-        self._walk()
-
-    def _walk(self) -> None:
-        data, size = self._data, len(self._data)
+        self.width, self.height, self.bits, self._colour, self.channels = _header(
+            data[:_FIRST_CHUNK]
+        )
+        self._data, size = data, len(data)
         first = last = 0
         start = _FIRST_CHUNK
         while True:
@@ -97,7 +101,7 @@ class Chunks:
             start = end
         if not first:
             raise ValueError("it has no image data")
-        self._image_data = first, last
+        self._first_data, self._end_of_data = first, last
         if self._colour == _PALETTE:
             if not self._palette:
                 raise ValueError("its palette is missing")
@@ -117,7 +121,7 @@ class Chunks:
             self._transparency = body
             self.channels += 1
 
-    def decode(self, out: Array) -> None:
+    def decode_with_libpng(self, out: Array) -> None:
         """`out` is (height, width, channels), with the image's own channels or four."""
         channels, transparency, palette = self.channels, self._transparency, b""
         if self._colour == _PALETTE:
@@ -146,7 +150,7 @@ class Chunks:
 
     def _append_image_data(self, to: bytearray) -> None:
         view = memoryview(self._data)
-        start, last = self._image_data
+        start, last = self._first_data, self._end_of_data
         header = b""  # the first two bytes of the zlib stream
         while start < last:
             length, kind = _CHUNK.unpack_from(view, start)

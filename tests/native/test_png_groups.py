@@ -59,7 +59,7 @@ def test_the_public_suite_matches_libpng(testdata):
     for file in files:
         image = Png(file)
         expected = np.empty((image.height, image.width, 4), image.dtype)
-        image._chunks.decode(expected)
+        image.decode_with_libpng(expected)
         assert decode(file, expected.nbytes) == expected.tobytes()
 
 

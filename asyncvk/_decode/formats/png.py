@@ -18,18 +18,16 @@ from .exif import read_orientation
 from .raster import Raster
 
 
-class Png(Raster):
+class Png(Chunks, Raster):
     label = "PNG"
     grouped = True
 
     def __init__(self, data: bytes) -> None:
-        self._data = data
-        self._chunks = chunks = Chunks(data)
-        self.width, self.height, self.channels = chunks.width, chunks.height, chunks.channels
-        if chunks.bits == 16:
+        Chunks.__init__(self, data)
+        if self.bits == 16:
             self.dtype = "u2"
-        if chunks.exif:
-            self.orientation = read_orientation(chunks.exif)
+        if self.exif:
+            self.orientation = read_orientation(self.exif)
 
     def colour_space(self) -> Space | None:
         return png_space(self._data)
@@ -56,5 +54,5 @@ class Png(Raster):
 
     def _judge(self, out: Array, done: bool) -> Array:
         if not done:
-            self._chunks.decode(out)
+            self.decode_with_libpng(out)
         return out
