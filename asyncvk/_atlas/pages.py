@@ -10,8 +10,9 @@ import numpy as np
 from .._decode import Options, Picture, picture_of
 from .._decode.convert.plain import common_type, promote
 from .._decode.convert.plan import plan
-from .._decode.pixels.channels import Array, widen
+from .._decode.pixels.channels import Array
 from .._formats import Capabilities
+from .._native.pixels import widen_all
 from .._native.sprites import paint
 from .layout import Extent, Place, Spacing, arrange
 from .region import Frame, PlainFrame
@@ -72,7 +73,8 @@ class Painter:
         extent, dtype = Extent(width, height, len(images)), common_type(images)
         pixels = self._blank(extent, dtype)
         for image, layer in zip(images, pixels, strict=True):
-            widen(promote(image, dtype, self.options), layer[: image.shape[0], : image.shape[1]])
+            place = layer[: image.shape[0], : image.shape[1]]
+            widen_all([promote(image, dtype, self.options)], [place])
 
         def cell_of(frame: Frame) -> Place:
             padding = self.spacing.padding

@@ -6,6 +6,7 @@ from .._decode import Options
 from .._decode.blocks.encoders import family
 from .._decode.blocks.inputs import LARGEST_HALF, as_sampled
 from .._decode.containers.swizzles import resolve
+from .._decode.options import COPY_AND_SAMPLE
 from .._decode.picture import Bytes
 from .._decode.pixels.channels import bands
 from .._decode.pixels.colour import channel_count, is_plain
@@ -13,7 +14,6 @@ from .._errors import DeviceError
 from .._formats import FORMATS, Capabilities, Format, Spec
 
 _STEMS = {"bc1": "BC1_RGB", "astc": "ASTC_4x4"}
-_COPY_AND_SAMPLE = 0b111  # the `VkImageUsageFlags` that every block format allows
 
 
 def choose(spec: Spec, options: Options, caps: Capabilities, name: str) -> Spec | None:
@@ -34,7 +34,7 @@ def choose(spec: Spec, options: Options, caps: Capabilities, name: str) -> Spec 
         if format not in caps.sampled:
             raise DeviceError(f"{name}: {caps.device_name} cannot sample {format}")
     else:
-        allowed = flat and not options.usage & ~_COPY_AND_SAMPLE
+        allowed = flat and not options.usage & ~COPY_AND_SAMPLE
         formats = (_named(each, spec.format) for each in _candidates(spec) if allowed)
         if (found := next((f for f in formats if f in caps.filterable), None)) is None:
             return None

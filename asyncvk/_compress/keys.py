@@ -51,9 +51,9 @@ class Key:
     ) -> None:
         data: Any = content if isinstance(content, bytes) else content.data
         sums = len(data), crc32(data), adler32(data)
-        decoders = _decoder_versions(raster_type(content) if isinstance(content, bytes) else None)
+        codecs = _codec_versions(raster_type(content) if isinstance(content, bytes) else None)
         self.name = _digits(
-            VERSION, encoders.versions(), decoders, _settings(options, caps), sums, more
+            VERSION, encoders.REVISION, codecs, _settings(options, caps), sums, more
         )
         self._content = data
         self._path = _digits(path) if path else ""
@@ -68,9 +68,9 @@ class Key:
 
 
 @functools.cache
-def _decoder_versions(kind: type[Raster] | None) -> str:
+def _codec_versions(kind: type[Raster] | None) -> str:
     """Looking for a package's metadata is slow, so an extra counts only for what it decodes."""
-    packages = ["asyncvk", *_EXTRAS.get(kind, [])]
+    packages = ["asyncvk", "ispc_texcomp", "astc-encoder-py", *_EXTRAS.get(kind, [])]
     found = [next(iter(importlib.metadata.distributions(name=name)), None) for name in packages]
     always = imagecodecs.__version__, PIL.__version__, np.__version__
     return _digits(always, [each and each.version for each in found], getattr(kind, "plug_in", ""))

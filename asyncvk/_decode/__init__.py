@@ -14,7 +14,7 @@ from .convert.plain import picture_of
 from .layers import Layer, read_layers, stack_layers
 from .opening import open_picture
 from .options import Compression, Options
-from .parts import Pixels, read_images, read_pixels
+from .parts import read_images, read_pixels
 from .picture import Picture
 from .sources.folders import find_images, scan_images
 from .sources.kinds import Source, check_source, source_name
@@ -25,7 +25,6 @@ __all__ = [
     "Layer",
     "Options",
     "Picture",
-    "Pixels",
     "Source",
     "check_source",
     "find_images",

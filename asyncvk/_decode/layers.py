@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,25 +14,19 @@ from .containers.stored import StoredPicture
 from .convert.limits import check_limits
 from .convert.plain import picture_of, picture_of_raster
 from .convert.plan import plan
-from .convert.usage import for_usage
 from .formats.raster import Raster
 from .opening import read_header
 from .options import Options
-from .parts import Pixels, decode_group, pixels_of
+from .parts import decode_group, pixels_of
 from .picture import Bytes, Picture, level_view
+from .pixels.channels import Array
 from .sources.kinds import Source
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Levels:
-    """A 2D KTX2 or DDS file, with every option applied."""
-
-    spec: Spec
-    texels: Bytes
+class Layer(NamedTuple):
     name: str
-
-
-Layer: TypeAlias = Pixels | _Levels
+    array: Array  # a plain image as `read_images` gives it, or else the run of bytes of `spec`
+    spec: Spec | None = None  # of a 2D KTX2 or DDS file, with every option applied
 
 
 def read_layers(
@@ -55,7 +49,7 @@ def read_layers(
             shape = count, picture.spec.height, picture.spec.width, opened.channels
             plan(whole, shape, picture.spec.format.dtype, options, caps, "2d_array")
             return picture
-        picture = open_container(opened, name, options, for_usage(caps, options.usage))
+        picture = open_container(opened, name, options, caps)
         if picture.spec.kind != "2d":
             kind = picture.spec.kind.replace("_", " ").replace("d", "D")
             raise ValueError(
@@ -65,9 +59,9 @@ def read_layers(
         return picture
 
     return [
-        _Levels(picture.spec, texels, name)
+        Layer(name, texels, picture.spec)
         if isinstance(picture, StoredPicture) and texels is not None
-        else Pixels(pixels_of(picture, texels, options), name)
+        else Layer(name, pixels_of(picture, texels, options))
         for picture, texels, name in zip(*decode_group(opener, sources, names), names, strict=False)
     ]
 
@@ -96,27 +90,23 @@ def stack_layers(
 
     kind: Kind = "cube" if cube else "2d_array"
     name = _name_of_all(first.name, len(layers))
-    if isinstance(first, _Levels):
+    arrays = [layer.array for layer in layers]
+    if first.spec:
         spec = first.spec._replace(layers=len(layers), kind=kind)
         check_limits(spec, name, caps)
-        return StackedLevels(spec, [layer for layer in layers if isinstance(layer, _Levels)])
-
-    arrays = [layer.array for layer in layers if isinstance(layer, Pixels)]
+        return StackedLevels(spec, arrays)
     return picture_of(arrays, name, options, caps, kind=kind)
 
 
 def _size(layer: Layer) -> tuple[int, int]:
-    if isinstance(layer, Pixels):
-        return layer.array.shape[1], layer.array.shape[0]
-    return layer.spec.width, layer.spec.height
+    return layer.spec.extent(0)[:2] if layer.spec else (layer.array.shape[1], len(layer.array))
 
 
 def _traits(layer: Layer) -> list[str]:
     """What all layers must share, in the words of the error."""
     size = "is {}x{}".format(*_size(layer))
-    if isinstance(layer, Pixels):
+    if (spec := layer.spec) is None:
         return ["is a plain image", size]
-    spec = layer.spec
     return [
         "is a KTX2 or DDS file",
         size,
@@ -129,15 +119,15 @@ def _traits(layer: Layer) -> list[str]:
     ]
 
 
+@dataclass(slots=True, eq=False)
 class StackedLevels(Picture):
     """KTX2 or DDS files, interleaved level by level."""
 
-    __slots__ = ("_layers",)
-
-    def __init__(self, spec: Spec, layers: list[_Levels]) -> None:
-        self.spec, self._layers = spec, layers
+    spec: Spec
+    runs: list[Bytes]
 
     def write(self, out: Bytes) -> None:
-        for level in range(self.spec.stored_levels):
-            planes = [level_view(layer.texels, layer.spec, level) for layer in self._layers]
+        one = self.spec._replace(layers=1)
+        for level in range(one.stored_levels):
+            planes = [level_view(run, one, level) for run in self.runs]
             np.concatenate(planes, out=level_view(out, self.spec, level))

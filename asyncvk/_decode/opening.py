@@ -12,7 +12,6 @@ from .containers import describe_container, is_container, open_container
 from .containers.files import DiskFile
 from .convert.plain import picture_of_raster
 from .convert.plan import plan_raster
-from .convert.usage import for_usage
 from .data.loading import DataOptions, picture_of_data
 from .formats.in_memory import ArrayRaster
 from .formats.raster import Raster, blame
@@ -38,7 +37,7 @@ def open_picture(
         return picture_of_data(np.asarray(source), name, options, caps)
     opened = read_header(source, name, options, caps)
     if isinstance(opened, (bytes, DiskFile)):
-        return open_container(opened, name, options, for_usage(caps, options.usage))
+        return open_container(opened, name, options, caps)
     return picture_of_raster(opened, name, options, caps)
 
 
@@ -52,7 +51,7 @@ def describe(source: Source, options: Options, caps: Capabilities, name: str | N
     opened = read_header(source, name, options, caps)
     if isinstance(opened, Raster):
         return plan_raster(opened, name, options, caps).spec
-    return describe_container(opened, name, options, for_usage(caps, options.usage))
+    return describe_container(opened, name, options, caps)
 
 
 def read_header(

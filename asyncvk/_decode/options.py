@@ -9,10 +9,11 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from .convert.usage import check_usage
-
 Compression = Literal["bc1", "bc3", "bc4", "bc5", "bc6h", "bc7", "astc"]
 COMPRESSIONS = get_args(Compression)
+
+COPY_AND_SAMPLE = 0x07  # the `VkImageUsageFlags` that every texture has
+_WRITING = 0x08 | 0x10 | 0x80  # storage, colour attachment and input attachment
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +57,12 @@ class Options:
         if isinstance(self.usage, bool) or not isinstance(self.usage, int | np.integer):
             raise TypeError(f"usage must be VkImageUsageFlags, an integer, not {self.usage!r}")
         object.__setattr__(self, "usage", operator.index(self.usage))
-        check_usage(self.usage)
+        if self.usage < 0 or self.usage & ~(COPY_AND_SAMPLE | _WRITING):
+            raise ValueError(
+                f"usage={self.usage:#x} cannot apply to a texture: it may have "
+                "VK_IMAGE_USAGE_STORAGE_BIT, COLOR_ATTACHMENT_BIT and INPUT_ATTACHMENT_BIT, "
+                "besides the transfer and sampled bits"
+            )
         if isinstance(self.compress, np.bool_):
             object.__setattr__(self, "compress", bool(self.compress))
         elif not isinstance(self.compress, bool | str):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,18 +21,6 @@ from .sources.groups import fetch_group
 from .sources.kinds import Source, source_name
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Pixels:
-    """A plain image, decoded and upright, with `flip_y` and `max_size` applied.
-
-    `array` is (height, width, channels) and holds the file's own numbers. It may be a view of
-    the caller's array, so it is never written to.
-    """
-
-    array: Array
-    name: str
-
-
 def decode_group(
     opener: Callable[[Any, str], Picture], sources: Sequence[Source], names: Sequence[str]
 ) -> tuple[list[Picture], list[Bytes | None]]:
@@ -49,7 +36,7 @@ def decode_group(
 
 
 def pixels_of(picture: Any, texels: Bytes | None, options: Options) -> Array:
-    """What `decode_group` gave for a picture that was opened `as_stored`, as `Pixels.array`."""
+    """What `decode_group` gave for a picture that was opened `as_stored`, as `read_images` does."""
     spec = picture.spec
     if texels is None:
         pixels: Array = picture.array
@@ -62,7 +49,11 @@ def pixels_of(picture: Any, texels: Bytes | None, options: Options) -> Array:
 def read_images(
     sources: Sequence[Source], names: Sequence[str], options: Options, caps: Capabilities
 ) -> list[Array]:
-    """`Pixels.array` for the first few sources, which must be plain images."""
+    """The first few sources, which must be plain images, with `flip_y` and `max_size` applied.
+
+    Each is (height, width, channels) of its own numbers. It may be a view of the caller's array,
+    so it is never written to.
+    """
 
     def opener(source: Source, name: str) -> Picture:
         if not isinstance(opened := read_header(source, name, options, caps), Raster):
@@ -76,8 +67,5 @@ def read_images(
     return [pixels_of(picture, texels, options) for picture, texels in decoded]
 
 
-def read_pixels(
-    source: Source, options: Options, caps: Capabilities, name: str | None = None
-) -> Pixels:
-    name = name or source_name(source)
-    return Pixels(read_images([source], [name], options, caps)[0], name)
+def read_pixels(source: Source, options: Options, caps: Capabilities, name: str = "") -> Array:
+    return read_images([source], [name or source_name(source)], options, caps)[0]

@@ -83,14 +83,14 @@ def read_patch(
     options = replace(options, flip_y=flip_y, bgr=False, max_size=None, mipmaps=False)
     if options.srgb is None and format.dtype == "u1" and not format.srgb:
         options = replace(options, srgb=False)  # a container said that it holds data
-    read = read_pixels(source, options, caps)
-    pixels = _drop_unused(read.array, read.name, spec, channels)
+    name = source_name(source)
+    pixels = _drop_unused(read_pixels(source, options, caps), name, spec, channels)
     swap = channels > 2 and (bgr and isinstance(source, np.ndarray)) != (format.name[0] == "B")
     out = np.empty((*pixels.shape[:2], format.block_bytes), np.uint8)
     first = conversion(pixels, stored := surface_of(out, spec), options, swap)
     finish([first, *level_steps([out[None]], spec, options)])
     if pixels.dtype.kind == "f" and not is_verbatim(pixels, format, options):
-        _check_range(pixels, stored.pixels, read.name, spec)
+        _check_range(pixels, stored.pixels, name, spec)
     return out
 
 

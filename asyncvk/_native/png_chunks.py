@@ -9,6 +9,7 @@ import functools
 import logging
 import struct
 import threading
+from collections.abc import Mapping
 from typing import Any
 from zlib import crc32
 
@@ -36,6 +37,7 @@ _START = SIGNATURE + b"\0\0\0\rIHDR"
 _HEADER = struct.Struct(">16sIIBBHB")
 _CHUNK = struct.Struct(">I4s")
 _FIRST_CHUNK = 33
+_OF_COLOUR = b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM"
 _LIBPNG_LONGEST = 1_000_000  # it calls a header with a longer side invalid
 
 _decoding = threading.local()
@@ -75,6 +77,7 @@ class Chunks:
     height: int
     bits: int
     exif = b""
+    colour_chunks: Mapping[bytes, slice] = {}  # the first of each, from its type to its checksum
     _palette = b""
     _transparency = b""
 
@@ -96,6 +99,8 @@ class Chunks:
                 break
             elif kind in (b"PLTE", b"tRNS", b"eXIf"):
                 self._note(kind, bytes(data[start + 8 : end - 4]), data[end - 4 : end])
+            elif kind in _OF_COLOUR and not first:
+                self.colour_chunks = {kind: slice(start + 4, end), **self.colour_chunks}
             elif not kind[0] & 0x20:
                 raise ValueError(f"it has an unknown critical chunk, {kind!r}")
             start = end

@@ -81,7 +81,7 @@ def test_all_that_decides_the_result_is_in_the_key(cache, monkeypatch):
     changes = [{"srgb": False}, {"flip_y": True}, {"mipmaps": False}, {"premultiply": True}]
     for options in [{}, *changes, {"max_size": 8}, {"compress": "bc1"}, {"caps": device("BC")}]:
         assert load(icon(0), cache, **options) == load(icon(0), None, **options)
-    monkeypatch.setattr(encoders, "versions", lambda: ("newer",))
+    monkeypatch.setattr(encoders, "REVISION", "newer")
     load(icon(0), cache)
     load(noise(4, 8), cache)
     load(noise(4, 8).reshape(8, 4, 4), cache)

@@ -96,7 +96,7 @@ def sample(source, caps=CAPS, **options):
 
 def numbers(source, **options):
     """A file's own numbers as RGBA, by both routes, which must agree."""
-    pixels = rgba(read_pixels(source, Options(**options), CAPS).array)
+    pixels = rgba(read_pixels(source, Options(**options), CAPS))
     for caps in CAPS, replace(CAPS, swizzles=False):
         stored = levels(load(source, caps, srgb=False, **options))[0][0]
         np.testing.assert_array_equal(rgba(stored), pixels, strict=True)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import imagecodecs
 import numpy as np
 
+from asyncvk._native import library, png
+from asyncvk._native.png_chunks import Chunks
 from tests.decode.files import chunk
 from tests.decode.support import rgba
 
@@ -16,6 +18,26 @@ DEPTHS = {0: (1, 2, 4, 8, 16), 2: (8, 16), 3: (1, 2, 4, 8), 4: (8, 16), 6: (8, 1
 LAYOUTS = [(colour, bits) for colour, depths in DEPTHS.items() for bits in depths]
 ADAM7 = [(0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2)]
 ADAM7 += [(0, 1, 1, 2)]
+
+
+def decode_pngs(*columns):
+    """The core's function, or else what its twin makes of each file."""
+    if library.core:
+        return png.decode_pngs(*columns)
+    return [_by_the_twin(*job) for job in zip(*columns, strict=True)]
+
+
+def _by_the_twin(file, out, channels, flip):
+    try:
+        image = Chunks(file)
+        shape = image.height, image.width, channels
+        pixels = np.ndarray(shape, "u2" if image.bits == 16 else "u1", out)
+        if channels not in (image.channels, 4):
+            return False
+        image.decode_with_libpng(pixels[::-1] if flip else pixels)
+    except (ValueError, TypeError, RuntimeError, struct.error):
+        return False
+    return True
 
 
 @dataclass

@@ -5,9 +5,7 @@ import zlib
 import numpy as np
 import pytest
 
-from asyncvk._native.png import decode_pngs
-
-from .cases import one_row_png, zlib_streams
+from .cases import decode_pngs, one_row_png, zlib_streams
 
 on_the_core = pytest.mark.parametrize("twin", ["native"], indirect=True)
 

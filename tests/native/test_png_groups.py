@@ -8,11 +8,10 @@ import pytest
 from PIL import Image
 
 from asyncvk._decode.formats.png import Png
-from asyncvk._native.png import decode_pngs
 from tests.decode.files import chunk, exif, png, unfiltered
 from tests.decode.support import noise, rgba, saved
 
-from .cases import LAYOUTS, every_paeth_neighbourhood, png_jobs, random_png
+from .cases import LAYOUTS, decode_pngs, every_paeth_neighbourhood, png_jobs, random_png
 
 pytestmark = pytest.mark.usefixtures("twin")
 

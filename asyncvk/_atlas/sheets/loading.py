@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
-from ..._decode import Options, Pixels, Source, check_source, read_pixels, source_name
+from ..._decode import Options, Source, check_source, read_pixels, source_name
 from ..._decode.pixels.channels import Array, unpremultiply
 from ..._errors import DecodeError, LimitError
 from ..._upload.service import Service
-from ..._upload.stage.decoding import one_by_one
 from ..atlas import Atlas
 from ..layout import Spacing
 from ..pages import Pages, Painter
@@ -84,24 +84,22 @@ async def _decode_pages(
     caps = service.capabilities
     as_stored, budget = replace(options, flip_y=False, exif=False, mipmaps=False), Budget(caps)
 
-    def read(index: int, source: Source) -> Pixels:
-        page = sheet.pages[index]
+    def read(indices: Sequence[int], sources: Sequence[Source]) -> list[Array]:
+        page = sheet.pages[indices[0]]
         try:
-            pixels = read_pixels(source, as_stored, caps, page.image)
+            pixels = read_pixels(sources[0], as_stored, caps, page.image)
         except FileNotFoundError as error:
             if image is None:
                 advice = ADVICE if len(sheet.pages) == 1 else ""
                 error.strerror = f"{error.strerror}, for a page of {page.described_in}{advice}"
             raise
-        budget.spend(pixels.array.nbytes, page.image)
-        array = pixels.array
+        budget.spend(pixels.nbytes, page.image)
         # Packers multiply the encoded numbers, which is not what an sRGB texture needs.
-        if page.premultiplied and array.shape[2] % 2 == 0 and array.dtype.kind == "u":
-            return replace(pixels, array=unpremultiply(array))
-        return pixels
+        multiplied = page.premultiplied and pixels.shape[2] % 2 == 0 and pixels.dtype.kind == "u"
+        return [unpremultiply(pixels) if multiplied else pixels]
 
     sources = [page.image if image is None else image for page in sheet.pages]
-    return [pixels.array for pixels in await service.map(one_by_one(read), sources, priority)]
+    return await service.map(read, sources, priority)
 
 
 def _paint(painter: Painter, sheet: Sheet, images: list[Array]) -> Pages:

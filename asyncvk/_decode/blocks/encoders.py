@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 import importlib
-import importlib.metadata
 import threading
 from typing import Any, Literal, NamedTuple
 
@@ -19,7 +17,7 @@ from . import bc7, ispc, variants
 Quality = Literal["fast", "good", "best"]
 QUALITIES = ("fast", "good", "best")
 
-_REVISION = "2"  # raise it with any change that gives the same picture other blocks
+REVISION = "2"  # raise it with any change that gives the same picture other blocks
 
 
 class _Effort(NamedTuple):
@@ -53,19 +51,6 @@ def require(format: Format, name: str) -> None:
         importlib.import_module("astc_encoder" if family(format) == "astc" else "ispc_texcomp")
     except ImportError as error:
         raise DecodeError(f"{name}: encoding {format} {needs_extra('compress')}") from error
-
-
-@functools.cache
-def versions() -> tuple[str, ...]:
-    """Of everything that decides which blocks a picture gets."""
-    return _REVISION, _version("ispc_texcomp"), _version("astc-encoder-py")
-
-
-def _version(package: str) -> str:
-    try:
-        return importlib.metadata.version(package)
-    except importlib.metadata.PackageNotFoundError:
-        return "none"
 
 
 def band_texels(format: Format, quality: Quality) -> int:

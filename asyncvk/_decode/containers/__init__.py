@@ -13,6 +13,7 @@ import weakref
 
 from ..._errors import DecodeError
 from ..._formats import Capabilities, Spec
+from ..convert.limits import for_usage
 from ..options import Options
 from ..picture import Picture
 from . import dds, ktx1, ktx2
@@ -65,6 +66,7 @@ def describe_container(
 
 
 def _plan(data: bytes | ContainerFile, name: str, options: Options, caps: Capabilities) -> Stored:
+    caps = for_usage(caps, options.usage)
     file = MemoryFile(data, name) if isinstance(data, bytes) else data
     if file.head.startswith(ktx2.MAGIC):
         stored = ktx2.parse(file, options.srgb, caps)

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._formats import FORMATS, Capabilities, Format
+from ..._native.pixels import widen_all
 from ..picture import Bytes
 from ..pixels.channels import unpack_fields, white
-from ..pixels.channels import widen as add_alpha
 from ..pixels.colour import decode, encode
 from .stored import Stored
 from .swizzles import channels, fields, resolve
@@ -64,7 +64,7 @@ def _rearrange(texels: Bytes, source: Format, swizzle: str, wide: Format) -> Byt
     out = np.empty((*texels.shape[:-1], 4), wide.dtype)
     # Unsigned RGB is by far the commonest, and has a faster way.
     if swizzle == f"{order}1" and wide.dtype.startswith("u") and not wide.integer:
-        add_alpha(numbers.reshape(-1, *numbers.shape[2:]), out.reshape(-1, *out.shape[2:]))
+        widen_all(list(numbers), list(out))
         return out.view(np.uint8)
     for index, letter in enumerate(swizzle):
         if letter in "01":

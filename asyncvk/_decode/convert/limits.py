@@ -2,8 +2,22 @@
 
 from __future__ import annotations
 
+import weakref
+from dataclasses import replace
+
 from ..._errors import LimitError
 from ..._formats import Capabilities, Spec
+from ..options import COPY_AND_SAMPLE
+
+_unswizzled: weakref.WeakKeyDictionary[Capabilities, Capabilities] = weakref.WeakKeyDictionary()
+
+
+def for_usage(caps: Capabilities, usage: int) -> Capabilities:
+    """The device as such a texture finds it: a storage or attachment view cannot be swizzled."""
+    if not (usage & ~COPY_AND_SAMPLE and caps.swizzles):
+        return caps
+    # Plans are cached by the identity of the capabilities.
+    return _unswizzled.get(caps) or _unswizzled.setdefault(caps, replace(caps, swizzles=False))
 
 
 def check_limits(spec: Spec, name: str, caps: Capabilities) -> None:

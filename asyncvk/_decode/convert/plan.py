@@ -14,8 +14,7 @@ from ..._formats import FORMATS, Capabilities, Format, Kind, Spec, full_chain
 from ..formats.raster import Raster
 from ..options import Options
 from ..pixels.channels import Array
-from .limits import find_excess
-from .usage import for_usage
+from .limits import find_excess, for_usage
 
 _LONGEST_SIDE = 1 << 24  # to be shrunk; codecs keep several rows, or something for each row
 _LEFT_TO_AVERAGE = 4  # a codec that shrinks does not do it in linear light, so this factor is ours

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import struct
 import zlib
+from collections.abc import Mapping
 
 from ..pixels.spaces import LARGEST_PROFILE, Space, from_code_points, from_png_chunks
 
-_CHUNK = struct.Struct(">I4s")
 _UNIT = 100_000  # of gAMA and cHRM
 
 
-def png_space(data: bytes) -> Space | None:
+def png_space(data: bytes, chunks: Mapping[bytes, slice]) -> Space | None:
     """From the first that it has of cICP, iCCP, sRGB, and gAMA with cHRM."""
-    chunks = _find_chunks(data)
 
     def body(kind: bytes) -> bytes:
-        whole = chunks[kind]
+        whole = data[chunks[kind]]
         if zlib.crc32(whole[:-4]) != int.from_bytes(whole[-4:]):
             raise ValueError(f"its {kind.decode()} chunk fails its checksum")
         return whole[4:-4]
@@ -42,16 +41,3 @@ def png_space(data: bytes) -> Space | None:
     if b"cHRM" in chunks:
         points = [value / _UNIT for value in struct.unpack(">8i", body(b"cHRM"))]
     return from_png_chunks(gamma, points)
-
-
-def _find_chunks(data: bytes) -> dict[bytes, bytes]:
-    """Those before the image data, each from its type to its checksum."""
-    chunks: dict[bytes, bytes] = {}
-    at = 8
-    while True:
-        length, kind = _CHUNK.unpack_from(data, at)
-        if kind == b"IDAT":
-            return chunks
-        if kind in (b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM"):
-            chunks.setdefault(kind, data[at + 4 : at + length + 12])
-        at += length + 12

@@ -30,7 +30,7 @@ class Png(Chunks, Raster):
             self.orientation = read_orientation(self.exif)
 
     def colour_space(self) -> Space | None:
-        return png_space(self._data)
+        return png_space(self._data, self.colour_chunks)
 
     def decode(self) -> Array:
         return unless_failed(self.decode_all([self], [None]))[0]

@@ -13,22 +13,11 @@ import numpy as np
 from ..._native.pixels import Array as Array
 from ..._native.pixels import bands as bands
 from ..._native.pixels import white as white
-from ..._native.pixels import widen_all, widen_in_numpy
-
-_GIL_KEPT = 500  # NumPy copies this many numbers without giving up the GIL
 
 
 def alpha_of(channels: int) -> int | None:
     """Which channel of an ordinary image is alpha."""
     return None if channels % 2 else channels - 1
-
-
-def widen(pixels: Array, out: Array) -> None:
-    """Copy into `out`, which may have more channels: grey is repeated, and alpha is opaque."""
-    if out.size <= _GIL_KEPT or (pixels.shape == out.shape and pixels.flags.c_contiguous):
-        widen_in_numpy(pixels, out)
-    else:
-        widen_all([pixels], [out])
 
 
 def look_up(table: Array, indices: Array) -> Array:

@@ -22,10 +22,6 @@ replaced by its bytes, so its name is to be found by its index.
 """
 
 
-def one_by_one(function: Callable[[int, Source], T]) -> Decoder[T]:
-    return lambda indices, sources: [function(indices[0], sources[0])]
-
-
 def share_out(sources: Sequence[Source], workers: int) -> Iterator[range]:
     """Runs of indices, enough for every worker to have a few. A source that may block is alone."""
     step = min(-(-len(sources) // (2 * workers)), GROUP_JOBS)
