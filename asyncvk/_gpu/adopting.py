@@ -10,7 +10,7 @@ from collections.abc import Collection
 
 from .._errors import DeviceError
 from .api import Handle, as_handle, lib, require_loader
-from .features import PORTABILITY, USED
+from .features import HOST_COPY, PORTABILITY, USED
 from .info import DeviceInfo, can_copy
 from .physical import PhysicalDevice
 from .queue import Queue
@@ -61,7 +61,7 @@ def credible_features(named: Collection[str], physical: PhysicalDevice) -> froze
     """`named`, without those that cannot have been enabled because the device lacks them."""
     if "timelineSemaphore" not in named:
         raise ValueError("the device needs the feature 'timelineSemaphore' enabled")
-    return frozenset(named) - ((USED | PORTABILITY) - physical.features)
+    return frozenset(named) - ((USED | PORTABILITY | {HOST_COPY}) - physical.features)
 
 
 def check_queue(argument: str, queue: Queue, info: DeviceInfo) -> None:

@@ -33,6 +33,8 @@ class Gpu:
         self.transfer = transfer
         self.features = frozenset(features).union(() if physical.portability else PORTABILITY)
         self.capabilities = physical.capabilities(self.features)
+        # Dozen says of its graphics family that it cannot, though the specification forbids that.
+        self.copies_parts = any(physical.info.queue_families[graphics.family].granularity)
         self.allocator = Allocator(physical, handle)
         self.image_limits: dict[object, tuple[int, ...]] = {}  # a cache for `images`
         self.lost: DeviceLostError | None = None

@@ -11,7 +11,7 @@ from .._errors import DeviceError
 from .adopting import check_functions, check_queue, credible_features, lent_physical_device
 from .api import Handle, as_handle, create, ffi, lib, new
 from .context import Gpu
-from .features import PORTABILITY, FeatureChain, core_features
+from .features import HOST_COPY, PORTABILITY, FeatureChain, core_features
 from .info import DeviceInfo, Requirements, choose_device
 from .instance import create_instance, physical_devices
 from .physical import PhysicalDevice
@@ -179,7 +179,7 @@ def _requirements(physical: PhysicalDevice) -> Requirements:
 def _check_features(physical: PhysicalDevice, names: list[str]) -> frozenset[str]:
     """Those of `names` that are not enabled anyway. Raises unless the device has them all."""
     more = frozenset(names) - physical.features - (set() if physical.portability else PORTABILITY)
-    if unknown := more - core_features((1, 3)) - PORTABILITY:
+    if unknown := more - core_features((1, 3)) - PORTABILITY - {HOST_COPY}:
         raise ValueError(f"features: Vulkan 1.0 to 1.3 have no features called {sorted(unknown)}")
     possible = more & core_features(physical.info.api_version)
     if missing := more - FeatureChain(possible).supported_by(physical.handle):
@@ -193,7 +193,7 @@ def _create_gpu(
     needs = _requirements(physical)
     if missing := set(extra) - physical.extensions:
         raise DeviceError(f"{physical.info.name} lacks the extensions {sorted(missing)}")
-    extensions = sorted({*needs.extensions, *extra})
+    extensions = sorted({*needs.extensions, *needs.host_copy_extensions, *extra})
     features = physical.features | _check_features(physical, more_features)
     chain = FeatureChain(features)
     queues = [

@@ -22,12 +22,14 @@ USED = frozenset(
 PORTABILITY = frozenset(
     {"imageViewFormatSwizzle", "mutableComparisonSamplers", "samplerMipLodBias"}
 )
+HOST_COPY = "hostImageCopy"
 
 _STRUCTS = {
     "VkPhysicalDeviceFeatures": (1, 0),
     "VkPhysicalDeviceVulkan11Features": (1, 2),
     "VkPhysicalDeviceVulkan12Features": (1, 2),
     "VkPhysicalDeviceVulkan13Features": (1, 3),
+    "VkPhysicalDeviceHostImageCopyFeaturesEXT": (9, 9),  # by its extension, in any version
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import DeviceError, LimitError
 from .._formats import FORMATS, Format, Kind, Spec
-from .api import check, lib, new, vk
+from .api import Struct, check, ffi, lib, new, vk
 from .context import Gpu
 
 TEXTURE_USAGE = (
@@ -17,6 +17,7 @@ TEXTURE_USAGE = (
     | vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT
     | vk.VK_IMAGE_USAGE_SAMPLED_BIT
 )
+FROM_HOST = vk.VK_IMAGE_USAGE_HOST_TRANSFER_BIT_EXT
 COLOUR = vk.VK_IMAGE_ASPECT_COLOR_BIT
 
 _CUBE = vk.VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT
@@ -86,7 +87,7 @@ def _components(swizzle: str) -> tuple[int, ...]:
 def check_supported(gpu: Gpu, spec: Spec, usage: int) -> int:
     """Apply the limits that depend on format and kind; return the most bytes that it may take."""
     key = (spec.format, spec.kind, usage)
-    limits = gpu.image_limits.get(key) or _query_limits(gpu, *key)
+    limits = gpu.image_limits.get(key) or query_format(gpu, *key)
     if limits is None:
         raise DeviceError(_unsupported(gpu, *key))
     width, height, depth, levels, layers, max_bytes = gpu.image_limits[key] = limits
@@ -105,22 +106,26 @@ def too_large(gpu: Gpu, spec: Spec, limit: str) -> LimitError:
     )
 
 
-def _query_limits(gpu: Gpu, format: Format, kind: Kind, usage: int) -> Limits | None:
-    """None if there are no such images at all."""
-    physical, out = gpu.physical, new("VkImageFormatProperties")
+def query_format(
+    gpu: Gpu, format: Format, kind: Kind, usage: int, chain: Struct = None
+) -> Limits | None:
+    """None if there are no such images at all. The device fills in `chain` too."""
+    physical, out = gpu.physical, new("VkImageFormatProperties2", pNext=chain or ffi.NULL)
     features = physical.format_properties(format).optimalTilingFeatures
     if any(usage & bit and not features & needed for bit, (_, needed) in _USAGES.items()):
         return None
-    image_type, flags, _ = _KINDS[kind]
-    result = lib.vkGetPhysicalDeviceImageFormatProperties(
-        physical.handle, format.vk, image_type, vk.VK_IMAGE_TILING_OPTIMAL, usage, flags, out
+    type, flags, _ = _KINDS[kind]
+    of = new(
+        "VkPhysicalDeviceImageFormatInfo2", format=format.vk, type=type, usage=usage, flags=flags
     )
+    result = lib.vkGetPhysicalDeviceImageFormatProperties2(physical.handle, of, out)
     if result == vk.VK_ERROR_FORMAT_NOT_SUPPORTED:
         return None
-    check(result, "vkGetPhysicalDeviceImageFormatProperties")
-    extent = out.maxExtent.width, out.maxExtent.height, out.maxExtent.depth
-    max_bytes = min(out.maxResourceSize, physical.max_allocation_bytes)
-    return *extent, out.maxMipLevels, out.maxArrayLayers, max_bytes
+    check(result, "vkGetPhysicalDeviceImageFormatProperties2")
+    most = out.imageFormatProperties
+    extent = most.maxExtent.width, most.maxExtent.height, most.maxExtent.depth
+    max_bytes = min(most.maxResourceSize, physical.max_allocation_bytes)
+    return *extent, most.maxMipLevels, most.maxArrayLayers, max_bytes
 
 
 def _unsupported(gpu: Gpu, format: Format, kind: Kind, usage: int) -> str:
@@ -128,7 +133,7 @@ def _unsupported(gpu: Gpu, format: Format, kind: Kind, usage: int) -> str:
     if words := " and ".join(word for bit, (word, _) in _USAGES.items() if usage & bit):
         message += f" with {words} usage"
         for other, how in _stand_ins(format):
-            if _query_limits(gpu, other, kind, usage):
+            if query_format(gpu, other, kind, usage):
                 return f"{message}. {other.name} would do: {how}"
     return message
 

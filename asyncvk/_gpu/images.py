@@ -13,17 +13,18 @@ from . import loops
 from .api import Handle, check, ffi
 from .arena import arena_in_use
 from .context import Gpu
-from .image_kinds import check_supported, infos, too_large
+from .image_kinds import FROM_HOST, check_supported, infos, too_large
 from .memory import Allocation
 
 
 class Image:
     """A `VkImage` bound to memory, and its `VkImageView`. It begins in the undefined layout."""
 
-    __slots__ = ("allocation", "number", "on_freed", "spec", "view_number")
+    __slots__ = ("allocation", "from_host", "number", "on_freed", "spec", "view_number")
 
-    def __init__(self, spec: Spec, number: int, allocation: Allocation) -> None:
+    def __init__(self, spec: Spec, number: int, allocation: Allocation, usage: int) -> None:
         self.spec = spec
+        self.from_host = bool(usage & FROM_HOST)  # whether the host fills it
         self.number = number  # the handle, as `loops` takes it
         self.view_number = 0
         self.allocation = allocation
@@ -69,7 +70,7 @@ def create_images(gpu: Gpu, wanted: Sequence[tuple[Spec, int]]) -> list[Image | 
             made[index] = error
             unwanted += (0, number) if result >= 0 else ()
         else:
-            placed.append((index, Image(spec, number, memory)))
+            placed.append((index, Image(spec, number, memory, wanted[index][1])))
             bindings.append((number, memory[0].number, memory[1]))
             view_infos.append(view_info)
     if unwanted:

@@ -43,6 +43,9 @@ class Requirements:
     The graphics queue is queue 0 of `graphics_family`. The queue for copies is queue
     `transfer_index` of `transfer_family`, which is None where the device has only one queue.
     Of `features`, only "timelineSemaphore" is essential.
+
+    `queue="host"` needs the `host_copy_extensions` as well, and their feature "hostImageCopy".
+    There are none where the device cannot copy from the host.
     """
 
     graphics_family: int
@@ -50,6 +53,7 @@ class Requirements:
     transfer_index: int
     features: frozenset[str]
     extensions: tuple[str, ...]
+    host_copy_extensions: tuple[str, ...] = ()
 
     @property
     def queue_counts(self) -> Mapping[int, int]:

@@ -11,9 +11,8 @@ from typing import Any
 from .._errors import DeviceError
 from .api import Handle, Struct, check, ffi, lib, new, query, require_loader, string, vk
 from .loader import INSTALL_HINT
-from .physical import PhysicalDevice
+from .physical import VALIDATION, PhysicalDevice
 
-_VALIDATION = "VK_LAYER_KHRONOS_validation"
 _PORTABILITY_ENUMERATION = "VK_KHR_portability_enumeration"
 _VULKAN_1_3 = 1 << 22 | 3 << 12  # the most that is used: 1.2 will do for a device
 _NO_DRIVER = f"No Vulkan driver was found. {INSTALL_HINT}"
@@ -35,7 +34,7 @@ def create_instance(
     """Create an instance that lasts until `cleanup` is closed."""
     require_loader()
     # Validation goes first, so that it sees the device as the other layers present it.
-    layers = list(dict.fromkeys([_VALIDATION, *layers] if validate else layers))
+    layers = list(dict.fromkeys([VALIDATION, *layers] if validate else layers))
     _require_layers(layers)
     offered = _extensions_of(ffi.NULL).union(*(_extensions_of(name.encode()) for name in layers))
     wanted = set(extensions)
@@ -97,7 +96,7 @@ def _require_layers(layers: list[str]) -> None:
         if name not in names:
             hint = " Install the Vulkan SDK, or Debian's vulkan-validationlayers."
             raise DeviceError(
-                f"The Vulkan layer {name} is not installed.{hint if name == _VALIDATION else ''}"
+                f"The Vulkan layer {name} is not installed.{hint if name == VALIDATION else ''}"
             )
 
 

@@ -137,6 +137,17 @@ def destroy_images(device: Handle, handles: list[int]) -> None:
         lib.vkDestroyImage(device, ffi.cast("VkImage", image), ffi.NULL)
 
 
+def _copy_from_host(function: Any, device: Handle, infos: Sequence[bytes]) -> int:
+    copy = library.core.avk_copy_from_host
+    return int(copy(number(function), number(device), b"".join(infos), len(infos)))
+
+
+@accelerated_by(_copy_from_host)
+def copy_from_host(function: Any, device: Handle, infos: Sequence[bytes]) -> int:
+    """Call `vkCopyMemoryToImageEXT` with each of its infos. Stops at anything but success."""
+    return next(filter(None, (function(device, ffi.from_buffer("void*", i)) for i in infos)), 0)
+
+
 def _record(buffer: Handle, commands: Sequence[bytes]) -> None:
     library.core.avk_record(_table(), number(buffer), b"".join(commands), len(commands))
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from .._formats import FORMATS, Capabilities, Format
 from .api import Handle, Struct, ffi, lib, new, query, string, vk
-from .features import COMPRESSION, PORTABILITY, USED, FeatureChain
+from .features import COMPRESSION, HOST_COPY, PORTABILITY, USED, FeatureChain
 from .info import (
     DeviceInfo,
     MemoryType,
@@ -19,7 +19,11 @@ from .info import (
 )
 
 PORTABILITY_SUBSET = "VK_KHR_portability_subset"
+VALIDATION = "VK_LAYER_KHRONOS_validation"
 _MEMORY_BUDGET = "VK_EXT_memory_budget"
+# The extension, and what it needs before Vulkan 1.3.
+_HOST_COPY = ("VK_EXT_host_image_copy", "VK_KHR_copy_commands2", "VK_KHR_format_feature_flags2")
+_VALIDATES_HOST_COPY = 1 << 22 | 3 << 12 | 268
 
 _TRANSFER_SRC_AND_DST = 0x4000 | 0x8000  # format features that the `vulkan` package leaves out
 _DEVICE_TYPES = {1: "integrated", 2: "discrete", 3: "virtual", 4: "cpu"}
@@ -56,6 +60,7 @@ class PhysicalDevice:
         extensions = query("vkEnumerateDeviceExtensionProperties", handle, ffi.NULL)
         self.extensions = frozenset(string(extension.extensionName) for extension in extensions)
         self.portability = PORTABILITY_SUBSET in self.extensions
+        self.host_copy_problem = self._host_copy_problem()
 
         packed = self._properties.apiVersion
         version = (packed >> 22 & 0x7F, packed >> 12 & 0x3FF, packed & 0xFFF)
@@ -66,6 +71,7 @@ class PhysicalDevice:
             chain = new("VkPhysicalDeviceProperties2", pNext=vulkan12)
             lib.vkGetPhysicalDeviceProperties2(handle, chain)
             wanted = USED | PORTABILITY if self.portability else USED
+            wanted |= set() if self.host_copy_problem else {HOST_COPY}
             self.features = FeatureChain(wanted).supported_by(handle)
         self.max_allocation_bytes: int = vulkan11.maxMemoryAllocationSize
 
@@ -81,7 +87,9 @@ class PhysicalDevice:
         else:
             needed = (PORTABILITY_SUBSET,) if self.portability else ()
             transfer = choose_transfer(families, graphics)
-            requirements = Requirements(graphics.index, *transfer, self.features, needed)
+            features = self.features - {HOST_COPY}
+            host = [e for e in _HOST_COPY if e in self.extensions and HOST_COPY in self.features]
+            requirements = Requirements(graphics.index, *transfer, features, needed, tuple(host))
         self.info = DeviceInfo(
             name=string(self._properties.deviceName),
             type=_DEVICE_TYPES.get(self._properties.deviceType, "other"),
@@ -147,6 +155,15 @@ class PhysicalDevice:
         properties = new("VkFormatProperties")
         lib.vkGetPhysicalDeviceFormatProperties(self.handle, format.vk, properties)
         return properties
+
+    def _host_copy_problem(self) -> str | None:
+        if _HOST_COPY[0] not in self.extensions:
+            return f"{string(self._properties.deviceName)} does not have it"
+        # Validation replaces handles, and a call that it does not know would crash the driver.
+        for layer in query("vkEnumerateDeviceLayerProperties", self.handle):
+            if string(layer.layerName) == VALIDATION and layer.specVersion < _VALIDATES_HOST_COPY:
+                return "the validation layer that is on is too old for it: use 1.3.268 or later"
+        return None
 
     def _budget_and_usage(self) -> tuple[int, int]:
         heaps, now = texture_heaps(self.info), new("VkPhysicalDeviceMemoryBudgetPropertiesEXT")

@@ -42,7 +42,9 @@ def read_planes(
 ) -> NDArray[np.uint8]:
     """Layers or slices of a level of a `SAMPLED` image, as (planes, rows, blocks, bytes)."""
     spec = image.spec
-    width, height, _ = spec.extent(level)
+    width, height, depth = spec.extent(level)
+    if spec.kind == "3d" and count < depth and not gpu.copies_parts:
+        return read_planes(gpu, run, image, level, 0, depth)[first : first + count].copy()
     region = Region.of_planes(spec, level, (0, 0, first), (width, height, count))
 
     def record(commands: Handle, buffer: int) -> None:

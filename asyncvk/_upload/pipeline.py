@@ -5,25 +5,33 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
 
 from .._compress import Cache
 from .._errors import DeviceError
 from .._gpu.context import Gpu
+from .._gpu.host_copy import HostCopy
+from .._gpu.images import Image, create_images
 from .._gpu.queue import Queue
-from .._gpu.recording import SAME_FAMILY
+from .._gpu.recording import SAME_FAMILY, SAMPLED
 from .deliver.freeing import Freeing
 from .deliver.store import Store
 from .job import Job, WorkerKind
 from .settings import Settings
+from .stage.cuts import CopyRules
 from .stage.ring import Staging
 from .stage.workers import GROUP_JOBS, WorkerPool
 from .submit.batching import BatchQueue
+from .submit.host import HostLane
 from .submit.lane import Lane, QueueLane
 from .submit.manual import ManualLane
 from .submit.waiting import SemaphoreWaiter
-from .submit.work import Arrival, Piece, Recorder, Work
+from .submit.work import Arrival, Piece, Recorder, Work, needs_blits
 
 SendBack = Callable[[Sequence[Job]], None]
+
+_ROW_ALIGNMENT = 4  # without which AMD's copy engine takes a slow path
+_NO_RULES = CopyRules()
 
 
 class Pipeline:
@@ -42,9 +50,14 @@ class Pipeline:
             gpu.capabilities, max_texture_bytes=settings.max_texture_bytes
         )
         self.cache = None if settings.cache is None else Cache(settings.cache, settings.cache_bytes)
-        self.whole_bytes = settings.whole_bytes
+        self._host = host = HostCopy(gpu) if settings.queue == "host" else None
+        self.create_images = host.create_images if host else partial(create_images, gpu)
         self.copy_queue = _choose_queue(gpu, settings.queue)
-        self.granularity = gpu.physical.info.queue_families[self.copy_queue.family].granularity
+        self._rules = CopyRules(
+            gpu.physical.info.queue_families[self.copy_queue.family].granularity,
+            _ROW_ALIGNMENT,
+            gpu.physical.limits.optimalBufferCopyRowPitchAlignment or 1,
+        )
         self.families = sorted({self.copy_queue.family, gpu.graphics.family})
 
         # Closing ends the threads, then frees the textures, and both wait for the application's
@@ -56,7 +69,9 @@ class Pipeline:
         self.store = Store(gpu, self.freeing)
         cleanup.callback(self.store.close_all)
         self.staging = Staging(gpu, settings.staging_bytes, self.families)
-        self.objects.callback(self.staging.buffer.destroy)
+        self.objects.callback(self.staging.destroy)
+        if not host:
+            self.staging.allocate()
         self._start_lanes(cleanup)
         self.worker_count = count = settings.worker_count
         self.workers: dict[WorkerKind, WorkerPool] = {
@@ -68,6 +83,13 @@ class Pipeline:
         for workers in self.workers.values():
             cleanup.callback(workers.stop)
 
+    def rules_for(self, image: Image) -> CopyRules:
+        return _NO_RULES if image.from_host else self._rules
+
+    def needs_room(self, image: Image) -> bool:
+        """Whether its pieces take a span. From the host, that just bounds what awaits a frame."""
+        return not image.from_host or self.settings.frame_bytes is not None
+
     def copy(self, pieces: Sequence[Piece]) -> None:
         """Queue pieces for the copy lane. They linger only if work as urgent is close behind."""
         if not pieces:
@@ -75,9 +97,7 @@ class Pipeline:
         last = pieces[-1]
         behind = self.workers[last.job.worker_kind].backlog.top_priority
         more_coming = last.first and last.last and behind >= last.job.priority
-        self.copy_lane.batch_queue.put_pieces(pieces, more_coming)
-        if any(piece.job.dropped for piece in pieces):
-            self.copy_lane.recheck()
+        self.copy_lane.put_pieces(pieces, more_coming)
 
     def graphics(self, work: Sequence[Work]) -> None:
         """Queue work for the graphics lane."""
@@ -92,45 +112,47 @@ class Pipeline:
         self.graphics_lane.recheck()
 
     def _start_lanes(self, cleanup: ExitStack) -> None:
-        gpu, settings, objects = self.gpu, self.settings, self.objects
+        gpu, settings, host, objects = self.gpu, self.settings, self._host, self.objects
         separate = self.copy_queue is not gpu.graphics
         families = (self.copy_queue.family, gpu.graphics.family)
         if families[0] == families[1]:
             families = SAME_FAMILY
-        recorder = Recorder(self.staging.buffer.number, families if separate else None)
-        shared = (gpu, self.staging, recorder)
+        layout = host.layout if host else None
+        recorder = Recorder(self.staging, families if separate else None, layout)
         copies = BatchQueue(settings.batch_bytes, settings.frame_bytes)
+        rest = BatchQueue(settings.batch_bytes, None) if separate or host else copies
 
-        self.copy_lane: Lane
         self.graphics_lane: Lane
-        if separate:
-            self.copy_lane = lane = QueueLane(*shared, copies, self._hand_off, objects)
-            lane.use(self.copy_queue, objects, timed=settings.timestamps)
-            lane.start("transfer queue", cleanup)
-        batch_queue = BatchQueue(settings.batch_bytes, None) if separate else copies
         if settings.acquire == "manual":
-            self.graphics_lane = manual = ManualLane(*shared, batch_queue, self._deliver, objects)
-            manual.use(self.waiter)
+            self.graphics_lane = manual = ManualLane(gpu, recorder, rest, self._deliver, objects)
+            manual.start(self.waiter, cleanup)
         else:
-            self.graphics_lane = lane = QueueLane(*shared, batch_queue, self._deliver, objects)
-            lane.use(gpu.graphics, objects, timed=settings.timestamps and not separate)
-        if not separate:
-            self.copy_lane = self.graphics_lane
+            self.graphics_lane = lane = QueueLane(gpu, recorder, rest, self._deliver, objects)
+            timed = settings.timestamps and rest is copies
+            lane.start("graphics queue", gpu.graphics, cleanup, timed=timed)
+        self.copy_lane: Lane = self.graphics_lane
+        if host:
+            self.copy_lane = on_host = HostLane(gpu, recorder, copies, self._hand_off, objects)
+            on_host.start(host, self.graphics_lane, cleanup, paced=bool(settings.frame_bytes))
+        elif separate:
+            self.copy_lane = lane = QueueLane(gpu, recorder, copies, self._hand_off, objects)
+            lane.start("transfer queue", self.copy_queue, cleanup, timed=settings.timestamps)
         self.graphics_lane.upstream = self.copy_lane.timeline
-        self.graphics_lane.start("graphics queue", cleanup)
 
     def _hand_off(self, copied: list[Work], value: int) -> None:
         # Only now that the copy has finished: an acquire that was submitted any earlier would park
         # the application's next frames behind it.
-        arrivals, dropped = [], []
+        sampled = self._host and self._host.layout == SAMPLED.layout
+        arrivals: list[Work] = []
+        done: list[Work] = []
         for piece in copied:
             assert isinstance(piece, Piece)
-            if piece.job.dropped:
-                dropped.append(piece.job)
+            if piece.job.dropped or (sampled and not needs_blits(piece.image)):
+                done.append(piece)
             else:
                 piece.job.stage = "acquiring"
                 arrivals.append(Arrival(piece.job, piece=piece, released_at=value))
-        self.send_back(dropped)
+        self._deliver(done, 0)
         if arrivals:
             self.graphics(arrivals)
 
@@ -147,4 +169,4 @@ def _choose_queue(gpu: Gpu, choice: str) -> Queue:
             f"{gpu.physical.info.name} has no queue for transfers outside the graphics family. "
             'With queue="auto", uploads use what there is.'
         )
-    return gpu.graphics if choice == "graphics" or transfer is None else transfer
+    return gpu.graphics if choice in ("graphics", "host") or transfer is None else transfer

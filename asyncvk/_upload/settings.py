@@ -30,7 +30,7 @@ class SettingKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    queue: Literal["auto", "transfer", "graphics"]
+    queue: Literal["auto", "transfer", "graphics", "host"]
     workers: int | None
     staging_bytes: int
     max_texture_bytes: int
@@ -42,7 +42,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, choices in [
-            ("queue", ("auto", "transfer", "graphics")),
+            ("queue", ("auto", "transfer", "graphics", "host")),
             ("acquire", ("auto", "manual")),
         ]:
             if getattr(self, name) not in choices:

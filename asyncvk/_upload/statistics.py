@@ -35,7 +35,7 @@ def take_statistics(scheduler: Scheduler) -> Statistics:
         transfer_family=pipeline.copy_queue.family,
         graphics_family=pipeline.gpu.graphics.family,
         uploads=pipeline.store.added,
-        batches=pipeline.copy_lane.copy_batches,
+        batches=sum(lane.copy_batches for lane in {pipeline.copy_lane, pipeline.graphics_lane}),
         pending=scheduler.pending,
         live_textures=len(pipeline.store),
         staging_in_use=pipeline.staging.in_use,

@@ -48,43 +48,48 @@ def put(batch_queue, size=10, priority=0, job=None, more_coming=False):
     return piece
 
 
+def take_due(batch_queue):
+    batch_queue.close()  # so that it does not wait
+    return batch_queue.take()
+
+
 def test_pieces_go_by_priority_and_a_job_keeps_its_order():
     batch_queue = BatchQueue(1000, None)
     first, other = put(batch_queue), put(batch_queue, priority=1)
     first.job.priority = 2
     second = put(batch_queue, job=first.job)
-    assert batch_queue.take(block=False) == [first, second, other]
+    assert take_due(batch_queue) == [first, second, other]
 
 
 def test_a_batch_is_bounded_but_never_empty():
     batch_queue = BatchQueue(100, None)
     a, b, c, d = (put(batch_queue, size) for size in (60, 40, 500, 1))
-    assert [batch_queue.take(block=False) for _ in range(4)] == [[a, b], [c], [d], []]
+    assert [take_due(batch_queue) for _ in range(4)] == [[a, b], [c], [d], []]
 
 
 def test_pieces_linger_only_while_more_is_coming(monkeypatch):
     monkeypatch.setattr(batch_queue_module, "_LINGER_SECONDS", 1000)
     batch_queue = BatchQueue(1000, None)
     early = put(batch_queue, more_coming=True)
-    assert batch_queue.take(block=False) == []
+    assert take_due(batch_queue) == []
     last = put(batch_queue)
-    assert batch_queue.take(block=False) == [early, last]
+    assert take_due(batch_queue) == [early, last]
 
 
 def test_lingering_ends_by_itself():
     batch_queue = BatchQueue(1000, None)
     piece = put(batch_queue, more_coming=True)
-    assert batch_queue.take(block=True) == [piece]
+    assert batch_queue.take() == [piece]
 
 
 def test_a_spent_budget_holds_back_pieces_only():
     batch_queue = BatchQueue(1000, 100)
     a, b, c = (put(batch_queue, 70) for _ in range(3))
-    assert batch_queue.take(block=False) == [a]
+    assert take_due(batch_queue) == [a]
     other = Work(Job(None, 0))
     batch_queue.put([other])
     c.job.dropped = True
     batch_queue.recheck()
-    assert batch_queue.take(block=False) == [c, other]
+    assert take_due(batch_queue) == [c, other]
     batch_queue.next_frame()
-    assert batch_queue.take(block=False) == [b]
+    assert take_due(batch_queue) == [b]

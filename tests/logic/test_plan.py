@@ -3,10 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asyncvk._formats import FORMATS, Spec, full_chain
-from asyncvk._upload.stage.cuts import can_copy, cut_up, lay_out, whole
+from asyncvk._upload.stage.cuts import CopyRules, cut_up, in_one_piece, whole
 
 NAMES = ["R8_UNORM", "R8G8B8_UNORM", "R8G8B8A8_SRGB", "BC1_RGB_UNORM_BLOCK", "ASTC_6x5_SRGB_BLOCK"]
-ANY = (1, 1, 1)
+ANY, AMD, WHOLE = (1, 1, 1), (16, 16, 8), (0, 0, 0)
 RGBA = FORMATS["R8G8B8A8_SRGB"]
 
 
@@ -22,7 +22,18 @@ def specs(draw):
     )
 
 
-def check(spec, cuts, granularity):
+def in_the_ring(cut):
+    """For each byte of the cut's room, the address in the texture that it comes from."""
+    if not cut.rows:
+        return cut.start + np.arange(cut.room)
+    ring = np.full(cut.room, -2)
+    for number, length, start, stride, offset, pitch in cut.rows:
+        rows, row = np.arange(number)[:, None], np.arange(length)
+        ring[offset + rows * pitch + row] = start + rows * stride + row
+    return ring
+
+
+def check(spec, cuts, granularity, row_alignment=1):
     """Perform the copies as a GPU would, on bytes that are their own addresses."""
     format = spec.format
     block = (format.block_width, format.block_height, 1)
@@ -30,6 +41,7 @@ def check(spec, cuts, granularity):
         np.full((*spec.blocks(level)[::-1], format.block_bytes), -1) for level in range(spec.levels)
     ]
     for cut in cuts:
+        ring = in_the_ring(cut)
         for region in cut.regions:
             assert region.buffer_offset % format.alignment == 0
             axes = zip(
@@ -50,39 +62,61 @@ def check(spec, cuts, granularity):
                 box[2] = slice(region.layer, region.layer + region.layers)
             target = levels[region.level][tuple(box[::-1])]
             assert (target == -1).all()
-            assert region.buffer_offset + target.size <= cut.size
-            target.flat = cut.start + region.buffer_offset + np.arange(target.size)
+            planes, rows, columns, _ = target.shape
+            pitch = (region.row_length // format.block_width or columns) * format.block_bytes
+            assert pitch % row_alignment == 0
+            source = ring[region.buffer_offset :][: planes * rows * pitch]
+            target[...] = source.reshape(planes, rows, -1, format.block_bytes)[:, :, :columns]
     for level, copied in enumerate(levels):
         assert (copied.ravel() == spec.level_offset(level) + np.arange(copied.size)).all()
 
 
-@settings(max_examples=300)
-@given(
-    specs(),
-    st.sampled_from([ANY, (16, 16, 8), (4, 4, 1), (8, 1, 1), (0, 0, 0)]),
-    st.integers(100, 40_000),
+RULES = st.just(CopyRules()) | st.builds(
+    CopyRules,
+    st.sampled_from([ANY, AMD, (4, 4, 1), (8, 1, 1), WHOLE]),
+    st.just(4),
+    st.sampled_from([1, 32, 256]),
 )
-def test_cuts_cover_every_block_once_within_the_limit_and_granularity(spec, granularity, limit):
-    cuts = cut_up(spec, granularity, limit)
+
+
+@settings(max_examples=300)
+@given(specs(), RULES, st.integers(100, 40_000))
+def test_cuts_cover_every_block_once_within_the_limit_and_granularity(spec, rules, limit):
+    cuts = cut_up(spec, rules, limit)
     if cuts is None:
-        assert granularity != ANY
-        one_layer = lay_out(spec.format, whole(spec._replace(layers=1, stored_levels=1)))
-        assert one_layer.room > limit or not can_copy(spec, granularity)
+        x, y, z = rules.granularity
+        assert not x or max(x, 4) * y * z * spec.format.block_bytes * 5 // 4 > limit
     else:
-        assert max(lay_out(spec.format, cut).room for cut in cuts) <= limit
-        check(spec, cuts, granularity)
+        assert max(cut.room for cut in cuts) <= limit
+        assert rules != CopyRules() or not any(cut.rows for cut in cuts)  # the host relies on it
+        check(spec, cuts, rules.granularity, rules.row_alignment)
 
 
-@given(specs())
-def test_a_whole_texture_suits_any_queue(spec):
-    check(spec, [whole(spec)], (0, 0, 0))
+@given(specs(), RULES)
+def test_a_whole_texture_suits_any_queue(spec, rules):
+    check(spec, [whole(spec)], WHOLE)
+    cut = in_one_piece(spec, rules._replace(granularity=ANY), 1 << 30)
+    assert cut.size == spec.stored_bytes
+    check(spec, [cut], WHOLE, rules.row_alignment)
 
 
 def test_bands_are_as_tall_as_the_granularity_allows():
-    cuts = cut_up(Spec(RGBA, 3000, 1999), (16, 16, 8), 1 << 20)
+    cuts = cut_up(Spec(RGBA, 3000, 1999), CopyRules(AMD), 1 << 20)
     assert [cut.regions[0].extent[1] for cut in cuts] == [80] * 24 + [79]
 
 
+def test_a_volume_whose_slices_come_in_eights_is_cut_into_bricks():
+    cuts = cut_up(Spec(RGBA, 1024, 1024, 32, kind="3d"), CopyRules(AMD), 16 << 20)
+    assert [cut.regions[0].extent for cut in cuts] == [(1024, 512, 8)] * 8
+
+
+def test_the_best_pitch_is_taken_where_it_adds_at_most_a_quarter():
+    def row_length(width):
+        return cut_up(Spec(RGBA, width, 9), CopyRules(ANY, 4, 256), 8000)[0].regions[0].row_length
+
+    assert [row_length(width) for width in (1000, 103, 102, 3)] == [1024, 128, 102, 3]
+
+
 def test_whole_levels_are_cut_between_levels_or_not_at_all():
-    assert cut_up(Spec(RGBA, 64, 64), (0, 0, 0), 16_000) is None
-    assert len(cut_up(Spec(RGBA, 64, 64, stored_levels=7, levels=7), (0, 0, 0), 17_000)) == 2
+    assert cut_up(Spec(RGBA, 64, 64), CopyRules(WHOLE), 16_000) is None
+    assert len(cut_up(Spec(RGBA, 64, 64, stored_levels=7, levels=7), CopyRules(WHOLE), 17_000)) == 2

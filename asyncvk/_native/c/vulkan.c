@@ -17,6 +17,7 @@ typedef void (*CopyToImage)(Handle, Handle, Handle, uint32_t, uint32_t, Structs)
 typedef void (*CopyFromImage)(Handle, Handle, uint32_t, Handle, uint32_t, Structs);
 typedef void (*CopyImage)(Handle, Handle, uint32_t, Handle, uint32_t, uint32_t, Structs);
 typedef void (*Blit)(Handle, Handle, uint32_t, Handle, uint32_t, uint32_t, Structs, uint32_t);
+typedef int32_t (*CopyFromHost)(Handle, Structs);
 typedef int32_t (*ResetFences)(Handle, uint32_t, const Handle *);
 typedef int32_t (*ResetPool)(Handle, Handle, uint32_t);
 typedef int32_t (*Begin)(Handle, Structs);
@@ -29,6 +30,10 @@ typedef int32_t (*WaitForSemaphores)(Handle, Structs, uint64_t);
 typedef struct {
     uint64_t fields[11];
 } ImageCreateInfo;
+
+typedef struct {
+    uint64_t fields[6];
+} CopyMemoryToImageInfo;
 
 typedef struct {
     uint64_t type, next, flags, image, rest[6];
@@ -99,6 +104,13 @@ void avk_destroy_images(const AvkVulkan *vk, uint64_t device, const uint64_t *ha
         CALL(Destroy, vk->destroy_view)(HANDLE(device), HANDLE(handles[2 * i]), NULL);
         CALL(Destroy, vk->destroy_image)(HANDLE(device), HANDLE(handles[2 * i + 1]), NULL);
     }
+}
+
+int32_t avk_copy_from_host(uint64_t function, uint64_t device, const void *infos, size_t count) {
+    int32_t result = 0;
+    for (const CopyMemoryToImageInfo *info = infos; count-- && !result; info++)
+        result = CALL(CopyFromHost, function)(HANDLE(device), info);
+    return result;
 }
 
 static void record(const AvkVulkan *vk, Handle buffer, const AvkCommand *c) {

@@ -55,6 +55,10 @@ EXPORT void avk_bind_images(const AvkVulkan *vk, uint64_t device, const AvkBindi
 EXPORT void avk_destroy_images(const AvkVulkan *vk, uint64_t device, const uint64_t *handles,
                                size_t count);
 
+/* Calls vkCopyMemoryToImageEXT, at `function`, with each info. Stops at anything but success. */
+EXPORT int32_t avk_copy_from_host(uint64_t function, uint64_t device, const void *infos,
+                                  size_t count);
+
 EXPORT void avk_record(const AvkVulkan *vk, uint64_t buffer, const void *commands, size_t count);
 
 /* Resets and begins the buffer if asked to; then records, ends and submits it. Stops at an error. */

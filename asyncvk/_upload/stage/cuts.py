@@ -1,13 +1,14 @@
 """Cuts a texture into copies that fit the staging ring and that a queue can perform.
 
 Plain data in and out. Invariants: the cuts cover each block of each stored level exactly once;
-each is one unbroken stretch of the texture's bytes, no longer than the limit even once its rows
-are padded; and each region starts and ends on the queue's granularity, or at the edge of its level.
+each is no larger than the limit even once its rows are padded; and each region starts and ends on
+the queue's granularity, or at the edge of its level.
 """
 
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,146 +16,143 @@ from typing import NamedTuple
 from ..._formats import Format, Spec, round_up
 from ..._gpu.recording import Region
 
-Granularity = tuple[int, int, int]  # in blocks; (0, 0, 0) allows whole levels only
 
+class CopyRules(NamedTuple):
+    """What a queue asks of a copy. The host asks for nothing, as in the defaults."""
 
-class Cut(NamedTuple):
-    """Bytes `start` to `start + size` of the texture. Region offsets count from `start`."""
-
-    start: int
-    size: int
-    regions: tuple[Region, ...]
+    granularity: tuple[int, int, int] = (1, 1, 1)  # in blocks; (0, 0, 0) allows whole levels only
+    row_alignment: int = 1  # in bytes
+    best_row_alignment: int = 1  # kept to where rows are copied anyway, if it adds little
 
 
 class Rows(NamedTuple):
-    """`rows` rows of `length` bytes at `start` in a cut, which go `pitch` apart at `offset`."""
+    """Rows of `length` bytes: `stride` apart from `start` in the texture, `pitch` from `offset`."""
 
-    start: int
-    offset: int
-    rows: int
+    number: int
     length: int
+    start: int
+    stride: int
+    offset: int
     pitch: int
 
 
-class Layout(NamedTuple):
-    """How the `size` bytes of a cut lie in the ring, where they take up `room`."""
+class Cut(NamedTuple):
+    """`size` bytes of a texture, which take up `room` in the ring. Offsets count from there."""
 
     format: Format
     size: int
     room: int
     regions: tuple[Region, ...]
-    rows: tuple[Rows, ...] = ()  # none if the bytes lie as they are
+    start: int = 0  # in the texture, unless there are `rows`
+    rows: tuple[Rows, ...] = ()  # none if the cut is one stretch of bytes, and lies as it is
 
 
-def lay_out(format: Format, cut: Cut, *, pad: bool = True) -> Layout:
-    """Pad rows to a multiple of 4 bytes. Without that, AMD's copy engine takes a slow path."""
-    if not pad or not any(region.extent[0] * format.block_bytes % 4 for region in cut.regions):
-        return Layout(format, cut.size, cut.size, cut.regions)
-    regions, rows, room = [], [], 0
-    for region in cut.regions:
-        width, height, depth = region.extent
-        count, padded = height * depth * region.layers, _padded(format, width)
-        length, pitch = width * format.block_bytes, padded * format.block_bytes
-        regions.append(region._replace(buffer_offset=room, row_length=padded))
-        rows.append(Rows(region.buffer_offset, room, count, length, pitch))
-        room += count * pitch
-    return Layout(format, cut.size, room, tuple(regions), tuple(rows))
-
-
-def _padded(format: Format, columns: int) -> int:
-    return round_up(columns, 4 // math.gcd(format.block_bytes, 4))
+def whole(spec: Spec, first_level: int = 0) -> Cut:
+    """Whole levels as they lie, which suits any granularity."""
+    start = spec.level_offset(first_level)
+    regions = tuple(
+        Region(spec.level_offset(n) - start, n, 0, spec.layers, (0, 0, 0), spec.extent(n))
+        for n in range(first_level, spec.stored_levels)
+    )
+    size = spec.stored_bytes - start
+    return Cut(spec.format, size, size, regions, start)
 
 
 @functools.lru_cache(maxsize=4096)
-def in_one_piece(spec: Spec, granularity: Granularity, limit: int) -> Layout | None:
-    """The layout of all of a texture, if the queue can copy that and it is within the limit."""
-    layout = lay_out(spec.format, whole(spec))
-    return layout if layout.room <= limit and can_copy(spec, granularity) else None
+def in_one_piece(spec: Spec, rules: CopyRules, limit: int) -> Cut | None:
+    """All of a texture, if the queue can copy that and it is within the limit.
+
+    Codecs write straight into the ring unless rows are padded, so that is done only where needed.
+    """
+    cut = whole(spec)
+    if any(r.extent[0] * spec.format.block_bytes % rules.row_alignment for r in cut.regions):
+        cut = _lay_out(spec, cut.regions, rules)._replace(size=cut.size)
+    return cut if cut.room <= limit and can_copy(spec, rules) else None
 
 
-def whole(spec: Spec) -> Cut:
-    """All of a texture at once, which suits any granularity."""
-    return _levels_from(spec, 0)
-
-
-def can_copy(spec: Spec, granularity: Granularity) -> bool:
+def can_copy(spec: Spec, rules: CopyRules) -> bool:
     """Whether the queue should copy to this image at all.
 
     For whole-levels-only queues, Khronos validation takes the layers of an array for its depth, and
     rejects every copy that the specification allows. Applications must be able to validate.
     """
-    return spec.layers == 1 or granularity != (0, 0, 0)
+    return spec.layers == 1 or any(rules.granularity)
 
 
-def cut_up(spec: Spec, granularity: Granularity, limit: int) -> list[Cut] | None:
+def cut_up(spec: Spec, rules: CopyRules, limit: int) -> list[Cut] | None:
     """The cuts in order, or None if the queue cannot copy the texture in parts that small."""
-    if not can_copy(spec, granularity):
+    if not can_copy(spec, rules):
         return None
     cuts: list[Cut] = []
     for level in range(spec.stored_levels):
-        rest = _levels_from(spec, level)
-        if lay_out(spec.format, rest).room <= limit:
+        rest = _lay_out(spec, whole(spec, level).regions, rules)
+        if rest.room <= limit:
             return [*cuts, rest]
-        step = _largest_step(spec, level, granularity, limit)
-        if step is None:
+        if (brick := _largest_brick(spec, level, rules, limit)) is None:
             return None
-        cuts += _cut_level(spec, level, step)
+        whole_rows = brick[0] == spec.blocks(level)[0]
+        own = rules if whole_rows else rules._replace(best_row_alignment=1)
+        cuts += (_lay_out(spec, (region,), own) for region in _bricks(spec, level, brick))
     return cuts
 
 
-def _levels_from(spec: Spec, first: int) -> Cut:
-    start = spec.level_offset(first)
-    regions = tuple(
-        Region(
-            spec.level_offset(level) - start, level, 0, spec.layers, (0, 0, 0), spec.extent(level)
-        )
-        for level in range(first, spec.stored_levels)
+def _largest_brick(spec: Spec, level: int, rules: CopyRules, limit: int) -> tuple[int, ...] | None:
+    """The box of blocks to cut by: whole planes, else whole rows, else parts of rows."""
+    format, (columns, rows, _) = spec.format, spec.blocks(level)
+    sizes = columns, rows, spec.extent(level)[2]
+    x, y, z = (min(n or size, size) for n, size in zip(rules.granularity, sizes, strict=True))
+    blocks, padded = limit // format.block_bytes, _padded(format, columns, rules)
+    if blocks >= padded * rows * spec.blocks(level)[2]:
+        return spec.blocks(level)
+    if count := blocks // (padded * rows * z):
+        return columns, rows, count * z
+    if count := blocks // (padded * y * z):
+        return columns, count * y, z
+    x = math.lcm(x, _padded(format, 1, rules))
+    count = min(blocks // (x * y * z), (columns - 1) // x)
+    return (count * x, y, z) if count else None
+
+
+def _bricks(spec: Spec, level: int, brick: tuple[int, ...]) -> Iterator[Region]:
+    (width, height, _), planes = spec.extent(level), spec.blocks(level)[2]
+    wide, tall = brick[0] * spec.format.block_width, brick[1] * spec.format.block_height
+    corners = range(0, planes, brick[2]), range(0, height, tall), range(0, width, wide)
+    for z, y, x in itertools.product(*corners):
+        extent = min(wide, width - x), min(tall, height - y), min(brick[2], planes - z)
+        yield Region.of_planes(spec, level, (x, y, z), extent)
+
+
+def _lay_out(spec: Spec, regions: tuple[Region, ...], rules: CopyRules) -> Cut:
+    format, placed, runs, size, room = spec.format, [], [], 0, 0
+    wide, tall, step = format.block_width, format.block_height, format.block_bytes
+    for region in regions:
+        (x, y, z), (width, height, depth) = region.offset, region.extent
+        columns, rows, planes = -(-width // wide), -(-height // tall), depth * region.layers
+        all_columns, all_rows, _ = spec.blocks(region.level)
+        padded, stride = _padded(format, columns, rules), all_columns * step
+        room = round_up(room, format.alignment)
+        placed.append(region._replace(buffer_offset=room, row_length=padded * wide))
+        corner = spec.level_offset(region.level) + y // tall * stride + x // wide * step
+        together = planes if rows == all_rows else 1  # or else each plane is a run of its own
+        for plane in range(z + region.layer, z + region.layer + planes, together):
+            start = corner + plane * all_rows * stride
+            runs.append(Rows(rows * together, columns * step, start, stride, room, padded * step))
+            room += rows * together * padded * step
+        size += columns * rows * planes * step
+    start = runs[0].start
+    as_it_lies = all(
+        run.start - run.offset == start
+        and run.pitch == run.length
+        and (run.number == 1 or run.stride == run.length)
+        for run in runs
     )
-    return Cut(start, spec.stored_bytes - start, regions)
+    return Cut(format, size, room, tuple(placed), start, () if as_it_lies else tuple(runs))
 
 
-def _largest_step(
-    spec: Spec, level: int, granularity: Granularity, limit: int
-) -> tuple[int, int, int] | None:
-    """The box of blocks to cut by: several planes, else several rows, else part of a row."""
-    columns, rows, planes = spec.blocks(level)
-    depth = spec.extent(level)[2]
-    grain_x, grain_y, grain_z = (
-        min(grain or size, size)
-        for grain, size in zip(granularity, (columns, rows, depth), strict=True)
+def _padded(format: Format, columns: int, rules: CopyRules) -> int:
+    """The blocks that a row takes up."""
+    least, best = (
+        round_up(columns, alignment // math.gcd(alignment, format.block_bytes))
+        for alignment in (rules.row_alignment, math.lcm(*rules[1:]))
     )
-    blocks, pitch = limit // spec.format.block_bytes, _padded(spec.format, columns)
-    if blocks >= pitch * rows * planes:
-        return columns, rows, planes
-    if count := blocks // (pitch * rows * grain_z):
-        return columns, rows, count * grain_z
-    # Stepping along a finer axis is only one stretch of bytes if the coarser ones step by one.
-    if grain_z == 1 and (count := blocks // (pitch * grain_y)):
-        return columns, count * grain_y, 1
-    step = math.lcm(grain_x, _padded(spec.format, 1))
-    if grain_z == grain_y == 1 and (count := blocks // step):
-        return count * step, 1, 1
-    return None
-
-
-def _cut_level(spec: Spec, level: int, step: tuple[int, int, int]) -> Iterator[Cut]:
-    format = spec.format
-    columns, rows, planes = spec.blocks(level)
-    width, height, _ = spec.extent(level)
-    start = spec.level_offset(level)
-    for z, deep in _steps(planes, step[2]):
-        for row, tall in _steps(rows, step[1]):
-            for column, wide in _steps(columns, step[0]):
-                x, y = column * format.block_width, row * format.block_height
-                extent = (
-                    min(wide * format.block_width, width - x),
-                    min(tall * format.block_height, height - y),
-                    deep,
-                )
-                size = wide * tall * deep * format.block_bytes
-                yield Cut(start, size, (Region.of_planes(spec, level, (x, y, z), extent),))
-                start += size
-
-
-def _steps(total: int, step: int) -> Iterator[tuple[int, int]]:
-    return ((first, min(step, total - first)) for first in range(0, total, step))
+    return best if 4 * best <= 5 * columns else least

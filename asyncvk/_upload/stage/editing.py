@@ -6,6 +6,7 @@ rendering that was submitted before, and no ownership has to travel.
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from typing import Any, Self
@@ -23,8 +24,10 @@ from ..job import Dropped, Job
 from ..pipeline import Pipeline
 from ..settings import integer
 from ..submit.work import Call, Patch, Work
-from .cuts import Layout
-from .ring import Span
+from .cuts import Cut
+from .ring import Span, stretch_of
+
+Origin = tuple[int, int, int]  # x, y and plane
 
 
 def check_texture(pipeline: Pipeline, texture: Texture) -> Spec:
@@ -120,7 +123,7 @@ class Update(Edit):
         texture: Texture,
         source: Any,
         level: int,
-        origin: tuple[int, int, int],
+        origin: Origin,
         *,
         bgr: bool = False,
         flip_y: bool = False,
@@ -128,7 +131,7 @@ class Update(Edit):
         super().__init__(pipeline, texture, source)
         self._bgr, self._flip_y = bgr, flip_y
         self._level = level
-        self._origin = origin  # x, y and plane
+        self._origin = origin
         self._withdrawn = False
 
     def withdraw(self) -> None:
@@ -147,7 +150,7 @@ class Update(Edit):
         can_blit = caps.can_blit(spec.format, spec.kind) and not options.cut_out
         self._write(image, texels, self._level, self._origin, refresh=stale and can_blit)
         if stale and not can_blit:
-            self._refresh_on_cpu(image, len(texels))
+            self._refresh_on_cpu(image, texels)
         pipeline.graphics([Work(self)])
 
     def _check_fits(self, spec: Spec, planes: int, rows: int, columns: int) -> None:
@@ -163,23 +166,37 @@ class Update(Edit):
                 f"do not fit in level {self._level}, which has {count}"
             )
 
-    def _refresh_on_cpu(self, image: Image, planes: int) -> None:
-        spec = image.spec
-        first, count = (0, spec.depth) if spec.kind == "3d" else (self._origin[2], planes)
-        top = read_planes(self._pipeline.gpu, self._run_on_gpu, image, 0, first, count)
+    def _refresh_on_cpu(self, image: Image, top: Bytes) -> None:
+        spec, (x, y, z), (planes, rows, columns, _) = image.spec, self._origin, top.shape
+        # A patch on the grid of the last level, such as a sprite's cell, has mipmaps of its own.
+        grid = 1 << (spec.levels - 1)
+        if spec.kind != "3d" and math.gcd(x, y, columns, rows, spec.width, spec.height) % grid == 0:
+            spec = spec._replace(width=columns, height=rows)
+        else:
+            x, y, (z, planes) = 0, 0, (0, spec.depth) if spec.kind == "3d" else (z, planes)
+            top = read_planes(self._pipeline.gpu, self._run_on_gpu, image, 0, z, planes)
         for level, texels in enumerate(mip_levels(top, spec, self._backing.patching), start=1):
-            self._write(image, texels, level, (0, 0, first), refresh=False)
+            self._write(image, texels, level, (x >> level, y >> level, z), refresh=False)
+
+    def _whole(
+        self, image: Image, texels: Bytes, level: int, origin: Origin
+    ) -> tuple[Bytes, Origin]:
+        """Texels set into what surrounds them, for a queue that writes whole levels only."""
+        (x, y, z), (planes, rows, columns, _) = origin, texels.shape
+        width, height, depth = image.spec.extent(level)
+        first, count = (0, depth) if image.spec.kind == "3d" else (z, planes)
+        if (columns, rows, planes) == (width, height, count):
+            return texels, origin
+        whole = read_planes(self._pipeline.gpu, self._run_on_gpu, image, level, first, count)
+        whole[z - first :][:planes, y : y + rows, x : x + columns] = texels
+        return whole, (0, 0, first)
 
     def _write(
-        self,
-        image: Image,
-        texels: Bytes,
-        level: int,
-        origin: tuple[int, int, int],
-        *,
-        refresh: bool,
+        self, image: Image, texels: Bytes, level: int, origin: Origin, *, refresh: bool
     ) -> None:
         """Stage and queue (planes, rows, columns, bytes) of texels."""
+        if not self._pipeline.gpu.copies_parts:
+            texels, origin = self._whole(image, texels, level, origin)
         pipeline, spec, data = self._pipeline, image.spec, texels.reshape(-1)
         staging, (planes, height, width, _) = pipeline.staging, texels.shape
 
@@ -194,8 +211,12 @@ class Update(Edit):
 
         (span,) = staging.try_take([(len(data), spec.format)], urgent=True)
         if span:
-            layout = Layout(spec.format, len(data), len(data), ())
-            send(staging.buffer, staging.put(span, layout, data))
+            try:
+                staging.fill([(span, Cut(spec.format, len(data), len(data), ()), stretch_of(data))])
+            except BaseException:
+                staging.give_back([span])
+                raise
+            send(staging.buffer, span)
             return
         # Never wait for room: the loads that fill the ring may be waiting for the next frame's
         # budget, and the next frame for this update.

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ..._decode.picture import Bytes, write_group
+from ..._decode.picture import write_group
 from ..._errors import OutOfMemoryError
 from ..._gpu.api import vk
 from ..._gpu.buffers import Buffer
 from ..._gpu.image_kinds import TEXTURE_USAGE
-from ..._gpu.images import Image, create_images
+from ..._gpu.images import Image
+from ..job import Dropped
 from ..pipeline import Pipeline
 from ..submit.work import Piece
-from .cuts import Cut, cut_up, in_one_piece, lay_out, whole
+from .cuts import Cut, cut_up, in_one_piece, whole
 from .load_state import LoadState
+from .ring import stretch_of
 
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
 
@@ -31,7 +31,7 @@ def create(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
     pipeline.freeing.destroy_now()  # so that a load right after a close finds that memory
     wanted = [(load.picture.spec, TEXTURE_USAGE | load.options.usage) for load in loads]
     going_on = []
-    for load, image, then in zip(loads, create_images(pipeline.gpu, wanted), asked, strict=True):
+    for load, image, then in zip(loads, pipeline.create_images(wanted), asked, strict=True):
         if isinstance(image, Image):
             load.image = image
         elif (
@@ -52,12 +52,13 @@ def decode(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
     A worker that finds no room does better to decode into its own memory than to wait idle. It
     does so too if rows need padding, or if the ring is uncached, since codecs read their output.
     """
-    ring, limits = pipeline.staging, (pipeline.granularity, pipeline.whole_bytes)
+    ring, limit = pipeline.staging, pipeline.settings.whole_bytes
     for load in loads:
-        load.layout = in_one_piece(load.picture.spec, *limits)
+        load.layout = in_one_piece(load.target.spec, pipeline.rules_for(load.target), limit)
     small = [(load, load.layout) for load in loads if load.layout]
-    spans = ring.try_take([(layout.room, layout.format) for _, layout in small])
-    for (load, _), span in zip(small, spans, strict=True):
+    staged = [(load, layout) for load, layout in small if not load.target.from_host]
+    spans = ring.try_take([(layout.room, layout.format) for _, layout in staged])
+    for (load, _), span in zip(staged, spans, strict=True):
         load.span = span
     writing, outs = [], []
     for load, layout in small:
@@ -78,23 +79,25 @@ def decode(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
 
 
 def send_staged(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
-    """Pass on all that have their room, before any of the rest waits for some."""
-    pieces, spans, late, rest = [], [], [], []
+    """Pass on all that have their room or need none, before any of the rest waits for some."""
+    pieces, written, late, rest = [], [], [], []
     for load in loads:
-        span, layout, image = load.span, load.layout, load.image
-        if not (span and layout and image):
+        span, cut, image, texels = load.span, load.layout, load.target, load.texels
+        if not cut or (not span and pipeline.needs_room(image)):
             rest.append(load)
             continue
-        spans.append(span)
-        pieces.append(Piece(load, span, image=image, regions=layout.regions, size=layout.size))
-        if load.texels is not None:
-            late.append((span, layout, load.texels))
-    pipeline.staging.fill(late)
-    pipeline.staging.buffer.flush(*spans)
-    for load in loads:
-        if load.span:
-            load.span, load.texels, load.stage = None, None, "staged"
-            del load.picture
+        if span and texels is None:
+            written.append(span)
+        elif span and texels is not None:
+            late.append((span, cut, stretch_of(texels)))
+            texels = None
+        pieces.append(
+            Piece(load, span, image=image, regions=cut.regions, size=cut.size, texels=texels)
+        )
+    pipeline.staging.fill(late, *written)
+    for load in set(loads).difference(rest):
+        load.span, load.texels, load.stage = None, None, "staged"
+        del load.picture
     pipeline.copy(pieces)
     return rest
 
@@ -111,36 +114,35 @@ def send_the_rest(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]
 
 
 def _send_as_room_allows(pipeline: Pipeline, load: LoadState) -> None:
-    image, texels = load.image, load.texels
-    assert image is not None
-    spec, limit = image.spec, pipeline.settings.piece_bytes
-    stretch: Callable[[int, int], Bytes]
-    if texels is not None:
-        stretch, cuts = (lambda *_: texels), [whole(spec)]
+    image, limit = load.target, pipeline.settings.piece_bytes
+    if load.layout and load.texels is not None:
+        stretch, cuts = stretch_of(load.texels), [load.layout]
     else:
-        stretch, cuts = load.picture.stretches(), cut_up(spec, pipeline.granularity, limit) or []
+        stretch = load.picture.stretches()
+        cuts = cut_up(image.spec, pipeline.rules_for(image), limit) or []
     del load.picture, load.texels
     if not cuts:
         # Granularity does not apply to buffers, so the bus is still crossed on this queue.
-        _, size, regions = whole(spec)
-        load.relay = Buffer(pipeline.gpu, size, _RELAY_USAGE, families=pipeline.families)
-        cuts = [Cut(start, min(limit, size - start), regions) for start in range(0, size, limit)]
+        format, total, _, regions, *_ = whole(image.spec)
+        load.relay = Buffer(pipeline.gpu, total, _RELAY_USAGE, families=pipeline.families)
+        sizes = {start: min(limit, total - start) for start in range(0, total, limit)}
+        cuts = [Cut(format, size, size, regions, start) for start, size in sizes.items()]
     for cut in cuts:
-        layout = lay_out(spec.format, cut, pad=not load.relay)
-        span = pipeline.staging.stage(load, layout, stretch(cut.start, cut.size))
+        if load.dropped:
+            raise Dropped
+        if pipeline.needs_room(image):
+            load.span = pipeline.staging.take(load, cut.room, cut.format)
         piece = Piece(
-            load,
-            span,
-            last=cut is cuts[-1],
-            image=image,
-            regions=layout.regions,
-            size=cut.size,
-            first=not load.sent,
-            relay=load.relay,
-            start=cut.start,
+            load, load.span, cut is cuts[-1], image=image, regions=cut.regions, size=cut.size
         )
+        piece.first, piece.relay, piece.start = not load.sent, load.relay, cut.start
+        if image.from_host:
+            piece.texels = stretch(cut.start, cut.room)
+        elif load.span:
+            pipeline.staging.fill([(load.span, cut, stretch)])
         if not load.sent:
             load.sent, load.stage = True, "staged"
+        load.span = None
         pipeline.copy([piece])
 
 
@@ -152,7 +154,5 @@ def give_up(pipeline: Pipeline, loads: list[LoadState]) -> None:
         load.texels = None
         if hasattr(load, "picture"):
             del load.picture
-    pipeline.copy(
-        [Piece(load, image=load.image, first=False) for load in loads if load.sent and load.image]
-    )
+    pipeline.copy([Piece(load, image=load.target, first=False) for load in loads if load.sent])
     pipeline.send_back([load for load in loads if not load.sent])

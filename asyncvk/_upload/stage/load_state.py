@@ -14,7 +14,7 @@ from ..admit.read_ahead import ReadAhead
 from ..deliver.texture import Texture
 from ..job import Job
 from ..pipeline import Pipeline
-from .cuts import Layout
+from .cuts import Cut
 from .ring import Span
 from .subtasks import Subtasks
 
@@ -41,7 +41,7 @@ class LoadState(Job):
     )
 
     picture: Picture
-    layout: Layout | None  # in the ring, if it goes in one piece
+    layout: Cut | None  # if it goes in one piece
 
     def __init__(
         self,
@@ -70,6 +70,12 @@ class LoadState(Job):
     def name(self) -> str:
         return self.label or super().name
 
+    @property
+    def target(self) -> Image:
+        """The `image`, for the steps that come after its creation."""
+        assert self.image is not None
+        return self.image
+
     def fetched(self, source: Any) -> None:
         """For a subclass: what a source that may block has been read into."""
 
@@ -81,9 +87,9 @@ class LoadState(Job):
         freeing = self.pipeline.freeing
         if self.image is None:
             return None
+        if self.relay:
+            freeing.call(self.relay.destroy)
         if self.dropped:
-            if self.relay:
-                freeing.call(self.relay.destroy)
             freeing.free(self.image)
             freeing.count_as_pending()
             return None

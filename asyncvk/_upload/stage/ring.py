@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
 
 from ..._decode.picture import Bytes
 from ..._formats import Format
@@ -18,18 +20,25 @@ from ..._gpu.context import Gpu
 from ..._gpu.freelist import FreeList
 from ..._native.pixels import widen_all
 from ..job import Dropped, Job
-from .cuts import Layout, Rows
+from .cuts import Cut, Rows
 
 Span = tuple[int, int]  # offset and size
+Stretch = Callable[[int, int], Bytes]  # from a start and a size to those bytes of a texture
 
 _CACHE_LINE = 64
 
 
+def stretch_of(texels: Bytes) -> Stretch:
+    return lambda start, size: texels[start : start + size]
+
+
 class Staging:
+    buffer: HostBuffer
+
     def __init__(self, gpu: Gpu, size: int, families: Sequence[int]) -> None:
         """Loads read the ring on the copying family, and updates on the graphics family."""
         limits = gpu.physical.limits
-        self.buffer = HostBuffer(gpu, size, vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT, families)
+        self._gpu, self._families = gpu, families
         # No two spans share an atom, so flushing one never touches another.
         self._grain: int = math.lcm(
             _CACHE_LINE, limits.nonCoherentAtomSize, limits.optimalBufferCopyOffsetAlignment or 1
@@ -38,6 +47,18 @@ class Staging:
         self._lock = threading.Lock()
         self._changed = threading.Condition(self._lock)
         self._waiting: list[Job] = []
+        self._allocating = threading.Lock()
+
+    def allocate(self) -> None:
+        """Make the `buffer`, unless that is done. With `queue="host"`, it may never be needed."""
+        with self._allocating:
+            if not hasattr(self, "buffer"):
+                usage = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT
+                self.buffer = HostBuffer(self._gpu, self._space.size, usage, self._families)
+
+    def destroy(self) -> None:
+        if hasattr(self, "buffer"):
+            self.buffer.destroy()
 
     @property
     def in_use(self) -> int:
@@ -52,6 +73,8 @@ class Staging:
         self, wanted: Sequence[tuple[int, Format]], *, urgent: bool = False
     ) -> list[Span | None]:
         """A span of each size for which there is room now, unless somebody is waiting for room."""
+        if wanted:
+            self.allocate()
         with self._lock:
             if self._waiting and not urgent:
                 return [None] * len(wanted)
@@ -62,45 +85,8 @@ class Staging:
                     return list(zip(starts, sizes, strict=True))
             return [self._take(size, format) for size, format in wanted]
 
-    def stage(self, job: Job, layout: Layout, data: Bytes) -> Span:
-        """Wait for room and put `data` there. Raises `Dropped` if the job is dropped first."""
-        return self.put(self._wait_for_room(job, layout.room, layout.format), layout, data)
-
-    def put(self, span: Span, layout: Layout, data: Bytes) -> Span:
-        """Fill a span and flush it. If that fails, the span is given back."""
-        try:
-            self.fill([(span, layout, data)])
-            self.buffer.flush(span)
-        except BaseException:
-            self.give_back([span])
-            raise
-        return span
-
-    def fill(self, contents: Iterable[tuple[Span, Layout, Bytes]]) -> None:
-        """Copy bytes to spans, as their layouts say, in one native call."""
-        sources, outs = [], []
-        for span, layout, data in contents:
-            room = self.view(span, layout.room)
-            as_they_are = Rows(0, 0, 1, layout.size, layout.size)
-            for start, offset, rows, length, pitch in layout.rows or [as_they_are]:
-                sources.append(data[start : start + rows * length].reshape(rows, length, 1))
-                outs.append(room[offset : offset + rows * pitch].reshape(rows, -1, 1)[:, :length])
-        if sources:
-            widen_all(sources, outs)
-
-    def view(self, span: Span, size: int) -> Bytes:
-        return self.buffer.bytes[span[0] : span[0] + size]
-
-    def give_back(self, spans: Iterable[Span]) -> None:
-        with self._lock:
-            self._space.give_back_all(spans)
-            self._changed.notify_all()
-
-    def recheck(self) -> None:
-        """Have the waiting jobs look again, because one was dropped or changed its priority."""
-        self.give_back(())
-
-    def _wait_for_room(self, job: Job, size: int, format: Format) -> Span:
+    def take(self, job: Job, size: int, format: Format) -> Span:
+        """Wait for room. Raises `Dropped` if the job is dropped first."""
         # Only the first in line may take, so small spans cannot starve a large one.
         with self._lock:
             self._waiting.append(job)
@@ -114,6 +100,35 @@ class Staging:
             finally:
                 self._waiting.remove(job)
                 self._changed.notify_all()
+
+    def fill(self, contents: Iterable[tuple[Span, Cut, Stretch]], *written: Span) -> None:
+        """Copy cuts to their spans in one native call. Flush them, and those `written` already."""
+        sources, outs, spans = [], [], list(written)
+        for span, cut, stretch in contents:
+            self.allocate()
+            spans.append(span)
+            as_it_lies = Rows(1, cut.room, cut.start, cut.room, 0, cut.room)
+            for number, length, start, stride, offset, pitch in cut.rows or [as_it_lies]:
+                shape, data = (number, length, 1), stretch(start, (number - 1) * stride + length)
+                room = self.view(span, cut.room)
+                sources.append(np.ndarray(shape, np.uint8, data, 0, (stride, 1, 1)))
+                outs.append(np.ndarray(shape, np.uint8, room, offset, (pitch, 1, 1)))
+        if sources:
+            widen_all(sources, outs)
+        if spans:
+            self.buffer.flush(*spans)
+
+    def view(self, span: Span, size: int) -> Bytes:
+        return self.buffer.bytes[span[0] : span[0] + size]
+
+    def give_back(self, spans: Iterable[Span]) -> None:
+        with self._lock:
+            self._space.give_back_all(spans)
+            self._changed.notify_all()
+
+    def recheck(self) -> None:
+        """Have the waiting jobs look again, because one was dropped or changed its priority."""
+        self.give_back(())
 
     def _take(self, size: int, format: Format) -> Span | None:
         size += -size % self._grain

@@ -75,13 +75,13 @@ class BatchQueue:
             self._closed = True
             self._changed.notify()
 
-    def take(self, *, block: bool) -> list[Work]:
-        """The next batch. Empty if none is due and either `block` is false or the queue closed."""
+    def take(self) -> list[Work]:
+        """Wait for the next batch. Once the queue is closed, it is empty if none is due."""
         with self._lock:
             while True:
                 linger = 0 if self._due is None else self._due - time.monotonic()
                 batch = self._select([], with_pieces=linger <= 0)
-                if batch or not block or self._closed:
+                if batch or self._closed:
                     return batch
                 self._changed.wait(linger if linger > 0 else None)
 

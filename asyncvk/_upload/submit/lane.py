@@ -1,17 +1,17 @@
 """A lane takes batches from its batch queue, has a queue run them, and retires them in order.
 
-It has a thread of its own, which sleeps for work or on a fence. Submitting can block on the
-queue's lock, which the application may hold across a present, so it is no job for the event loop.
+It has threads of its own, which sleep for work or on a fence. Submitting can block on the queue's
+lock, which the application may hold across a present, so it is no job for the event loop.
 """
 
 from __future__ import annotations
 
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import TypeVar
 
 from ..._errors import DeviceError, DeviceLostError, OutOfMemoryError
 from ..._gpu.api import Handle
@@ -19,7 +19,6 @@ from ..._gpu.commands import Commands, create_timeline, destroy_timeline
 from ..._gpu.context import Gpu
 from ..._gpu.queue import Queue
 from ..._gpu.stopwatch import Stopwatch
-from ..stage.ring import Staging
 from .batching import BatchQueue
 from .work import Arrival, Piece, Recorder, Work
 
@@ -38,36 +37,38 @@ class Lane:
     def __init__(
         self,
         gpu: Gpu,
-        staging: Staging,
         recorder: Recorder,
         batch_queue: BatchQueue,
         finish: Finish,
-        cleanup: ExitStack,
+        objects: ExitStack,
     ) -> None:
         self.batch_queue = batch_queue
         self.timeline: Handle = create_timeline(gpu)
-        cleanup.callback(destroy_timeline, gpu, self.timeline)
+        objects.callback(destroy_timeline, gpu, self.timeline)
         self.upstream: Handle = self.timeline  # the timeline that arrivals were released on
         self.copy_batches = 0
         self.copy_seconds: float | None = None
         self._gpu = gpu
-        self._staging = staging
+        self._staging = recorder.staging
         self._recorder = recorder
         self._finish = finish
+        self._objects = objects
         self.value = 0  # that the latest batch signals
 
     def recheck(self) -> None:
         """A job was dropped or changed its priority."""
         self.batch_queue.recheck()
 
-    def start(self, name: str, cleanup: ExitStack) -> None:
-        thread = threading.Thread(target=self._run, name=f"asyncvk {name}", daemon=True)
+    def put_pieces(self, pieces: Sequence[Piece], more_coming: bool) -> None:
+        self.batch_queue.put_pieces(pieces, more_coming)
+        if any(piece.job.dropped for piece in pieces):
+            self.recheck()
+
+    def _start_thread(self, name: str, run: Callable[[], None], cleanup: ExitStack) -> None:
+        thread = threading.Thread(target=run, name=f"asyncvk {name}", daemon=True)
         thread.start()
         cleanup.callback(thread.join)
         cleanup.callback(self._stop)
-
-    def _run(self) -> None:
-        raise NotImplementedError
 
     def _stop(self) -> None:
         self.batch_queue.close()
@@ -88,86 +89,77 @@ class Lane:
         self._staging.recheck()
         self.recheck()
 
-    def _retire(self, batch: list[Work], value: int) -> None:
+    def _retire(self, batch: Sequence[Work], value: int) -> None:
         self._staging.give_back([item.span for item in batch if item.span])
         for item in batch:
             item.retire()
         self._finish([item for item in batch if item.last], value)
 
 
-class _Slot(NamedTuple):
-    commands: Commands
-    stopwatch: Stopwatch | None
-
-
-class _Flight(NamedTuple):
-    batch: list[Work]
-    value: int
-    slot: _Slot | None  # None if nothing was submitted
-
-
 class QueueLane(Lane):
-    """A lane that submits to its queue itself."""
+    """A lane that submits to its queue itself.
 
-    def use(self, queue: Queue, cleanup: ExitStack, *, timed: bool) -> None:
-        self._slots: list[_Slot] = []
+    Each batch in flight has a thread, so that one can wait for a fence while the other waits for
+    work. A thread takes `_retiring` before it lets go of `_submitting`, which keeps them in order.
+    """
+
+    def start(self, name: str, queue: Queue, cleanup: ExitStack, *, timed: bool) -> None:
+        self._submitting, self._retiring = threading.Lock(), threading.Lock()
         for _ in range(_BATCHES_IN_FLIGHT):
             commands, stopwatch = Commands(self._gpu, queue), None
-            cleanup.callback(commands.destroy)
+            self._objects.callback(commands.destroy)
             if timed and Stopwatch.works_on(self._gpu, queue.family):
                 stopwatch = Stopwatch(self._gpu, queue.family)
-                cleanup.callback(stopwatch.destroy)
+                self._objects.callback(stopwatch.destroy)
                 self.copy_seconds = 0.0
-            self._slots.append(_Slot(commands, stopwatch))
+            self._start_thread(name, partial(self._run, commands, stopwatch), cleanup)
 
-    def _run(self) -> None:
-        flights: deque[_Flight] = deque()
+    def _run(self, commands: Commands, stopwatch: Stopwatch | None) -> None:
         while True:
-            room = len(flights) < _BATCHES_IN_FLIGHT
-            if batch := room and self.batch_queue.take(block=not flights):
-                flights.append(self._submit(batch))
-            elif flights:
-                self._land(*flights.popleft())
-            else:
-                return
-
-    def _submit(self, batch: list[Work]) -> _Flight:
-        wanted = [item for item in batch if not item.job.dropped]
-        if wanted:
-            slot = commands, stopwatch = self._slots.pop()
-            released_at = self._released_at(wanted)
+            with self._submitting:
+                if not (batch := self.batch_queue.take()):
+                    return
+                wanted = [item for item in batch if not item.job.dropped]
+                submitted = bool(wanted) and self._submit(wanted, commands, stopwatch)
+                value = self.value
+                self._retiring.acquire()
             try:
-                commands.reset()
-                if stopwatch:
-                    stopwatch.start(commands.buffer())
-                recording = self._recorder.record(commands.buffer, wanted)
-                if stopwatch:
-                    recording.play(commands.buffer())
-                    stopwatch.stop(commands.buffer())
-                commands.submit(
-                    recording.take(),
-                    wait=(self.upstream, released_at) if released_at else None,
-                    signal=(self.timeline, self.value + 1),
-                )
-            except Exception as error:  # a failed submission leaves everything as it was
-                self._slots.append(slot)
-                self._fail(wanted, error)
-            else:
-                self._count(wanted)
-                return _Flight(batch, self.value, slot)
-        return _Flight(batch, self.value, None)
+                if submitted:
+                    self._wait(batch, commands, stopwatch)
+                self._retire(batch, value)
+            finally:
+                self._retiring.release()
+            del batch, wanted  # or they would keep their sources alive until the next
 
-    def _land(self, batch: list[Work], value: int, slot: _Slot | None) -> None:
-        if slot:
-            try:
-                persist(slot.commands.wait)
-                if slot.stopwatch and self.copy_seconds is not None:
-                    with suppress(OutOfMemoryError):
-                        self.copy_seconds += slot.stopwatch.seconds()
-            except DeviceError as error:
-                self._fail(batch, error)
-            self._slots.append(slot)
-        self._retire(batch, value)
+    def _submit(self, batch: list[Work], commands: Commands, stopwatch: Stopwatch | None) -> bool:
+        released_at = self._released_at(batch)
+        try:
+            commands.reset()
+            if stopwatch:
+                stopwatch.start(commands.buffer())
+            recording = self._recorder.record(commands.buffer, batch)
+            if stopwatch:
+                recording.play(commands.buffer())
+                stopwatch.stop(commands.buffer())
+            commands.submit(
+                recording.take(),
+                wait=(self.upstream, released_at) if released_at else None,
+                signal=(self.timeline, self.value + 1),
+            )
+        except Exception as error:  # a failed submission leaves everything as it was
+            self._fail(batch, error)
+            return False
+        self._count(batch)
+        return True
+
+    def _wait(self, batch: list[Work], commands: Commands, stopwatch: Stopwatch | None) -> None:
+        try:
+            persist(commands.wait)
+            if stopwatch and self.copy_seconds is not None:
+                with suppress(OutOfMemoryError):
+                    self.copy_seconds += stopwatch.seconds()
+        except DeviceError as error:
+            self._fail(batch, error)
 
 
 def persist(wait: Callable[[], T]) -> T:

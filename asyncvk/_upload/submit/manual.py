@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import queue
 import threading
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 from ..._errors import ClosedError, DeviceLostError
@@ -31,12 +32,13 @@ class Handoff:
 class ManualLane(Lane):
     """The application records and submits each batch; the thread only waits and retires."""
 
-    def use(self, waiter: SemaphoreWaiter) -> None:
+    def start(self, waiter: SemaphoreWaiter, cleanup: ExitStack) -> None:
         self._waiter = waiter
         self._lock = threading.Lock()  # keeps taking batches and `_recorded` in one order
         self._recorded: queue.SimpleQueue[tuple[list[Work], int] | None] = queue.SimpleQueue()
         self._must_recheck = False
         self._stopped = False
+        self._start_thread("graphics queue", self._run, cleanup)
 
     def record(self, commands: Handle) -> Handoff:
         with self._lock:

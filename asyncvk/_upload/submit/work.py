@@ -6,14 +6,15 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from ..._decode.picture import Bytes
 from ..._gpu.api import Handle
 from ..._gpu.buffers import Buffer
 from ..._gpu.images import Image
 from ..._gpu.mipmaps import all_of, make_mipmaps
 from ..._gpu.readback import Record
-from ..._gpu.recording import COPY_TO, NEW, SAMPLED, Recording, Region
+from ..._gpu.recording import COPY_FROM, COPY_TO, NEW, SAMPLED, Recording, Region
 from ..job import Job
-from ..stage.ring import Span
+from ..stage.ring import Span, Staging
 
 
 @dataclass(slots=True, eq=False)
@@ -45,6 +46,7 @@ class Piece(Work):
     first: bool = True
     relay: Buffer | None = None
     start: int = 0
+    texels: Bytes | None = None  # for an image that the host fills
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -53,10 +55,6 @@ class Arrival(Work):
 
     piece: Piece
     released_at: int
-
-    def retire(self) -> None:
-        if self.piece.relay:
-            self.piece.relay.destroy()
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -84,8 +82,9 @@ class Call(Work):
 class Recorder:
     """`families` is the hand-off from the copy lane to the graphics lane; None if they are one."""
 
-    staging: int
+    staging: Staging
     families: tuple[int, int] | None
+    host_layout: int | None = None  # in which images arrive from the host
 
     def record(self, buffer: Callable[[], Handle], batch: Sequence[Work]) -> Recording:
         """Returns the last commands, still to be played. Only a `Call` needs the `buffer` now."""
@@ -110,12 +109,11 @@ class Recorder:
         for piece in pieces:
             assert piece.span is not None
             piece.job.stage = "copying"
-            offset = piece.span[0]
+            ring, offset = self.staging.buffer.number, piece.span[0]
             if piece.relay:
-                relay = piece.relay.number
-                commands.copy_buffer(self.staging, offset, relay, piece.start, piece.size)
+                commands.copy_buffer(ring, offset, piece.relay.number, piece.start, piece.size)
             else:
-                commands.copy_to_image(self.staging, offset, piece.image, piece.regions)
+                commands.copy_to_image(ring, offset, piece.image, piece.regions)
 
         last = [piece for piece in pieces if piece.last]
         if self.families is None:
@@ -126,7 +124,10 @@ class Recorder:
             commands.release(_images(unfinished), COPY_TO, self.families)
 
     def _arrivals(self, commands: Recording, pieces: list[Piece]) -> None:
-        if self.families is not None:
+        if self.host_layout is not None:
+            commands.transition(_images(pieces), NEW._replace(layout=self.host_layout), COPY_TO)
+            _finish(commands, pieces)
+        elif self.families is not None:
             complete, unfinished = _sort_out(pieces)
             commands.acquire(_images(complete), SAMPLED, self.families)
             commands.acquire(_images(unfinished), COPY_TO, self.families)
@@ -156,7 +157,7 @@ def _sort_out(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
     complete: list[Piece] = []
     unfinished: list[Piece] = []
     for piece in pieces:
-        (unfinished if piece.relay or _needs_blits(piece.image) else complete).append(piece)
+        (unfinished if piece.relay or needs_blits(piece.image) else complete).append(piece)
     return complete, unfinished
 
 
@@ -164,13 +165,14 @@ def _finish(commands: Recording, pieces: list[Piece]) -> None:
     """On the graphics queue: do what is left, and take the images from `COPY_TO` to `SAMPLED`."""
     for piece in pieces:
         if piece.relay:
+            commands.memory_barrier(COPY_TO, COPY_FROM)  # It may have been filled on this queue.
             commands.copy_to_image(piece.relay.number, 0, piece.image, piece.regions)
     images = _images(pieces)
-    commands.transition([i for i in images if not _needs_blits(i)], COPY_TO, SAMPLED)
-    make_mipmaps(commands, {i: [all_of(i.spec)] for i in images if _needs_blits(i)})
+    commands.transition([i for i in images if not needs_blits(i)], COPY_TO, SAMPLED)
+    make_mipmaps(commands, {i: [all_of(i.spec)] for i in images if needs_blits(i)})
 
 
-def _needs_blits(image: Image) -> bool:
+def needs_blits(image: Image) -> bool:
     return image.spec.stored_levels < image.spec.levels
 
 

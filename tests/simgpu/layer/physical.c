@@ -183,8 +183,7 @@ static VkFormatFeatureFlags2 hidden_features(VkPhysicalDevice physical, VkFormat
 }
 
 #define HIDE(properties, mask) \
-    ((properties)->linearTilingFeatures &= ~(mask), (properties)->bufferFeatures &= ~(mask), \
-     (properties)->optimalTilingFeatures &= ~(mask))
+    ((properties)->linearTilingFeatures &= ~(mask), (properties)->optimalTilingFeatures &= ~(mask))
 
 static void GetPhysicalDeviceFormatProperties(VkPhysicalDevice physical, VkFormat format,
                                               VkFormatProperties *out) {
