@@ -30,7 +30,7 @@ def main(argv=None):
         [f"Copies are slowed to {rate:g} megatexels a second, and stop {stops}."] if rate else []
     )
     try:
-        with SimGpu("nvidia") as sim:
+        with SimGpu("amd") as sim:  # which has no host copy, that a delay would not slow
             sim.slow_copies((rate or 0) * 1e6, one_engine=one_engine)
             return bench.run(arguments, simulator=LAYER, notes=notes)
     except (asyncvk.AsyncVkError, OSError, ValueError) as error:

@@ -50,6 +50,7 @@ def _describe(info: asyncvk.DeviceInfo) -> Iterator[str]:
         yield "  Copies run on the graphics queue too: there is no other"
     else:
         yield f"  Copies run on queue {needs.transfer_index} of family {needs.transfer_family}"
+    yield f'  Host image copy, for queue="host": {"yes" if needs.host_copy_extensions else "no"}'
 
 
 def _words(words: Iterable[str]) -> str:

@@ -29,7 +29,7 @@ from .uploader import Uploader
 def open_uploader(
     device: Device | None = None,
     *,
-    queue: Literal["auto", "transfer", "graphics"] = "auto",
+    queue: Literal["auto", "transfer", "graphics", "host"] = "auto",
     workers: int | None = None,
     staging_bytes: int = 64 << 20,
     max_texture_bytes: int = 2 << 30,
@@ -47,6 +47,7 @@ def open_uploader(
     Args:
         queue: Where copies run. "transfer" insists on a family other than the graphics one,
             "graphics" uses the graphics queue, and "auto" takes the best that there is.
+            With "host" the workers copy straight into images, by `VK_EXT_host_image_copy`.
         workers: Threads that read and decode. By default one for each core, from 2 to 8.
         staging_bytes: The size of the staging ring. Larger textures stream through it.
         max_texture_bytes: A source that asks for more gets a `LimitError`.

@@ -151,7 +151,9 @@ class Pipeline:
                 done.append(piece)
             else:
                 piece.job.stage = "acquiring"
-                arrivals.append(Arrival(piece.job, piece=piece, released_at=value))
+                arrivals.append(
+                    Arrival(piece.job, relay=piece.relay, piece=piece, released_at=value)
+                )
         self._deliver(done, 0)
         if arrivals:
             self.graphics(arrivals)
@@ -159,6 +161,8 @@ class Pipeline:
     def _deliver(self, finished: list[Work], value: int) -> None:
         for item in finished:
             item.job.ready_at = value
+            if item.relay:
+                item.relay.destroy()
         self.send_back([item.job for item in finished])
 
 

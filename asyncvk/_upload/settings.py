@@ -17,7 +17,7 @@ _MOST_BATCH_BYTES = 16 << 20
 class SettingKeywords(TypedDict, total=False):
     """The keywords of `open_uploader`, for the functions that pass them on."""
 
-    queue: Literal["auto", "transfer", "graphics"]
+    queue: Literal["auto", "transfer", "graphics", "host"]
     workers: int | None
     staging_bytes: int
     max_texture_bytes: int

@@ -16,6 +16,7 @@ from asyncvk._cli.bench.measure import frames_during
 from asyncvk._cli.bench.pictures import make_picture
 from asyncvk._cli.bench.strategies import Batched
 from asyncvk._cli.bench.verdict import verdict
+from tests.drivers.support import host_device
 from tests.simgpu import DRIVERS, every_profile
 
 from .support import measure_files, write_images
@@ -32,9 +33,10 @@ async def test_every_strategy_runs_under_every_condition(device, profile, tmp_pa
     report = await measure_files(device, write_images(tmp_path), runs=2)
     one_family = profile in ("two_queues", "native")
     names = ["graphics", "buffer", "linear"] + ([] if one_family else ["transfer"])
+    names += ["host"] * ("hostImageCopy" in device.features)
     found = [(each.strategy, each.decoding, each.rendering) for each in report.results]
     assert sorted(found) == sorted(itertools.product(names, (False, True), (False, True)))
-    assert verdict(report).startswith("Nothing to compare") == one_family
+    assert verdict(report).startswith("Nothing to compare") == (len(names) == 3)
     assert (report.transfer_family is None) == one_family
     for each in report.results:
         assert (len(each.runs), each.latency.count) == (2, 6)
@@ -43,6 +45,15 @@ async def test_every_strategy_runs_under_every_condition(device, profile, tmp_pa
             each.strategy == "transfer" and profile != "whole_levels"
         )
         assert (each.runs[0].copy_seconds is not None) == timed
+
+
+@pytest.mark.parametrize(("profile", "driver"), [("native", "swiftshader")])
+async def test_with_one_queue_host_copy_is_what_to_compare(sim, tmp_path):
+    with host_device(sim) as device:
+        report = await measure_files(device, write_images(tmp_path))
+    assert strategies(report) == {"graphics", "host", "buffer", "linear"}
+    assert sim.counts().calls["vkCopyMemoryToImageEXT"] == 3 * 3 * 2
+    assert verdict(report).startswith("Too few runs")
 
 
 async def test_only_the_transfer_strategy_hands_images_over(sim, device, tmp_path):

@@ -26,6 +26,19 @@ def test_a_row_shows_its_figures_in_their_units():
     assert row.split()[3:] == ["20", "(10-40)", "100", "100/198", "4.0/20/20", "3.0", "-"]
 
 
+def test_a_report_with_host_copy_is_version_2_and_opens_again(tmp_path):
+    saved = report(result("graphics", [2]), result("host", [1]))
+    (path := tmp_path / "report.json").write_text(to_json(saved))
+    assert json.loads(path.read_text())["version"] == 2
+    assert load_report(path) == saved
+
+
+def test_the_table_says_which_rows_are_asyncvks():
+    text = format_report(report(*(result(name, [1]) for name in ("graphics", "host", "linear"))))
+    rows = [line.split()[1] for line in text.splitlines() if line.startswith("idle")]
+    assert rows == ["asyncvk", "asyncvk", "blocking"]
+
+
 def test_only_hardware_goes_without_a_caveat():
     results = [result("graphics", [1])]
     assert "SOFTWARE" not in format_report(report(*results)).upper()
@@ -46,7 +59,7 @@ def test_show_prints_and_plots_and_may_replace_its_own_plot(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["version"], 2, "has version 2, and this asyncvk reads up to version 1"),
+        (["version"], 3, "has version 3, and this asyncvk reads up to version 2"),
         (["version"], "1", "version is '1'"),
         (["version"], 0, "versions count from 1"),
         (["format"], "other", "not a report"),

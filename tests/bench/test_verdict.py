@@ -3,6 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
+from asyncvk._cli.bench import _RUNS
+from asyncvk._cli.bench.report import QUEUES
 from asyncvk._cli.bench.verdict import chance, compare_queues, verdict
 
 from .support import report, result
@@ -57,6 +59,28 @@ def test_a_steady_but_trifling_lead_is_no_clear_difference():
 
 def test_a_win_each_way_is_not_hidden():
     assert "It depends" in verdict(report(*race(FAST, SLOW), *race(SLOW, FAST, "large")))
+
+
+def test_host_copy_is_a_third_contender():
+    def among(transfer, graphics, host):
+        return verdict(report(*race(transfer, graphics), result("host", host)))
+
+    slowest = [2 * seconds for seconds in SLOW]
+    assert among(SLOW, slowest, FAST).startswith(
+        'Use queue="host": the host copy is clearly better'
+    )
+    assert among(FAST, SLOW, FAST).startswith('Use queue="transfer" or queue="host":')
+    assert "and the host copy" in among(FAST, FAST, FAST)
+    assert 'queue="host"' in verdict(report(result("graphics", SLOW), result("host", FAST)))
+
+
+def test_the_default_runs_can_tell_three_apart_on_the_built_in_workloads():
+    runs = [1.0] * _RUNS
+    results = [
+        result(queue, runs, workload=f"load {n}", frames=frames)
+        for n, queue, frames in itertools.product(range(6), QUEUES, (None, runs))
+    ]
+    assert [each.decidable for each in compare_queues(report(*results))] == [True] * 54
 
 
 def test_too_few_runs_are_not_called_a_draw_and_the_advice_is_enough():

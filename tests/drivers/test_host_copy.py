@@ -9,6 +9,7 @@ import trio
 import vulkan as vk
 
 import asyncvk
+from asyncvk._cli import info
 from asyncvk._gpu import physical
 from tests.decode.containers.build import ktx2, random_levels
 from tests.robustness.test_faults import SURVIVABLE, plain_loads, streamed, updated
@@ -237,3 +238,8 @@ async def test_the_simulated_gpu_holds_the_host_to_the_list_of_layouts(
     assert "layout 7 is not in pCopyDstLayouts" in found
     assert "the host left the image in layout 7" in found
     validation_messages.clear()
+
+
+@pytest.mark.parametrize(("profile", "answer"), [("nvidia", "yes"), ("amd", "no")])
+def test_info_reports_it(sim, device, answer):
+    assert f'  Host image copy, for queue="host": {answer}' in info._describe(device.info)

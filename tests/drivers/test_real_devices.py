@@ -16,7 +16,7 @@ async def test_a_graphics_family_of_whole_levels_takes_a_large_texture(sim, devi
     pixels = noise(200, 150)
     async with asyncvk.open_uploader(device, queue=queue, staging_bytes=64 * KIB) as uploader:
         texture = await uploader.load(pixels)
-        await until(lambda: sim.live_objects()["VkBuffer"] == 1)  # the ring, and no relay
+        assert sim.live_objects()["VkBuffer"] == 1  # the ring, and no relay
         await assert_holds(uploader, texture, pixels)
 
 

@@ -34,8 +34,9 @@ async def stuck_at(stage, sim, uploader):
         if stage == "streaming":
             source = noise(300, 300)
         elif stage in ("staged", "waiting for room"):
-            uploader.start(noise(128, 64))  # half of the ring
-            await until(lambda: sim.counts().calls["vkWaitForFences"])  # and takes no other batch
+            for batches in 1, 2:  # half of the ring, in as many as can be in flight
+                uploader.start(noise(64, 64))
+                await hold.reached(batches)
             if stage == "waiting for room":
                 uploader.start(noise(128, 64))
             staging = uploader._service.scheduler.pipeline.staging

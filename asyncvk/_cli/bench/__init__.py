@@ -18,11 +18,11 @@ from ..terminal import note, say
 from .report import FORMAT, Report, load_report, to_json
 from .table import format_report
 
-HELP = "compare uploads on the transfer queue with uploads on the graphics queue"
+HELP = "compare uploads on the transfer queue, on the graphics queue and from the host"
 
 
 _WORKLOADS = ("small", "large", "mixed")
-_RUNS = 6  # the fewest that can give a clear verdict on all the built-in workloads
+_RUNS = 7  # the fewest that can give a clear verdict on all the built-in workloads
 _SECONDS = 0.06
 _FRAME_MS = 4.0
 _STDOUT = Path("-")

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import trio
 import vulkan as vk
@@ -78,12 +78,14 @@ class _Bench:
         self._notes = list(plan.notes)
 
     async def open(self, stack: AsyncExitStack) -> None:
-        uploader = partial(asyncvk.open_uploader, self._device, timestamps=True)
-        if self._transfer_family() is not None:
-            self._uploaders["transfer"] = await stack.enter_async_context(
-                uploader(queue="transfer")
-            )
-        self._uploaders["graphics"] = await stack.enter_async_context(uploader(queue="graphics"))
+        possible: dict[Literal["transfer", "graphics", "host"], bool] = {
+            "transfer": self._transfer_family() is not None,
+            "graphics": True,
+            "host": "hostImageCopy" in self._device.features,
+        }
+        for queue in filter(possible.get, possible):
+            opening = asyncvk.open_uploader(self._device, queue=queue, timestamps=True)
+            self._uploaders[queue] = await stack.enter_async_context(opening)
 
     async def run(self, say: Callable[[str], None]) -> Report:
         plan, info = self._plan, self._device.info

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from .report import FORMAT, STRATEGIES, Report, Result
 from .verdict import verdict
 
-_COLOURS = {"transfer": "#0072b2", "graphics": "#e69f00", "buffer": "#999999", "linear": "#cccccc"}
+_COLOURS = {"transfer": "#0072b2", "graphics": "#e69f00", "host": "#009e73"}
+_COLOURS |= {"buffer": "#999999", "linear": "#cccccc"}
 
 
 def draw_report(report: Report, path: Path) -> None:

@@ -14,11 +14,11 @@ from typing import Any, Self
 import numpy as np
 
 FORMAT = "asyncvk-bench"
-VERSION = 1
+VERSION = 2  # which adds the strategy "host"; a report without it is still written as 1
 
+QUEUES = {"transfer": "transfer queue", "graphics": "graphics queue", "host": "host copy"}
 STRATEGIES = {
-    "transfer": "transfer queue",
-    "graphics": "graphics queue",
+    **{queue: f"asyncvk {words}" for queue, words in QUEUES.items()},
     "buffer": "blocking buffer",
     "linear": "blocking linear image",
 }
@@ -125,7 +125,8 @@ class Report:
 
 
 def to_json(report: Report) -> str:
-    stored = {"format": FORMAT, "version": VERSION, **dataclasses.asdict(report)}
+    version = VERSION if any(result.strategy == "host" for result in report.results) else 1
+    stored = {"format": FORMAT, "version": version, **dataclasses.asdict(report)}
     if report.core is None:
         del stored["core"]
     return json.dumps(stored, indent=1) + "\n"

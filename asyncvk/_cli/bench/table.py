@@ -67,13 +67,14 @@ def _comparisons(report: Report) -> list[str]:
     comparisons = [each for each in compare_queues(report) if each.decidable]
     if not comparisons:
         return []
-    cells = {(each.workload, each.measure): _outcome(each) for each in comparisons}
+    rows: dict[str, dict[str, str]] = {}
+    for each in sorted(comparisons, key=lambda each: each.queues, reverse=True):
+        rows.setdefault(f"{' or '.join(each.queues)}: {each.workload}", {})[each.measure] = (
+            _outcome(each)
+        )
     measures = list(dict.fromkeys(each.measure for each in comparisons))
-    rows = [
-        (workload, *(cells.get((workload, measure), "-") for measure in measures))
-        for workload in report.by_workload()
-    ]
-    return _align([("The better queue", *measures), *rows])
+    cells = [(title, *(row.get(each, "-") for each in measures)) for title, row in rows.items()]
+    return _align([("Which is better", *measures), *cells])
 
 
 def _outcome(comparison: Comparison) -> str:

@@ -1,4 +1,4 @@
-"""Decides whether the runs show a difference between the two queues, or only noise.
+"""Decides whether the runs show a difference between any two queues, or only noise.
 
 Each comparison is an exact Mann-Whitney test, which assumes nothing about the shape of the noise.
 A report makes many of them, and the more it makes the likelier a fluke, so each one must pass at
@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from .report import Report
+from .report import QUEUES, Report
 
-_FALSE_ALARMS = 0.05  # the share of reports on two equal queues that may name a winner
+_FALSE_ALARMS = 0.05  # the share of reports on equal queues that may name a winner
 _WORTH_SAYING = 1.05  # a smaller ratio may be real, but is no reason to choose
 
 
@@ -23,7 +24,8 @@ _WORTH_SAYING = 1.05  # a smaller ratio may be real, but is no reason to choose
 class Comparison:
     workload: str
     measure: str
-    winner: str | None  # "transfer", "graphics", or None for no clear difference
+    queues: tuple[str, str]
+    winner: str | None  # one of the two, or None for no clear difference
     ratio: float  # of the medians, the worse over the better
     decidable: bool  # whether any outcome of this many runs could have been clear
 
@@ -31,14 +33,15 @@ class Comparison:
 def compare_queues(report: Report) -> list[Comparison]:
     pairs = list(_pairs(report))
     comparisons = []
-    for workload, measure, transfer, graphics in pairs:
+    for workload, measure, figures in pairs:
+        (one, first), (other, second) = figures.items()
         threshold = _FALSE_ALARMS / len(pairs)
-        better, worse = sorted((median(transfer), median(graphics)))
-        winner = None
-        if worse / better >= _WORTH_SAYING and chance(transfer, graphics) <= threshold:
-            winner = "transfer" if median(transfer) == better else "graphics"
-        decidable = _least_chance(len(transfer), len(graphics)) <= threshold
-        comparisons.append(Comparison(workload, measure, winner, worse / better, decidable))
+        better, worse = sorted((median(first), median(second)))
+        ratio, winner = worse / better, None
+        if ratio >= _WORTH_SAYING and chance(first, second) <= threshold:
+            winner = one if median(first) == better else other
+        decidable = _least_chance(len(first), len(second)) <= threshold
+        comparisons.append(Comparison(workload, measure, (one, other), winner, ratio, decidable))
     return comparisons
 
 
@@ -50,27 +53,29 @@ def verdict(report: Report) -> str:
 def _finding(report: Report) -> str:
     comparisons = compare_queues(report)
     if not comparisons:
-        return (
-            "Nothing to compare: this device has no queue family for copies but the graphics one."
-        )
+        return "Nothing to compare: this device can copy only in its graphics family."
     total = len(comparisons)
     if not any(each.decidable for each in comparisons):
         enough = next(n for n in itertools.count(1) if _least_chance(n, n) <= _FALSE_ALARMS / total)
         return f"Too few runs to tell the queues apart. Use --runs {enough} or more."
-    transfer = sum(each.winner == "transfer" for each in comparisons)
-    graphics = sum(each.winner == "graphics" for each in comparisons)
-    if transfer and graphics:
-        return (
-            f"It depends on the work: of {total} comparisons, the transfer queue is clearly better "
-            f"in {transfer} and the graphics queue in {graphics}."
-        )
-    if not transfer and not graphics:
-        return "No clear difference between the transfer queue and the graphics queue."
-    winner = "transfer" if transfer else "graphics"
-    finding = f"clearly better in {transfer + graphics} of {total} comparisons, and worse in none"
+    wins = Counter(each.winner for each in comparisons if each.winner)
+    if not wins:
+        tried = [q for q in QUEUES if any(q in each.queues for each in comparisons)]
+        return f"No clear difference between {_named(tried, 'and')}."
+    beaten = {q for each in comparisons for q in each.queues if each.winner not in (None, q)}
+    if not (best := [queue for queue in QUEUES if wins[queue] and queue not in beaten]):
+        shares = ", ".join(f"the {QUEUES[queue]} in {n}" for queue, n in wins.most_common())
+        return f"It depends on the work. Of {total} comparisons, clearly better are {shares}."
+    won = sum(wins[queue] for queue in best)
+    finding = f"is clearly better in {won} of {total} comparisons, and worse in none"
     if report.software:  # advice would be taken for advice about hardware
-        return f"Here the {winner} queue is {finding}."
-    return f'Upload on the {winner} queue (queue="{winner}"): it is {finding}.'
+        return f"Here {_named(best, 'or')} {finding}."
+    settings = " or ".join(f'queue="{queue}"' for queue in best)
+    return f"Use {settings}: {_named(best, 'or')} {finding}."
+
+
+def _named(queues: Sequence[str], conjunction: str) -> str:
+    return f" {conjunction} ".join(f"the {QUEUES[queue]}" for queue in queues)
 
 
 def chance(first: Sequence[float], second: Sequence[float]) -> float:
@@ -95,15 +100,15 @@ def _least_chance(n: int, m: int) -> float:
     return 2 / math.comb(n + m, n)
 
 
-def _pairs(report: Report) -> Iterator[tuple[str, str, list[float], list[float]]]:
-    """Each workload's measures, as the two queues' figures by run. Lower is better."""
+def _pairs(report: Report) -> Iterator[tuple[str, str, dict[str, list[float]]]]:
+    """Each workload's measures, as two queues' figures by run. Lower is better."""
     for workload, results in report.by_workload().items():
-        runs = {(each.rendering, each.strategy): each.runs for each in results}
-        for rendering, measure in ((False, "upload time, idle"), (True, "upload time, rendering")):
-            both = [runs.get((rendering, queue), []) for queue in ("transfer", "graphics")]
-            transfer, graphics = ([run.seconds for run in each] for each in both)
-            if transfer and graphics:
-                yield workload, measure, transfer, graphics
-            transfer, graphics = ([run.frames.p99 for run in each if run.frames] for each in both)
-            if transfer and graphics:
-                yield workload, "frame time, p99", transfer, graphics
+        measures: dict[str, dict[str, list[float]]] = {}
+        for each in (result for result in results if result.strategy in QUEUES):
+            time = f"upload time, {'rendering' if each.rendering else 'idle'}"
+            measures.setdefault(time, {})[each.strategy] = [run.seconds for run in each.runs]
+            if frames := [run.frames.p99 for run in each.runs if run.frames]:
+                measures.setdefault("frame time, p99", {})[each.strategy] = frames
+        for measure, figures in measures.items():
+            for pair in itertools.combinations(figures.items(), 2):
+                yield workload, measure, dict(pair)

@@ -87,9 +87,9 @@ class LoadState(Job):
         freeing = self.pipeline.freeing
         if self.image is None:
             return None
-        if self.relay:
-            freeing.call(self.relay.destroy)
         if self.dropped:
+            if self.relay:
+                freeing.call(self.relay.destroy)
             freeing.free(self.image)
             freeing.count_as_pending()
             return None

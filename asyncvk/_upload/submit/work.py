@@ -27,6 +27,7 @@ class Work:
     job: Job
     span: Span | None = None
     last: bool = True
+    relay: Buffer | None = None  # see `Piece`
 
     def retire(self) -> None:
         """Called on the lane's thread, when the GPU is done with this item."""
@@ -44,16 +45,15 @@ class Piece(Work):
     regions: Sequence[Region] = ()
     size: int = 0
     first: bool = True
-    relay: Buffer | None = None
     start: int = 0
     texels: Bytes | None = None  # for an image that the host fills
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Arrival(Work):
-    """The last piece of an image, released as the copy lane's timeline reached `released_at`."""
+    """A new image, released as the copy lane's timeline reached `released_at`."""
 
-    piece: Piece
+    piece: Piece  # its last
     released_at: int
 
 
