@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asyncvk._decode import find_images, scan_images
-from asyncvk._native import folders, library
+from asyncvk._native import files, library
 
 from .support import noise, saved
 
@@ -27,7 +27,7 @@ def test_images_and_unreadable_images_are_told_from_the_rest(tmp_path):
 
 @posix
 def test_odd_entries(tmp_path, monkeypatch):
-    monkeypatch.setattr(folders, "_FIRST_GUESS", 4)
+    monkeypatch.setattr(files, "_FIRST_GUESS", 4)
     os.mkfifo(tmp_path / "pipe")
     (tmp_path / "sub").mkdir()
     (tmp_path / "sub/up").symlink_to(tmp_path)

@@ -14,8 +14,7 @@ import pytest
 
 import asyncvk
 from asyncvk._native import system
-from asyncvk._native.folders import list_folder, read_heads
-from asyncvk._native.stamps import STAMP, stamp_files
+from asyncvk._native.files import STAMP, list_folder, read_heads, stamp_files
 from tests.support import assert_holds, encode, noise
 
 SMALL, LARGE = noise(5, 6), noise(600, 600)  # a large file is opened by other code
