@@ -5,6 +5,7 @@ import io
 import os
 import threading
 import time
+import zipfile
 
 import imagecodecs
 import numpy as np
@@ -14,6 +15,7 @@ from PIL import Image
 import asyncvk
 from asyncvk._decode.formats.jpeg import DECODER
 from asyncvk._decode.pixels import colour
+from asyncvk._decode.sources import reading
 from asyncvk._native import library
 from asyncvk._native.files import read_files
 from tests.simgpu import every_profile
@@ -61,6 +63,70 @@ async def test_the_gil_changes_hands_for_groups_and_not_for_textures(
             for texture in textures:
                 texture.close()
     assert core.calls["avk_destroy_images"] <= 2
+
+
+@pytest.mark.parametrize("twin", ["native"], indirect=True)
+@pytest.mark.parametrize(
+    ("format", "options"),
+    [
+        ("PNG", {"max_size": 4}),
+        ("PNG", {"mipmaps": True, "bleed": True, "premultiply": True}),
+        ("TGA", {}),
+        ("BMP", {"flip_y": True}),
+        ("zip", {}),
+        ("PNG", {"compress": True}),
+    ],
+)
+async def test_any_kind_of_image_takes_a_few_native_calls_for_a_group(
+    twin, device, tmp_path, monkeypatch, format, options
+):
+    monkeypatch.setattr("asyncvk._decode.sources.groups._READING_SECONDS", 60)
+    with zipfile.ZipFile(tmp_path / "art.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for seed in range(100):
+            data = encode(noise(8, 8, seed), "PNG" if format == "zip" else format)
+            archive.writestr(str(seed), data)
+        archive.extractall(tmp_path)
+    root = zipfile.Path(tmp_path / "art.zip") if format == "zip" else tmp_path
+    sources = [root / str(seed) for seed in range(100)]
+    async with asyncvk.open_uploader(device, workers=1, cache=tmp_path / "cache") as uploader:
+        for _ in "first", "again":
+            with monkeypatch.context() as patch:
+                patch.setattr(library, "core", core := Counting(library.core))
+                patch.setattr(reading, "_read", None)  # which takes one file at a time
+                uploads = await as_one_group(
+                    uploader, lambda: [uploader.start(source, **options) for source in sources]
+                )
+                for upload in uploads:
+                    await upload.wait()
+            assert 0 < core.calls["avk_read_files"] + core.calls["avk_read_members"] <= 2
+            assert core.calls.total() < 20, core.calls
+        assert uploader.statistics().cache_hits == 100 * ("compress" in options)
+
+
+async def test_workers_start_when_they_are_first_needed(device):
+    def workers():
+        names = (thread.name.split()[1:2] for thread in threading.enumerate())
+        return sorted(name for (name,) in filter(None, names) if name.endswith(("der", "editor")))
+
+    async with asyncvk.open_uploader(device, workers=4) as uploader:
+        assert workers() == []
+        texture = await uploader.load(noise(4, 4))
+        assert workers() == ["decoder"]
+        await uploader.read(texture)
+        assert workers() == ["decoder", "editor"]
+
+
+async def test_a_load_fails_if_no_worker_can_start(uploader, monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", refuse)
+        with pytest.raises(
+            RuntimeError, match="array of uint8>: the system allows no more threads"
+        ):
+            await uploader.load(noise(4, 4))
+    await assert_holds(uploader, await uploader.load(noise(4, 4)), noise(4, 4))
 
 
 @pytest.mark.parametrize("twin", ["native"], indirect=True)

@@ -64,8 +64,8 @@ class Bmp(Raster):
         count = len(table) // entry
         if not count:
             raise ValueError("its palette is missing")
-        self._palette = np.zeros((256, 3), np.uint8)
-        self._palette[:count] = np.ndarray((count, entry), np.uint8, table)[:, 2::-1]
+        table = table[: count * entry].ljust(256 * entry, b"\0")
+        self._palette: Array = np.ndarray((256, entry), np.uint8, table)[:, 2::-1]
 
     def colour_space(self) -> Space | None:
         data = self._data
@@ -92,6 +92,8 @@ class Bmp(Raster):
             return pixels if self.swap else pixels[..., 2::-1]
         if bits > 8:
             return unpack_fields(rows.view(f"<u{bits // 8}"), self._masks, self.dtype)
+        if bits == 8:
+            return look_up(self._palette, rows)
         # A table from each byte to all the pixels in it.
         indices = np.arange(256)[:, None] >> np.arange(8 - bits, -1, -bits) & (1 << bits) - 1
         return look_up(self._palette[indices], rows).reshape(self.height, -1, 3)[:, : self.width]

@@ -58,12 +58,16 @@ class Tga(Raster):
     def decode(self) -> Array:
         pixels = self._read_samples()
         if self._kind == _MAPPED:
-            table = np.frombuffer(self._data[self._map : self._start], np.uint8)
+            unused = bytes(self._first * self._map_size)
+            table = np.frombuffer(unused + self._data[self._map : self._start], np.uint8)
             palette = self._to_colour(table.reshape(1, -1, self._map_size))[0]
             indices = pixels.view(f"<u{self._size}")[..., 0]
-            if not self._first <= indices.min() <= indices.max() < self._first + len(palette):
+            partial = len(palette) < 1 << 8 * self._size
+            if (unused and indices.min() < self._first) or (
+                partial and indices.max() >= len(palette)
+            ):
                 raise ValueError("a pixel points outside its palette")
-            pixels = look_up(np.pad(palette, ((self._first, 0), (0, 0))), indices)
+            pixels = look_up(palette, indices)
         elif self._kind == _COLOUR:
             pixels = self._to_colour(pixels)
         else:

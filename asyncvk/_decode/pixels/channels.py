@@ -14,6 +14,8 @@ from ..._native.pixels import Array as Array
 from ..._native.pixels import bands as bands
 from ..._native.pixels import white as white
 
+_BRIEF = 1 << 16  # so few look-ups take less time than getting the GIL back can
+
 
 def alpha_of(channels: int) -> int | None:
     """Which channel of an ordinary image is alpha."""
@@ -23,6 +25,12 @@ def alpha_of(channels: int) -> int | None:
 def look_up(table: Array, indices: Array) -> Array:
     """`table[indices]` for a 2D array, without NumPy's eight-byte copy of every index."""
     out = np.empty(indices.shape + table.shape[1:], table.dtype)
+    if table.itemsize == indices.itemsize == 1 and indices.size <= _BRIEF:  # keeps the GIL
+        data, columns = indices.tobytes(), table[:256].reshape(min(len(table), 256), -1).T
+        for at, column in enumerate(columns):
+            values = column.tobytes().ljust(256, column[-1:].tobytes())
+            out.reshape(-1).data[at :: len(columns)] = data.translate(values)
+        return out
     for rows in bands(len(indices), 4 * indices.shape[1]):
         table.take(indices[rows], axis=0, out=out[rows], mode="clip")
     return out
@@ -35,6 +43,8 @@ def rescale(values: Array, bits: int) -> Array:
 
 def unpack_fields(words: Array, masks: Sequence[int], dtype: str) -> Array:
     """Split 2D little-endian words into a channel for each mask, stretched to fill `dtype`."""
+    if words.itemsize == 2:
+        return look_up(_every_word(tuple(masks), dtype), words)
     out = np.zeros((*words.shape, len(masks)), dtype)
     for channel, mask in enumerate(masks):
         if not mask:
@@ -45,6 +55,12 @@ def unpack_fields(words: Array, masks: Sequence[int], dtype: str) -> Array:
             field = words[rows] >> shift & mask >> shift
             out[rows, :, channel] = field if mask >> shift == table[-1] else table.take(field)
     return out
+
+
+@functools.lru_cache(maxsize=8)
+def _every_word(masks: tuple[int, ...], dtype: str) -> Array:
+    table: Array = unpack_fields(np.arange(1 << 16, dtype="u4")[None], masks, dtype)[0]
+    return table
 
 
 @functools.cache
