@@ -7,6 +7,12 @@
 enum { MARGIN = 8 };     /* codes of alpha, on each side of the cutoff */
 enum { FAR = 1 << 30 }; /* the distance of a texel that has found no visible one */
 
+/* Bytes, by far the commonest, are spared a call. */
+static inline float alpha_at(const Image *image, int64_t x, int64_t y) {
+    const uint8_t *texel = texel_at(image, x, y, 0);
+    return image->type == AVK_U8 ? texel[image->offsets[3]] / 255.0f : read_alpha(image, texel);
+}
+
 /* Each of `count` texels takes the colour of the one `back` bytes before it, if by way of that it
  * is nearer to a visible one. Alpha comes after `bytes` of colour. */
 static inline void take_nearer(uint8_t *texel, int64_t stride, int64_t back, int32_t *distance,
@@ -26,7 +32,7 @@ static inline void sweep(const Image *image, int32_t *distances, size_t bytes) {
         uint8_t *row = texel_at(image, 0, y, 0);
         int32_t *line = distances + y * width;
         for (int64_t x = 0; x < width; x++)
-            line[x] = read_alpha(image, row + x * across) > 0 ? 0 : FAR;
+            line[x] = alpha_at(image, x, y) > 0 ? 0 : FAR;
         if (width > 1) {
             int64_t last = width - 2;
             take_nearer(row + across, across, across, line + 1, 1, 1, width - 1, bytes);
@@ -56,7 +62,7 @@ int64_t count_passing(const Image *image, float cutoff) {
     int64_t passing = 0;
     for (int64_t y = 0; y < image->height; y++)
         for (int64_t x = 0; x < image->width; x++)
-            passing += read_alpha(image, texel_at(image, x, y, 0)) >= cutoff;
+            passing += alpha_at(image, x, y) >= cutoff;
     return passing;
 }
 
@@ -70,7 +76,7 @@ void match_coverage(const Image *image, int64_t wanted, float cutoff, bool premu
     int64_t counts[256] = {0}, error = 0;
     for (int64_t y = 0; y < image->height; y++)
         for (int64_t x = 0; x < image->width; x++)
-            counts[code_of(read_alpha(image, texel_at(image, x, y, 0)))]++;
+            counts[code_of(alpha_at(image, x, y))]++;
     int edge = 255; /* All above this code pass, and `wanted` of those that have it. */
     while (edge && (!counts[edge] || counts[edge] < wanted))
         wanted -= counts[edge--];

@@ -96,18 +96,41 @@ static void average(const Image *from, const Axis axes[3], bool weigh, int64_t l
         light[x][3] = 1;
 }
 
+/* The same where each new texel covers just two by two old ones, as in most mipmaps. */
+static void halve(const Image *from, bool weigh, int64_t left, int64_t y, int64_t z, int64_t count,
+                  Light *light) {
+    Light rows[2][2 * RUN];
+    for (int row = 0; row < 2; row++)
+        read_light(from, texel_at(from, 2 * left, 2 * y + row, z), 2 * count, rows[row]);
+    for (int64_t x = 0; x < count; x++) {
+        Float4 sum = f_all(0);
+        float weights = 0;
+        for (int corner = 0; corner < 4; corner++) {
+            float *old = rows[corner / 2][2 * x + corner % 2];
+            float weight = weigh ? weight_of(old[3]) : 1;
+            sum = f_add(sum, f_multiply(f_multiply(f_load(old), f_all(0.25f)), f_colour(weight)));
+            weights += weight;
+        }
+        f_store(light[x], f_multiply(sum, f_colour(4 / weights)));
+    }
+}
+
 void resample(const Image *from, const Image *to, const AvkStep *step) {
     const Axis axes[3] = {axis_of(step->full_width, step->scale, to->width),
                           axis_of(step->full_height, step->scale, to->height),
                           axis_of(from->depth, 1, to->depth)};
     bool shrinks = from->width != to->width || from->height != to->height || from->depth != to->depth;
+    bool halves = axes[0].new == 2 * axes[0].old && axes[1].new == 2 * axes[1].old;
+    bool weigh = step->weigh && from->has_alpha;
     Light light[RUN];
     for (int64_t z = 0; z < to->depth; z++)
         for (int64_t y = 0; y < to->height; y++)
             for (int64_t left = 0; left < to->width; left += RUN) {
                 int64_t count = least(RUN, to->width - left);
-                if (shrinks)
-                    average(from, axes, step->weigh && from->has_alpha, left, y, z, count, light);
+                if (halves && from->depth == to->depth)
+                    halve(from, weigh, left, y, z, count, light);
+                else if (shrinks)
+                    average(from, axes, weigh, left, y, z, count, light);
                 else
                     read_light(from, texel_at(from, left, y, z), count, light);
                 for (int64_t x = 0; step->premultiply && x < count; x++)
