@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .._decode import Options, Picture, Source, check_source, mip_levels, open_picture, source_name
+from .._decode import (
+    Compression,
+    Options,
+    Picture,
+    Source,
+    check_source,
+    mip_levels,
+    open_picture,
+    source_name,
+)
 from .._decode.blocks.encoders import QUALITIES, Quality
 from .._decode.containers import is_container
 from .._decode.picture import Bytes, level_view
@@ -40,7 +49,7 @@ def bake(
     source: Source,
     path: str | os.PathLike[str],
     *,
-    compress: bool | str = True,
+    compress: bool | Compression = True,
     quality: Quality = "fast",
     zstd: bool | int = False,
     force: bool = False,
