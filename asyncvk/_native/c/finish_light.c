@@ -104,7 +104,8 @@ static void write_floats(Image image, uint8_t *texel, int64_t count, Light *ligh
 
 static inline void write_integers(Image image, bool bytes, uint8_t *texel, int64_t count,
                                   Light *light) {
-    bool coded = bytes && image.srgb, has_sign = image.type == AVK_S8 || image.type == AVK_S16;
+    bool has_sign = image.type == AVK_S8 || image.type == AVK_S16;
+    bool coded = bytes && !has_sign && image.srgb;
     float white = WHITE[image.type], colour = coded ? 65535 : white;
     Float4 low = f_all(has_sign ? -1 : 0), scale = f_make(colour, colour, colour, white);
     int32_t numbers[RUN][4];
