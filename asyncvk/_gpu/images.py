@@ -11,7 +11,6 @@ from .._errors import AsyncVkError
 from .._formats import Spec
 from . import loops
 from .api import Handle, check, ffi
-from .arena import arena_in_use
 from .context import Gpu
 from .image_kinds import FROM_HOST, check_supported, infos, too_large
 from .memory import Allocation
@@ -56,7 +55,6 @@ def create_images(gpu: Gpu, wanted: Sequence[tuple[Spec, int]]) -> list[Image | 
     placed: list[tuple[int, Image]] = []
     unwanted: list[int] = []
     bindings, view_infos = [], []
-    for_image = (arena_in_use() or gpu.allocator).for_image
     created = loops.create_images(gpu.handle, [each[3] for each in possible])
     for (index, spec, max_bytes, _, view_info), new in zip(possible, created, strict=True):
         number, size, alignment, allowed, prefers, requires, result = new
@@ -65,7 +63,7 @@ def create_images(gpu: Gpu, wanted: Sequence[tuple[Spec, int]]) -> list[Image | 
                 check(result, "vkCreateImage")
             if size > max_bytes:
                 raise too_large(gpu, spec, f"{max_bytes:,} bytes")
-            memory = for_image(number, size, alignment, allowed, prefers, requires)
+            memory = gpu.allocator.for_image(number, size, alignment, allowed, prefers, requires)
         except AsyncVkError as error:
             made[index] = error
             unwanted += (0, number) if result >= 0 else ()

@@ -12,9 +12,8 @@ from .._errors import AsyncVkError, OutOfMemoryError
 
 Stage = Literal["queued", "decoding", "staged", "copying", "acquiring"]
 # Which threads run a job: those that only compute, those that may wait for the application's file
-# objects, the one that keeps the edits of finished textures in order, or the one that is kept free
-# for a pool's placeholders.
-WorkerKind = Literal["decoders", "readers", "editor", "painter"]
+# objects, or the one that keeps the edits of finished textures in order.
+WorkerKind = Literal["decoders", "readers", "editor"]
 Outcome = Literal["ready", "failed", "cancelled"]
 
 _sequence = itertools.count()

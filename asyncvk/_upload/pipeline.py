@@ -78,7 +78,6 @@ class Pipeline:
             "decoders": WorkerPool("decoder", count, GROUP_JOBS, send_back, low_priority=True),
             "readers": WorkerPool("reader", count, 1, send_back, low_priority=True),
             "editor": WorkerPool("editor", 1, 1, send_back),
-            "painter": WorkerPool("painter", 1, 1, send_back),
         }
         for workers in self.workers.values():
             cleanup.callback(workers.stop)
