@@ -1,8 +1,7 @@
 """Atlases: packing sprites onto pages, reading and writing sheets, and changing them later.
 
-`packer`, `layout`, `space` and `coverage` are geometry alone. `sprites` decodes, `pages` paints,
-and `uploading` makes an `Atlas` of the result. `loading` and `saving` put those steps together.
-`sheets` loads what is packed already.
+`packer`, `layout` and `space` are geometry alone. `sprites` decodes and `pages` paints. `loading`
+and `saving` put those steps together, and `sheets` loads what is packed already.
 """
 
 from .atlas import Atlas

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections import Counter
-from collections.abc import Hashable
 from contextlib import suppress
 from typing import cast
 
@@ -25,9 +24,7 @@ class Contents:
     def __init__(self, pages: Pages) -> None:
         self.extent = pages.extent
         self.spacing = pages.spacing
-        self.space = Space(
-            pages.extent, pages.spacing.grid, pages.cells.values(), disjoint=pages.disjoint
-        )
+        self.space = Space(pages.extent, pages.spacing.grid, pages.cells.values())
         self._regions: dict[str, Region | PlainFrame] = dict(pages.frames)
         self._cells = pages.cells
         self._users = Counter(pages.cells.values())
@@ -79,8 +76,7 @@ class Contents:
             self._users[cell] -= 1
             if not self._users[cell]:
                 del self._users[cell]
-                key: Hashable = self._key_of.pop(cell, None)
-                self._cell_of.pop(key, None)
+                self._cell_of.pop(self._key_of.pop(cell, None), None)
                 self.space.release(Cell(*cell))
 
     def _name(self, name: str, sprite: Sprite, cell: Place) -> Region:

@@ -7,6 +7,7 @@ import re
 import threading
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -106,37 +107,31 @@ class Budget:
                 )
 
 
+@dataclass
 class SpriteReader:
     """Decodes the sprites of one atlas, on any number of threads. Holds one copy of each."""
 
-    def __init__(
-        self,
-        named: Mapping[str, Source],
-        options: Options,
-        caps: Capabilities,
-        spacing: Spacing,
-        page: Size,
-        *,
-        trim: bool,
-    ) -> None:
-        self.names, self.sources = list(named), list(named.values())
-        self._options = options
-        self._caps = caps
-        self._spacing = spacing
-        self._page = page
-        self._trim = trim
-        self._budget = Budget(caps)
+    named: Mapping[str, Source]
+    options: Options
+    caps: Capabilities
+    spacing: Spacing
+    page: Size
+    trim: bool
+
+    def __post_init__(self) -> None:
+        self.names, self.sources = list(self.named), list(self.named.values())
+        self._budget = Budget(self.caps)
         self._seen: dict[Hashable, Array] = {}
         self._tuples: dict[tuple[Any, ...], tuple[Any, ...]] = {}
 
     def read(self, indices: Sequence[int], sources: Sequence[Source]) -> list[Sprite]:
         """A `Decoder`."""
         labels = [self._label(index) for index in indices]
-        images = read_images(sources, labels, self._options, self._caps)
+        images = read_images(sources, labels, self.options, self.caps)
         sprites: list[Sprite] = []
         for index, rgba, origin in zip(indices, *self._cut_out(images, sources), strict=False):
             name = self.names[index]
-            self._spacing.check_fits(name, size_of(rgba), self._page)
+            self.spacing.check_fits(name, size_of(rgba), self.page)
             key = _digest(rgba)
             if (kept := self._seen.setdefault(key, rgba)) is rgba:
                 self._budget.spend(rgba.nbytes, name)
@@ -159,7 +154,7 @@ class SpriteReader:
         whole = [(0, 0, *size_of(image)) for image in images]
         parts, origins = [], []
         for image, (left, top, right, bottom) in zip(
-            images, visible_boxes(images) if self._trim else whole, strict=True
+            images, visible_boxes(images) if self.trim else whole, strict=True
         ):
             parts.append(image[top:bottom, left:right] if right else np.zeros_like(image[:1, :1]))
             origins.append(once((once((left, top)), once(size_of(image)), None, None)))

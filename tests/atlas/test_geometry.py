@@ -8,10 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asyncvk._atlas import space as space_module
-from asyncvk._atlas.coverage import free_rows
 from asyncvk._atlas.layout import Cell, Extent, Spacing, arrange
 from asyncvk._atlas.packer import pack, pack_tightly
-from asyncvk._atlas.space import Space
+from asyncvk._atlas.space import Space, free_rows
 
 sizes = st.lists(st.tuples(st.integers(1, 24), st.integers(1, 24)), min_size=1, max_size=80)
 
@@ -69,7 +68,7 @@ def test_space_finds_the_first_free_rectangle_whenever_there_is_one(steps, grid,
     live = [Cell(0, 2 * grid, grid, 4 * grid, 5 * grid)]
     if not disjoint:
         live.append(Cell(0, 0, 0, 4 * grid, 4 * grid))
-    space = Space(extent, grid, live, disjoint=disjoint)
+    space = Space(extent, grid, live)
     for step in steps:
         if isinstance(step, int):
             if live:
@@ -91,7 +90,7 @@ def test_space_finds_the_first_free_rectangle_whenever_there_is_one(steps, grid,
 @given(st.lists(st.tuples(*[st.integers(0, 20)] * 2, *[st.integers(1, 20)] * 2), unique=True))
 def test_what_overlapping_cells_leave_free_is_found_exactly(boxes):
     extent, cells = Extent(40, 40, 1), [Cell(0, *box) for box in boxes]
-    space = Space(extent, 1, cells, disjoint=False)
+    space = Space(extent, 1, cells)
     assert space.reserve((41, 1)) is None
     for cell in cells[::2]:
         space.release(cell)
@@ -102,7 +101,7 @@ def test_what_overlapping_cells_leave_free_is_found_exactly(boxes):
 
 def test_freeing_a_frame_of_a_sheet_looks_only_at_its_neighbours(monkeypatch):
     cells = [Cell(0, 8 * x, 8 * y, 10, 10) for x in range(50) for y in range(50)]
-    space = Space(Extent(402, 402, 1), 1, cells, disjoint=False)
+    space = Space(Extent(402, 402, 1), 1, cells)
     assert space.reserve((6, 6)) is None
     seen = []
     monkeypatch.setattr(space_module, "free_rows", lambda *a: seen.extend(a[1]) or free_rows(*a))

@@ -299,3 +299,9 @@ def test_damage_gives_a_sound_sheet_or_our_error(text, data):
             assert min(frame.width, frame.height, *frame.origin.source_size) > 0
             assert frame.layer < len(sheet.pages)
         assert all(name in sheet.frames for tag in sheet.tags.values() for name in tag.frames)
+
+
+async def test_more_pages_than_the_device_has_layers(uploader, write):
+    text = "".join(f"b.png\nr{page}\nbounds:0,0,1,1\n\n" for page in range(2049))
+    with pytest.raises(LimitError, match=r"s\.atlas: .*2,?049"):
+        await uploader.load_sheet(write(text))

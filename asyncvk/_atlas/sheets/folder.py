@@ -21,7 +21,8 @@ class Folder(NamedTuple):
 
     path: str
     allow_outside: bool
-    image: str | None = None  # the caller's choice of page, which the sheet has no say in
+    image: str | None  # the caller's choice of page, which the sheet has no say in
+    warnings: list[str]
 
     def locate(self, name: str, holder: str, where: str) -> str:
         path, allowed = self._resolve(name, holder, where)
@@ -33,26 +34,28 @@ class Folder(NamedTuple):
             )
         return path
 
-    def locate_only_image(self, name: str, holder: str, where: str, warnings: list[str]) -> str:
+    def locate_page(self, name: str, holder: str, where: str, *, only: bool) -> str:
+        if not only:
+            return self.locate(name, holder, where)
         try:
-            return self.image or self._find_renamed(name, holder, where, warnings)
+            return self.image or self.locate(self._renamed(name, holder, where), holder, where)
         except DecodeError as error:
             raise DecodeError(f"{error}{ADVICE}") from None
 
-    def _find_renamed(self, name: str, holder: str, where: str, warnings: list[str]) -> str:
-        """People rename a sheet and its image together, and the name inside stays behind."""
+    def _renamed(self, name: str, holder: str, where: str) -> str:
+        """People rename a sheet and its only image together, and the name inside stays behind."""
         if name:
             path, allowed = self._resolve(name, holder, where)
             if os.path.exists(path) if allowed else not _is_absolute(name):
-                return self.locate(name, holder, where)
+                return name
         stem = os.path.splitext(os.path.basename(holder))[0].removesuffix(".atlas")
         for suffix in (PureWindowsPath(name).suffix, ".png"):
             beside = os.path.join(os.path.dirname(holder), stem + suffix)
             if suffix and os.path.isfile(beside):
                 missing = f"{name} is missing" if name else "it names no image"
-                warnings.append(f"{holder}: {missing}, so {beside} is used instead")
-                return self.locate(stem + suffix, holder, where)
-        return self.locate(name, holder, where)
+                self.warnings.append(f"{holder}: {missing}, so {beside} is used instead")
+                return stem + suffix
+        return name
 
     def _resolve(self, name: str, holder: str, where: str) -> tuple[str, bool]:
         """The path that a name means, and whether it may be read."""

@@ -16,7 +16,7 @@ from ..._errors import DecodeError, LimitError
 from ..region import Frame, Origin, Tag
 from .folder import Folder
 from .sheet import MOST_FRAMES, Page, Sheet, check_pages
-from .text import boolean, check_length, integer
+from .text import boolean, integer
 
 _MOST_LINES = 10 * MOST_FRAMES
 _OF_A_REGION = frozenset(["bounds", "xy", "offsets", "offset", "orig", "rotate", "index"])
@@ -56,7 +56,6 @@ class _Block(NamedTuple):
 
 
 def read_libgdx(text: str, sheet: Sheet, folder: Folder) -> None:
-    check_length(text, sheet.path, ".atlas text")
     pages: list[_Block] = []
     series: dict[str, dict[int, str]] = defaultdict(dict)
     empty: list[str] = []
@@ -83,7 +82,11 @@ def read_libgdx(text: str, sheet: Sheet, folder: Folder) -> None:
     for name, frames in series.items():
         sheet.tags[name] = Tag(frames=tuple(frames[index] for index in sorted(frames)))
     for page in pages:
-        sheet.add_page(_read_page(page, sheet, folder, only=len(pages) == 1))
+        image = folder.locate_page(page.name, sheet.path, page.where, only=len(pages) == 1)
+        width, height = page.pair("size")
+        size = (width, height) if width or height else None  # old exports have none, or 0,0
+        premultiplied = "pma" in page.fields and boolean(*page.field("pma"))
+        sheet.add_page(Page(sheet.path, image, size, premultiplied))
 
 
 def _blocks(text: str, path: str) -> Iterator[tuple[_Block, bool]]:
@@ -116,16 +119,6 @@ def _blocks(text: str, path: str) -> Iterator[tuple[_Block, bool]]:
 
 def _indent(line: str) -> int:
     return line.find(line.lstrip()[:1])
-
-
-def _read_page(block: _Block, sheet: Sheet, folder: Folder, *, only: bool) -> Page:
-    if only:
-        image = folder.locate_only_image(block.name, sheet.path, block.where, sheet.warnings)
-    else:
-        image = folder.locate(block.name, sheet.path, block.where)
-    width, height = block.pair("size")
-    size = (width, height) if width or height else None  # old exports have none, or 0,0
-    return Page(sheet.path, image, size, "pma" in block.fields and boolean(*block.field("pma")))
 
 
 def _read_region(block: _Block, layer: int) -> tuple[Frame, bool]:

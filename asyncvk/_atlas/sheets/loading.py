@@ -13,9 +13,9 @@ from ..._errors import DecodeError, LimitError
 from ..._upload.service import Service
 from ..atlas import Atlas
 from ..layout import Spacing
+from ..loading import in_thread, upload
 from ..pages import Pages, Painter
 from ..sprites import Budget, Path, size_of
-from ..uploading import in_thread, upload
 from .folder import ADVICE, Folder
 from .libgdx import read_libgdx
 from .sheet import Sheet
@@ -40,14 +40,7 @@ async def load_sheet(
     if image is not None:
         check_source(image)
     service.scheduler.check_open()
-    sheet = await in_thread(
-        name, lambda: read_sheet(name, allow_outside=allow_outside, image=image)
-    )
-    if len(sheet.pages) > caps.max_layers:
-        raise LimitError(
-            f"{name}: {len(sheet.pages)} pages are too many for {caps.device_name}, "
-            f"which allows {caps.max_layers}"
-        )
+    sheet = await in_thread(name, lambda: read_sheet(name, allow_outside, image))
     images = await _decode_pages(service, sheet, image, options, priority)
     await in_thread(name, lambda: check_frames(sheet, images))
     for message in sheet.warnings:
@@ -59,7 +52,7 @@ async def load_sheet(
     )
 
 
-def read_sheet(path: str, *, allow_outside: bool, image: Source | None = None) -> Sheet:
+def read_sheet(path: str, allow_outside: bool, image: Source | None = None) -> Sheet:
     """Read a description, whose content tells its format, and find its images. Blocks."""
     text, _ = read_text(path)
     if not text:
@@ -67,9 +60,11 @@ def read_sheet(path: str, *, allow_outside: bool, image: Source | None = None) -
     first, suffix = text.lstrip()[:1], os.path.splitext(path)[1].lower()
     by_suffix = {".json": read_json, ".xml": read_starling}.get(suffix, read_libgdx)
     read = {"{": read_json, "<": read_starling}.get(first, by_suffix)
+    if read is not read_json and len(text) > 16 << 20:  # they say more in a byte than JSON does
+        raise LimitError(f"{path}: a sheet may have at most 16 MiB of XML or .atlas text")
     sheet = Sheet(path)
     chosen = None if image is None else source_name(image)
-    read(text, sheet, Folder(os.path.dirname(path), allow_outside, chosen))
+    read(text, sheet, Folder(os.path.dirname(path), allow_outside, chosen, sheet.warnings))
     if not sheet.frames:
         raise DecodeError(f"{path}: the sheet has no frames")
     if image is not None and (count := len(sheet.pages)) > 1:

@@ -17,7 +17,7 @@ from ..._errors import DecodeError, LimitError
 from ..region import Frame, Origin
 from .folder import Folder
 from .sheet import MOST_FRAMES, Page, Sheet
-from .text import boolean, check_length, cocos_refusal, integer, number
+from .text import boolean, cocos_refusal, integer, number
 
 _FRAME_NUMBER = re.compile(r"\d{4}")  # as Adobe Animate ends its names
 _NAME = re.compile(r"""\s(?:name|imagePath)\s*=\s*(?:"[^"\n]*"|'[^'\n]*')""")
@@ -38,7 +38,6 @@ class _Element(NamedTuple):
 
 
 def read_starling(text: str, sheet: Sheet, folder: Folder) -> None:
-    check_length(text, sheet.path, "XML")
     root, *elements = _parse(text, sheet.path)
     if root.tag == "plist":
         raise cocos_refusal(sheet.path)
@@ -63,7 +62,7 @@ def read_starling(text: str, sheet: Sheet, folder: Folder) -> None:
         raise DecodeError(f"{sheet.path}: this XML has no SubTexture with any texels")
     sheet.leave_out(sheet.path, "frame", empty, "there are no texels to show")
     name, where = root.get("imagePath", "")
-    image = folder.locate_only_image(name.strip(), sheet.path, where, sheet.warnings)
+    image = folder.locate_page(name.strip(), sheet.path, where, only=True)
     width, height = (integer(*root.get(key, "0"), 0) for key in ("width", "height"))
     sheet.add_page(Page(sheet.path, image, (width, height) if width and height else None))
 

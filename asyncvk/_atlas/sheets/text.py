@@ -12,7 +12,6 @@ from ..._errors import DecodeError, LimitError
 from .sheet import MOST_INTEGER
 
 MOST_BYTES = 64 << 20  # for all the files of one sheet
-_MOST_TERSE = 16 << 20
 
 _CODE_PAGE = re.compile(
     rb"""\s*<\?xml[^>]{1,80}encoding\s*=\s*["']"""
@@ -55,12 +54,6 @@ def _decode(data: bytes, path: str) -> str:
             f"{path}: line {line} is not valid {error.encoding.upper()}: "
             "a sheet is JSON, XML or .atlas text, best saved as UTF-8"
         ) from None
-
-
-def check_length(text: str, path: str, kind: str) -> None:
-    """The limit for formats that say more in a byte than JSON does."""
-    if len(text) > _MOST_TERSE:
-        raise LimitError(f"{path}: a sheet may have at most {_MOST_TERSE >> 20} MiB of {kind}")
 
 
 def number(text: str, where: str) -> float:

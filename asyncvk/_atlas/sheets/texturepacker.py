@@ -29,13 +29,9 @@ def read_json(text: str, sheet: Sheet, folder: Folder) -> None:
         names = []
         for page, about in pages:
             names += _read_frames(page["frames"], path, sheet)
-            node = about["image"]
-            if len(pages) == 1:
-                image = folder.locate_only_image(
-                    node.get(str, ""), path, node.where, sheet.warnings
-                )
-            else:
-                image = folder.locate(node.get(str), path, node.where)
+            node, only = about["image"], len(pages) == 1
+            name = node.get(str, "" if only else None)
+            image = folder.locate_page(name, path, node.where, only=only)
             size = about["size"].pair("wh", 0) if about["size"].present else None
             sheet.add_page(Page(path, image, size))
         read_timeline(root["meta"], names, path, sheet)
