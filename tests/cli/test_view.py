@@ -57,7 +57,7 @@ def tile(index, height=SIDE, page="sheet.png"):
 def test_the_demo(sim, tmp_path):
     done = run_command(sim.environment(), "view", "textures", "-o", tmp_path / "demo.png")
     assert done.returncode == 0
-    assert "copies on family 4, graphics on family 0" in done.stdout
+    assert "copies on family 1, graphics on family 0" in done.stdout
     assert "Device: " in done.stdout
     assert "#] 6/6" in done.stderr
     with (

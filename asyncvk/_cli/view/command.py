@@ -5,10 +5,7 @@ from __future__ import annotations
 import argparse
 import itertools
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import trio
 
@@ -35,8 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
     for path in filter(None, [*arguments.files, arguments.image]):
         if sheet.is_page(path):
             raise ValueError(f"{path}: the sheet could overwrite it; choose another -o")
-    files, all_found = _find(arguments.files, sheet)
-    if not files:
+    found = [_find(path, sheet) for path in arguments.files]
+    if not (files := [*itertools.chain(*found)]):
         return 1
     _spare_images([path for path, _ in files if _is_atlas(path)], sheet, arguments.allow_outside)
     with asyncvk.Device.create(name=arguments.device) as device:
@@ -46,35 +43,22 @@ def run(arguments: argparse.Namespace) -> int:
         count = f"{shown}" if shown == len(files) else f"{shown} of {len(files)}"
         pages = ", ".join(map(str, sheet.written))
         say(f"Drew {count} file{'' if len(files) == 1 else 's'} to {pages}")
-    return 0 if all_found and shown == len(files) else 1
+    return 0 if all(found) and shown == len(files) else 1
 
 
-def _find(given: list[Path], sheet: Sheet) -> tuple[list[tuple[Path, str]], bool]:
-    """Each file with its label, and whether every folder gave some."""
-    files, all_found = [], True
-    for path in given:
-        try:
-            is_folder = path.is_dir()
-            found = _search(path) if is_folder else []
-        except OSError as error:
-            problem = _message(path, error)
-        else:
-            if not is_folder:
-                files.append((path, path.name))
-                continue
-            # An earlier run may have left its sheet among the images.
-            found = [file for file in found if not sheet.is_page(file)]
-            files += [(file, file.relative_to(path).as_posix()) for file in found]
-            if found:
-                continue
-            problem = f"{path}: there are no images in this folder"
-        complain(problem)
-        all_found = False
-    return files, all_found
-
-
-def _search(folder: Path) -> list[Path]:
-    return sorted({*asyncvk.find_images(folder), *filter(is_array, folder.rglob("*.[nN][pP][yY]"))})
+def _find(path: Path, sheet: Sheet) -> list[tuple[Path, str]]:
+    """The files that an argument stands for, each with its label. Complains if there are none."""
+    try:
+        if not path.is_dir():
+            return [(path, path.name)]
+        found = {*asyncvk.find_images(path), *filter(is_array, path.rglob("*.[nN][pP][yY]"))}
+    except OSError as error:
+        complain(_message(path, error))
+        return []
+    # An earlier run may have left its sheet among the images.
+    if not (files := [file for file in sorted(found) if not sheet.is_page(file)]):
+        complain(f"{path}: there are no images in this folder")
+    return [(file, file.relative_to(path).as_posix()) for file in files]
 
 
 def _is_atlas(path: Path) -> bool:
@@ -93,21 +77,16 @@ def _spare_images(atlases: list[Path], sheet: Sheet, allow_outside: bool) -> Non
 
 
 async def _view(
-    device: asyncvk.Device,
-    files: list[tuple[Path, str]],
-    sheet: Sheet,
-    arguments: argparse.Namespace,
+    device: asyncvk.Device, files: list[tuple[Path, str]], sheet: Sheet, flags: argparse.Namespace
 ) -> int:
     """Paint the files in order, and return how many of them worked."""
     async with asyncvk.open_uploader(device) as uploader:
-        painter = Painter(uploader, arguments)
+        painter = Painter(uploader, sheet, flags)
         say(*_hardware(uploader))
-        mipmaps = painter.needs_mipmaps if arguments.mipmaps is None else arguments.mipmaps
-        options = load_options(arguments)
         uploads = (
             None
             if _is_atlas(path) or is_array(path)
-            else uploader.start(path, mipmaps=mipmaps, **options)
+            else uploader.start(path, mipmaps=painter.mipmaps, **load_options(flags))
             for path, _ in files
         )
         ahead = deque(itertools.islice(uploads, _AHEAD))
@@ -116,17 +95,12 @@ async def _view(
             for path, label in counted:
                 ahead.extend(itertools.islice(uploads, 1))
                 try:
-                    if upload := ahead.popleft():
-                        with await _texture(uploader, upload, mipmaps, options) as texture:
-                            await painter.paint(texture, label, sheet)
-                    elif is_array(path):
-                        with _reading(path):
-                            array, kind, note = await trio.to_thread.run_sync(read_array, path)
-                        with await uploader.load_data(array, kind=kind, mipmaps=mipmaps) as texture:
-                            await painter.paint(texture, label, sheet, note=note)
-                    else:
-                        with await _atlas(uploader, path, arguments) as atlas:
-                            await paint_atlas(uploader, painter, atlas, label, sheet, arguments)
+                    loaded, note = await _load(painter, path, ahead.popleft())
+                    with loaded:
+                        if isinstance(loaded, asyncvk.Atlas):
+                            await paint_atlas(painter, loaded, label)
+                        else:
+                            await painter.paint(loaded, label, note=note)
                     shown += 1
                 except asyncvk.DeviceLostError:
                     raise
@@ -135,36 +109,29 @@ async def _view(
         return shown
 
 
-async def _texture(
-    uploader: asyncvk.Uploader, upload: asyncvk.Upload, mipmaps: bool, options: dict[str, Any]
-) -> asyncvk.Texture:
-    with _reading(upload.source):
+async def _load(
+    painter: Painter, path: Path, upload: asyncvk.Upload | None
+) -> tuple[asyncvk.Texture | asyncvk.Atlas, str]:
+    """What a file holds, and for an array a note of what its numbers were."""
+    uploader, flags = painter.uploader, painter.flags
+    try:
+        if is_array(path):
+            array, kind, note = await trio.to_thread.run_sync(read_array, path)
+            return await uploader.load_data(array, kind=kind, mipmaps=painter.mipmaps), note
+        if upload is None:
+            # Mipmaps move the regions, so it takes more than another shape to ask for them.
+            mipmaps = bool(flags.level) if flags.mipmaps is None else flags.mipmaps
+            options = load_options(flags, "allow_outside", "image")
+            return await uploader.load_sheet(path, mipmaps=mipmaps, **options), ""
         try:
-            return await upload.wait()
+            return await upload.wait(), ""
         except ValueError:
-            if not mipmaps:
+            if not painter.mipmaps:
                 raise
         # Compressed data cannot be given mipmaps, and is still worth showing.
-        return await uploader.load(upload.source, **options)
-
-
-async def _atlas(
-    uploader: asyncvk.Uploader, path: Path, arguments: argparse.Namespace
-) -> asyncvk.Atlas:
-    # Mipmaps move the regions, so it takes more than another shape to ask for them.
-    mipmaps = bool(arguments.level) if arguments.mipmaps is None else arguments.mipmaps
-    with _reading(path):
-        options = load_options(arguments, "allow_outside", "image")
-        return await uploader.load_sheet(path, mipmaps=mipmaps, **options)
-
-
-@contextmanager
-def _reading(source: object) -> Iterator[None]:
-    """An `OSError` here is the file's own fault. One from writing a page must end the run."""
-    try:
-        yield
-    except OSError as error:
-        other = f"{error.filename}: " if error.filename not in (None, str(source)) else ""
+        return await uploader.load(path, **load_options(flags)), ""
+    except OSError as error:  # the file's own fault, where one from writing a page ends the run
+        other = f"{error.filename}: " if error.filename not in (None, str(path)) else ""
         raise ValueError(f"{other}{error.strerror or error}") from error
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 from collections import defaultdict
 
 from PIL import Image, ImageDraw
@@ -11,7 +10,7 @@ import asyncvk
 
 from ..terminal import complain
 from .flags import draw_options
-from .sheet import Sheet, backed, card
+from .sheet import backed, card
 from .tiles import Painter, fitted
 
 _MOST_REGIONS = 2000  # a small file can name any number
@@ -19,14 +18,8 @@ _LONGEST_PAGE = 4096  # every device can draw this much
 _OUTLINE, _PIVOT = (255, 0, 200), (255, 40, 40)
 
 
-async def paint_atlas(
-    uploader: asyncvk.Uploader,
-    painter: Painter,
-    atlas: asyncvk.Atlas,
-    name: str,
-    sheet: Sheet,
-    arguments: argparse.Namespace,
-) -> None:
+async def paint_atlas(painter: Painter, atlas: asyncvk.Atlas, name: str) -> None:
+    uploader, arguments = painter.uploader, painter.flags
     texture, side = atlas.texture, arguments.size
     pages: dict[int, dict[str, asyncvk.Region]] = defaultdict(dict)
     for key, region in atlas.items():
@@ -40,7 +33,7 @@ async def paint_atlas(
             corners = [(round(u * right), round(v * bottom)) for u, v in region.uv]
             pen.polygon(corners, outline=_OUTLINE)
 
-    await painter.paint(texture, name, sheet, outline)
+    await painter.paint(texture, name, outline)
     if (count := sum(map(len, pages.values()))) > _MOST_REGIONS:
         complain(f"warning: {name}: only {_MOST_REGIONS:,} of its {count:,} regions get a tile")
     longest = min(max(texture.width, texture.height), _LONGEST_PAGE)
@@ -54,7 +47,7 @@ async def paint_atlas(
             page = Image.fromarray(await uploader.draw(texture, layer=layer, size=size, **options))
             for key, region in shown:
                 picture = _picture(page, region, side)
-                sheet.add(card(side, picture, [], [key, *_describe(region)]))
+                painter.sheet.add(card(side, picture, [], [key, *_describe(region)]))
 
 
 def _picture(page: Image.Image, region: asyncvk.Region, side: int) -> Image.Image:

@@ -30,15 +30,12 @@ _SYSTEM_FONTS = (
 Font = ImageFont.FreeTypeFont | ImageFont.ImageFont
 
 
-def checkerboard(size: tuple[int, int]) -> Image.Image:
-    y, x = np.ogrid[: size[1], : size[0]]
-    return Image.fromarray(np.where((x // 8 + y // 8) % 2, 150, 200).astype(np.uint8))
-
-
 def backed(picture: Image.Image, outline: Image.Image | None = None) -> Image.Image:
     """An RGBA picture over a checkerboard, which fills the mask `outline` or else all of it."""
+    y, x = np.ogrid[: picture.height, : picture.width]
+    checkerboard = np.where((x // 8 + y // 8) % 2, 150, 200).astype(np.uint8)
     result = Image.new("RGB", picture.size, _STAGE)
-    result.paste(checkerboard(picture.size), mask=outline)
+    result.paste(Image.fromarray(checkerboard), mask=outline)
     result.paste(picture, mask=picture)
     return result
 

@@ -21,27 +21,22 @@ _LEAST_LEVEL = 2  # pixels; levels that would be drawn smaller are left out
 
 
 class Painter:
-    def __init__(self, uploader: asyncvk.Uploader, arguments: argparse.Namespace) -> None:
-        self._uploader = uploader
-        self._shapes: list[str] = arguments.shape or ["quad"]
-        self._side: int = arguments.size
-        self._level: int | None = arguments.level
-        self._layer: int | None = arguments.layer
-        self._shared = draw_options(arguments)
+    def __init__(self, uploader: asyncvk.Uploader, sheet: Sheet, flags: argparse.Namespace) -> None:
+        self.uploader, self.sheet, self.flags = uploader, sheet, flags
+        self._shapes: list[str] = flags.shape or ["quad"]
+        self._shared = draw_options(flags)
         self._outlines: dict[str, Image.Image] = {}
-        if options := sampler_options(arguments):
+        if options := sampler_options(flags):
             self._shared["sampler"] = uploader.sampler(**options)
         # With no flag about sampling, a quad is there to show the picture as well as it can.
-        self._plain = not options and arguments.uv_scale == (1, 1)
-        self.needs_mipmaps = bool(
-            self._level or arguments.alpha_cutoff or not self._plain or self._shapes != ["quad"]
-        )
+        self._plain = not options and flags.uv_scale == (1, 1)
+        needed = flags.level or flags.alpha_cutoff or not self._plain or self._shapes != ["quad"]
+        self.mipmaps: bool = bool(needed) if flags.mipmaps is None else flags.mipmaps
 
     async def paint(
         self,
         texture: asyncvk.Texture,
         name: str,
-        sheet: Sheet,
         mark: Callable[[Image.Image, int], None] | None = None,
         note: str = "",
     ) -> None:
@@ -49,29 +44,26 @@ class Painter:
 
         `mark(picture, layer)` may draw on each quad that shows a layer just once.
         """
-        level = self._level or 0
+        level = self.flags.level or 0
         if level >= texture.levels:
             raise ValueError(f"there is no level {level}; the last is {texture.levels - 1}")
-        for layer in _layers(texture, level) if self._layer is None else [self._layer]:
+        for layer in _layers(texture, level) if self.flags.layer is None else [self.flags.layer]:
             for shape in self._shapes:
                 whole_cube = texture.kind.startswith("cube") and shape in _SOLIDS
-                if whole_cube and layer % 6 and self._layer is None:
+                if whole_cube and layer % 6 and self.flags.layer is None:
                     continue
                 levels = []
                 if shape == "quad":
-                    picture = await self._quad(texture, self._level, layer, self._side)
+                    picture = await self._quad(texture, self.flags.level, layer, self.flags.size)
                     if mark and self._shared["uv_scale"] == (1, 1):
                         mark(picture, layer)
-                    if self._level is None and len(self._shapes) == 1:
+                    if self.flags.level is None and len(self._shapes) == 1:
                         levels = await self._smaller_levels(texture, layer)
                 else:
                     picture = await self._scene(texture, shape, layer)
-                labels = [
-                    name,
-                    _summary(texture, note),
-                    _place(texture, self._level, layer, whole_cube),
-                ]
-                sheet.add(card(self._side, picture, levels, list(filter(None, labels))))
+                place = _place(texture, self.flags.level, layer, whole_cube)
+                labels = [*filter(None, [name, _summary(texture, note), place])]
+                self.sheet.add(card(self.flags.size, picture, levels, labels))
 
     async def _smaller_levels(self, texture: asyncvk.Texture, layer: int) -> list[Image.Image]:
         return [
@@ -79,7 +71,7 @@ class Painter:
                 texture, level, layer * _planes(texture, level) // _planes(texture, 0), side
             )
             for level in range(1, texture.levels)
-            if (side := self._side >> level) >= _LEAST_LEVEL
+            if (side := self.flags.size >> level) >= _LEAST_LEVEL
         ]
 
     async def _quad(
@@ -95,7 +87,7 @@ class Painter:
             # Drawn large and then reduced, it does not shimmer for want of mipmaps.
             drawn = fitted(width, height, min(max(width, height), 4 * side, 4096))
         elif self._plain:
-            options["sampler"] = self._uploader.sampler(
+            options["sampler"] = self.uploader.sampler(
                 mag_filter="nearest", min_filter="nearest", mipmap_mode="nearest"
             )
         picture = await self._draw(texture, shown, size=drawn, **options, **self._shared)
@@ -106,20 +98,20 @@ class Painter:
         return backed(picture)
 
     async def _scene(self, texture: asyncvk.Texture, shape: str, layer: int) -> Image.Image:
-        shown = (self._side, self._side)
+        shown = (self.flags.size, self.flags.size)
         # Twice the size smooths a solid's outline. The floor is for judging samplers, so not there.
-        view = {"shape": shape, "size": self._side * (2 if shape in _SOLIDS else 1)}
+        view = {"shape": shape, "size": self.flags.size * (2 if shape in _SOLIDS else 1)}
         if shape not in self._outlines:
-            with await self._uploader.load(np.zeros((1, 1), np.uint8)) as opaque:
+            with await self.uploader.load(np.zeros((1, 1), np.uint8)) as opaque:
                 alpha = (await self._draw(opaque, shown, **view)).getchannel("A")
                 self._outlines[shape] = alpha.point(lambda value: 255 * (value == 255))
-        options = {**view, **self._shared, "level": self._level, "layer": layer}
+        options = {**view, **self._shared, "level": self.flags.level, "layer": layer}
         return backed(await self._draw(texture, shown, **options), self._outlines[shape])
 
     async def _draw(
         self, texture: asyncvk.Texture, shown: tuple[int, int], **options: Any
     ) -> Image.Image:
-        pixels = await self._uploader.draw(texture, **options)
+        pixels = await self.uploader.draw(texture, **options)
         return Image.fromarray(pixels).resize(shown, Image.Resampling.HAMMING)
 
 
