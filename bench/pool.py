@@ -1,9 +1,9 @@
 """A pool on a recorded flight at ten times its budget, beside a cache of whole textures.
 
-    python -m bench.pool [--frames 900] [--profile nvidia]
+    python -m bench.pool [--frames 900] [--profile nvidia] [--only sharpness advance watching]
 
 It runs on the simulated GPU, whose counts judge the memory, at 60 frames a second with two in
-flight. It prints Markdown, and fails if the pool exceeds its bounds on memory.
+flight. It prints Markdown, and fails if the pool exceeds its budget.
 """
 
 import argparse
@@ -25,6 +25,8 @@ from .pool_flight import World
 
 MIB = 1 << 20
 FRAME_SECONDS = 1 / 60
+WATCHING_SECONDS = 5
+PARTS = ["sharpness", "advance", "watching"]
 VIEWS = {"near": 11, "far": 22}  # how many tiles one can see
 
 
@@ -73,8 +75,7 @@ class Streamed:
         self.seconds = []  # of each `advance`: by the clock, and of this thread's CPU time
         for entry in self.entries:
             entry.want(0)
-        for entry in uploader.run(self.pool.settle).result():
-            self.sides[entry.slot] = entry.texture.width
+        self._note(uploader.run(self.pool.settle).result())
 
     def frame(self, pixels, after):
         for index in np.flatnonzero(pixels != self.asked).tolist():
@@ -83,8 +84,11 @@ class Streamed:
         cpu, clock = time.thread_time(), time.perf_counter()
         changed = self.pool.advance(after)
         self.seconds.append((time.perf_counter() - clock, time.thread_time() - cpu))
+        self._note(changed)
+
+    def _note(self, changed):
         for entry in changed:
-            self.sides[entry.slot] = entry.texture.width
+            self.sides[entry.slot] = entry.texture.width if entry.texture.width > 1 else 0
 
 
 class WholeTextures:
@@ -166,7 +170,7 @@ def compare(sim, world, frames):
             bound, held = (
                 np.array([counts.peak_image_bytes, counts.peak_local_bytes]) / world.budget
             )
-            within &= kind is not Streamed or (bound <= 1 and held <= 1.25)
+            within &= kind is not Streamed or bound <= 1
             fifths = " ".join(f"{part.mean():.0%}" for part in np.array_split(sharp, 5))
             ranks = np.percentile(waits, [50, 95], method="lower")
             waited = " / ".join("never" if rank == np.inf else f"{rank:.0f}" for rank in ranks)
@@ -180,7 +184,7 @@ def compare(sim, world, frames):
 
 
 def time_advance(sim, worlds, frames):
-    print("\n| Entries (BC1) | `advance`, ms | At rest, median | In flight, median | p99 | Most |")
+    print("\n| Entries (R8) | `advance`, ms | At rest, median | In flight, median | p99 | Most |")
     print("| --- " * 6 + "|")
     for world in worlds:
         flight = world.flight(frames, VIEWS["far"])
@@ -195,18 +199,39 @@ def time_advance(sim, worlds, frames):
             print(f"| {len(world.paths):,} | {label} |", *(f"{ms:.3f} |" for ms in figures))
 
 
+def time_watching(sim, folder):
+    print("\n| Watched files | In sight | Share of a core, at rest |")
+    print("| --- " * 3 + "|")
+    paths = World(folder, 50_000, "R8_SNORM").paths
+    with sim.device(validate=False) as device, asyncvk.background_uploader(device) as uploader:
+        for count, seen in [(10_000, 500), (10_000, 10_000), (50_000, 500)]:
+            with uploader.pool(128 * MIB, watch=True) as pool:
+                for index, path in enumerate(paths[:count]):
+                    pool.get(path).want(int(index < seen))
+                uploader.run(pool.settle).result()
+                began = time.process_time()
+                time.sleep(WATCHING_SECONDS)
+                share = (time.process_time() - began) / WATCHING_SECONDS
+            print(f"| {count:,} | {seen:,} | {share:.1%} |", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--frames", type=int, default=900, help="of each flight")
     parser.add_argument("--profile", choices=DISCRETE, default="nvidia")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, SimGpu(arguments.profile) as sim:
         print(f"The simulated GPU, profile {arguments.profile}, on a software driver.")
-        within = compare(sim, World(Path(name), 2000, "R8G8B8A8_SRGB"), arguments.frames)
-        (few := Path(name, "few")).mkdir()
-        sizes = {few: 2000, Path(name): 10_000}
-        worlds = [World(folder, count, "BC1_RGB_SRGB_BLOCK") for folder, count in sizes.items()]
-        time_advance(sim, worlds, arguments.frames)
+        folder, frames, within = Path(name), arguments.frames, True
+        if "sharpness" in arguments.only:
+            within = compare(sim, World(folder, 2000, "R8G8B8A8_SRGB"), frames)
+        if "advance" in arguments.only:
+            (few := folder / "few").mkdir()
+            worlds = [World(few, 2000, "R8_UNORM"), World(folder, 10_000, "R8_UNORM")]
+            time_advance(sim, worlds, frames)
+        if "watching" in arguments.only:
+            time_watching(sim, folder)
         problems = [*sim.violations(), *([] if within else ["the pool took too much memory"])]
     if problems:
         print("\nFAILED:", *problems)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,13 +14,15 @@ from .._gpu.commands import Point
 from .._upload.admit.scheduler import Scheduler
 from .._upload.deliver.texture import Texture, backing_of
 from .._upload.stage.copying import cleared_texture
-from .jobs import PoolLoad
+from .._upload.stage.loading import Load
 from .record import Colour, Record
 from .residency import Residency
 
 GREY = (128, 128, 128, 255)
 _GREY_IN_LINEAR_LIGHT = (0.21586, 0.21586, 0.21586, 1.0)
 _URGENT = 1e30  # as a priority
+
+_Key = tuple[Colour, bool]  # with whether it is sRGB
 
 
 def check_colour(value: object) -> Colour:
@@ -42,75 +43,70 @@ def check_colour(value: object) -> Colour:
 
 @dataclass(slots=True, eq=False)
 class _Swatch:
-    load: PoolLoad
+    load: Load
     records: set[Record] = field(default_factory=set)
-    texture: Texture | None = None
 
 
 class Placeholders:
     """Equal colours share a texture, which is an ordinary load. Grey stands in until it is there.
 
-    Grey stays where the load fails, or where colours would take over half of the budget.
+    Grey stays where there is no room for a colour, or its load fails.
     """
 
     def __init__(
         self, scheduler: Scheduler, residency: Residency, on_freed: Callable[[int], object]
     ) -> None:
         self.grey = cleared_texture(scheduler.pipeline, _GREY_IN_LINEAR_LIGHT)
-        self.swatches: dict[tuple[Colour, bool], _Swatch] = {}
-        self.unstarted: dict[_Swatch, None] = {}
-        self.loading: dict[_Swatch, None] = {}
+        self.loading: dict[_Key, _Swatch] = {}
+        self.loaded: dict[_Key, _Swatch] = {}
         self._scheduler = scheduler
         self._residency = residency
         self._nbytes = backing_of(self.grey).image.memory_bytes
         self._on_freed = partial(on_freed, self._nbytes)
         residency.reserve(self._nbytes)
-        residency.used += self._nbytes
 
     def give(self, record: Record, budget: int) -> None:
         colour, srgb = key = _key(record)
-        if colour and key != (GREY, True) and key not in self.swatches:
-            if self._residency.fixed + self._nbytes > budget // 2:
+        if swatch := self.loaded.get(key):
+            record.texture = record.placeholder = swatch.load.value
+        elif not (swatch := self.loading.get(key)):
+            if not colour or key == (GREY, True) or self._residency.used + self._nbytes > budget:
                 return
             texel, pipeline = np.array([[colour]], np.uint8), self._scheduler.pipeline
-            load = PoolLoad(pipeline, texel, Options(srgb=srgb), _URGENT, "<placeholder>")
-            load.on_freed = self._on_freed
-            self.swatches[key] = _Swatch(load)
-            self.unstarted[self.swatches[key]] = None
+            load = Load(pipeline, texel, Options(srgb=srgb), _URGENT, "<placeholder>")
+            self._scheduler.submit(load)
             self._residency.reserve(self._nbytes)
-        if swatch := self.swatches.get(key):
-            swatch.records.add(record)
-            record.texture = record.placeholder = swatch.texture or self.grey
+            swatch = self.loading[key] = _Swatch(load)
+        swatch.records.add(record)
 
     def take_back(self, record: Record, after: Point | None) -> None:
         record.texture = record.placeholder = self.grey
-        if (swatch := self.swatches.get(_key(record))) and record in swatch.records:
-            swatch.records.remove(record)
-            if not swatch.records:
-                del self.swatches[_key(record)]
-                self.unstarted.pop(swatch, None)
-                self.loading.pop(swatch, None)
-                self._residency.reserve(-self._nbytes)
-                if swatch.texture:
-                    swatch.texture.close(after)
-                else:
-                    self._scheduler.abandon(swatch.load)
+        key = _key(record)
+        if swatch := self.loaded.get(key) or self.loading.get(key):
+            swatch.records.discard(record)
+            if not swatch.records and self.loaded.pop(key, None):
+                self._release(swatch.load.value, after)
 
-    def advance(self, budget: int, changed: dict[Record, None]) -> None:
-        for swatch in [swatch for swatch in self.loading if swatch.load.outcome]:
-            del self.loading[swatch]
-            swatch.texture = swatch.load.value
+    def advance(self, changed: dict[Record, None]) -> None:
+        for key in [key for key, swatch in self.loading.items() if swatch.load.outcome]:
+            swatch = self.loading.pop(key)
+            if not (texture := swatch.load.value) or not swatch.records:
+                self._release(texture, None)
+                continue
+            self.loaded[key] = swatch
             for record in swatch.records:
-                record.placeholder = swatch.texture or self.grey
-                if swatch.texture and not record.held:
-                    record.texture, changed[record] = swatch.texture, None
-        room = max(budget - self._residency.used, 0)
-        if starting := list(itertools.islice(self.unstarted, room // self._nbytes)):
-            for swatch in starting:
-                self.loading[swatch] = self.unstarted.pop(swatch)
-            self._residency.used += len(starting) * self._nbytes
-            self._scheduler.submit_all([swatch.load for swatch in starting])
+                record.placeholder = texture
+                if not record.held:
+                    record.texture, changed[record] = texture, None
+
+    def _release(self, texture: Texture | None, after: Point | None) -> None:
+        self._residency.reserve(-self._nbytes)
+        if texture:
+            backing_of(texture).image.on_freed = self._on_freed
+            texture.close(after)
+        else:
+            self._on_freed()
 
 
-def _key(record: Record) -> tuple[Colour, bool]:
+def _key(record: Record) -> _Key:
     return record.colour, record.options.srgb is not False

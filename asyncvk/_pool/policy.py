@@ -2,40 +2,32 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 
 class Claim(NamedTuple):
     priority: float
-    nbytes: tuple[int, ...]  # of each size that is worth having, from the wanted one down
+    nbytes: tuple[int, ...]  # of each size that is worth having, from the smallest to the wanted
 
 
-def divide(claims: Sequence[Claim], room: int) -> list[int]:
-    """By how many levels each claim falls short. With `len(nbytes)` it gets nothing.
+def divide(claims: Sequence[Claim], counts: Sequence[int], room: int) -> list[list[int]]:
+    """Each claim is made by `counts` textures. Returns how many of them reach each of its sizes.
 
-    Each gets its smallest size before any gets more. Then a higher priority is served in full
-    first, and among equals whichever falls shortest, or else the earlier. A step that does not fit
-    is passed over, so it holds up no cheaper one.
+    All get their smallest size before any gets more. Then a higher priority is served in full
+    first, and among equals whichever falls shortest. A step that does not fit is passed over, so
+    it holds up no cheaper one.
     """
-    ranks = [-claim.priority for claim in claims]
-    sizes = [claim.nbytes for claim in claims]
-    short = list(map(len, sizes))
-    admitted = []
-    for index in sorted(range(len(claims)), key=ranks.__getitem__):
-        if sizes[index][-1] <= room:
-            room -= sizes[index][-1]
-            short[index] -= 1
-            admitted.append(index)
+    steps = []
+    for index, (priority, nbytes) in enumerate(claims):
+        steps.append((False, -priority, 0, nbytes[0], index))
+        for size in range(1, len(nbytes)):
+            cost = nbytes[size] - nbytes[size - 1]
+            steps.append((True, -priority, size - len(nbytes), cost, index))
 
-    for _, group in itertools.groupby(admitted, ranks.__getitem__):
-        equals = list(group)
-        for level in range(max(map(short.__getitem__, equals)), 0, -1):
-            for index in equals:
-                if short[index] == level:
-                    cost = sizes[index][level - 1] - sizes[index][level]
-                    if cost <= room:
-                        room -= cost
-                        short[index] -= 1
-    return short
+    reached = [[count] for count in counts]
+    for *_, cost, index in sorted(steps):
+        count = min(reached[index][-1], max(room, 0) // cost) if cost else reached[index][-1]
+        reached[index].append(count)
+        room -= count * cost
+    return [each[1:] for each in reached]

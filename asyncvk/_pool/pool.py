@@ -72,7 +72,7 @@ class Pool:
         # The rest belong to whoever has this, which nobody waits for.
         self._advancing = threading.Lock()
         self._open: dict[Record, None] = {}
-        self._streamer = streamer = Streamer(scheduler, budget, watch)
+        self._streamer = streamer = Streamer(scheduler, budget, watch, self._inbox)
         self._placeholders = Placeholders(scheduler, streamer.residency, streamer.freed.append)
         self._watcher = (
             Watcher(streamer.residency.in_sight, self._open, self._inbox) if watch else None
@@ -194,10 +194,8 @@ class Pool:
             return []  # Another call is under way, and returns what there is.
         try:
             news, changed = self._read_inbox(after)
-            if retry:
-                self._streamer.retry_now()
-            changed |= self._streamer.advance(news, after, hurry)
-            self._placeholders.advance(self._streamer.budget.ceiling, changed)
+            changed |= self._streamer.advance(news, after, hurry, retry)
+            self._placeholders.advance(changed)
             entries = [record.entry for record in changed if record.users]
         finally:
             self._advancing.release()
@@ -235,8 +233,8 @@ class Pool:
             self._by_key.pop(record.key, None)
 
     def _pending(self) -> int:
-        colours = len(self._placeholders.unstarted) + len(self._placeholders.loading)
-        return len(self._inbox) + colours + self._streamer.pending or int(self._advancing.locked())
+        count = len(self._inbox) + len(self._placeholders.loading) + self._streamer.pending
+        return count or int(self._advancing.locked())
 
     def _is_freeing(self) -> bool:
         """Whether old textures are about to be destroyed, with no frame to wait for."""
@@ -253,13 +251,13 @@ class Pool:
         """If `advance` is under way, that does it as it ends. The lock is then held for good."""
         if not self._closed or not self._advancing.acquire(blocking=False):
             return
-        streamer, swatches = self._streamer, self._placeholders.swatches.values()
-        textures = [self._placeholders.grey, *(s.texture for s in swatches if s.texture)]
+        streamer, colours = self._streamer, self._placeholders
+        textures = [colours.grey, *(swatch.load.value for swatch in colours.loaded.values())]
         textures += [record.texture for record in self._open if record.held]
         close_after_frames(self._scheduler, textures, self._closed_after, self._after)
 
         jobs: list[Job] = [*streamer.surveys.values(), *streamer.jobs.values()]
-        jobs += [swatch.load for swatch in swatches if not swatch.texture]
+        jobs += [swatch.load for swatch in colours.loading.values()]
         for job in jobs:  # on another thread, as a finaliser may find the scheduler's locks held
             self._pipeline.freeing.call(partial(self._scheduler.abandon, job))
         self._pipeline.freeing.count_as_pending()

@@ -9,9 +9,9 @@ load needs its room. While wants stay the same, tasks come to an end, with every
 
 from __future__ import annotations
 
-import itertools
+import heapq
 import math
-from collections import OrderedDict, deque
+from collections import OrderedDict
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -20,7 +20,8 @@ from .policy import Claim, divide
 
 MOST_RUNNING = 256
 _MOST_TASKS = 32  # begun in one step, which bounds its time
-_DIVIDED_PER_STEP = 1000  # with more in sight, the budget is divided only every few steps
+_SPARE = 32  # Loads free this part of the budget too, so that the next need not wait for room.
+_NO_CLAIM = Claim(0, (0,))
 
 
 class Item:
@@ -35,13 +36,10 @@ class Item:
 
         self.held: Levels | None = None  # that are in the texture; None for a placeholder
         self.side = self.nbytes = 0  # of the texture
-        self.goal = self.share = 0  # the side and the bytes that are its due
-        self.claim = Claim(0, (0,))
+        self.claim = _NO_CLAIM
+        self.granted = -1  # how many of the claim's sizes, once that is decided
+        self.goal = self.share = 0  # the side and the bytes that this comes to
         self.task: Task | None = None
-
-    @property
-    def needs_load(self) -> bool:
-        return bool(self.levels and self.goal) and (self.stale or self.side < self.goal)
 
 
 class Task(NamedTuple):
@@ -68,17 +66,17 @@ class Residency:
         self.committed = 0  # what `used` would fall to if no more tasks began
         self.wanted_bytes = 0
         self.in_sight: dict[Item, None] = {}  # those that there is something to show of
+        self._by_claim: dict[Claim, dict[Item, None]] = {}  # the same
         self.running: set[Item] = set()
         self._ceiling = ceiling  # Shrinking may go up to this, when the budget has fallen.
-        self._budget = 0
+        self._budget = self._room = 0  # the second is without the margin
         self.fixed = 0  # bytes of no item
         self._margin = 0  # kept free, since room is made by copying a texture to a smaller one
-        self.contended = False  # what is in sight does not all fit
+        self._claimed = 0  # by those in sight
         self._outdated = False  # the goals are
-        self._steps_to_wait = 0
         self._carry_out = carry_out
         self._tasks = 0  # in this step
-        self._loads: deque[Item] = deque()  # in sight, the most urgent first
+        self._loads: dict[Item, tuple[float, float]] = {}  # in sight; the least is most urgent
         # These are in the order of their arrival.
         self._surplus: OrderedDict[Item, None] = OrderedDict()  # beyond their shares
         self._hidden: OrderedDict[Item, None] = OrderedDict()  # out of sight, with a texture
@@ -93,39 +91,50 @@ class Residency:
         return count or int(overfull or bool(self._outdated and self.in_sight))
 
     @property
+    def contended(self) -> bool:
+        """Whether what is in sight does not all fit."""
+        return self.fixed + self._claimed > self._room
+
+    @property
     def shown_bytes(self) -> int:
         """Without what is on its way in or out."""
         growth = (item.task.nbytes - item.nbytes for item in self.running if item.task)
         return self.committed - sum(growth)
 
     def reserve(self, nbytes: int) -> None:
-        """Have room made for what is no item, or with fewer than 0 give it up. See to `used`."""
+        """Take bytes for something that is no item, or with fewer than 0 promise them back."""
+        self.used += max(nbytes, 0)
         self.committed += nbytes
         self.wanted_bytes += nbytes
         self.fixed += nbytes
         self._outdated = True
 
     def update(self, item: Item) -> None:
-        levels, claim = item.levels or item.held, Claim(0, (0,))
+        levels, claim = item.levels or item.held, _NO_CLAIM
         if levels:
-            claim = Claim(item.priority, levels.nbytes[levels.level_for(item.pixels) :])
+            claim = Claim(item.priority, levels.nbytes[levels.level_for(item.pixels) :][::-1])
             if len(levels.nbytes) > 1:
                 self._margin = max(self._margin, levels.nbytes[-1])
-        self.wanted_bytes += claim.nbytes[0] - item.claim.nbytes[0]
-        for group in (self._prefetch, self._no_room):
-            group.pop(item, None)
+        self.wanted_bytes += claim.nbytes[-1] - item.claim.nbytes[-1]
+        if item in self.in_sight:
+            if levels and item.pixels and claim == item.claim and item.granted > 0:
+                self._set_goal(item, item.granted)
+                return
+            del self.in_sight[item], self._by_claim[item.claim][item]
+            if not self._by_claim[item.claim]:
+                del self._by_claim[item.claim]
+            self._outdated |= self.contended
+            self._claimed -= item.claim.nbytes[-1]
+        item.claim, item.granted = claim, -1
         if levels and item.pixels:
-            self._outdated |= claim != item.claim or item not in self.in_sight or item.needs_load
-            self._outdated |= not item.goal
-            self.in_sight[item] = None
+            self.in_sight[item] = self._by_claim.setdefault(claim, {})[item] = None
+            self._claimed += claim.nbytes[-1]
+            if self.contended:
+                self._outdated = True
+            else:  # There is nothing to divide.
+                self._set_goal(item, len(claim.nbytes))
         else:
-            self._outdated |= item in self.in_sight
-            self.in_sight.pop(item, None)
-            item.goal, item.share = (levels.sides[-1], levels.nbytes[-1]) if levels else (0, 0)
-            if item.needs_load:
-                self._prefetch[item] = None
-        item.claim = claim
-        self._review(item)
+            self._set_goal(item, 1 if levels else 0)
 
     def finish(self, item: Item, *, arrived: bool) -> None:
         """Its task is over, or is being cancelled. Follow this with `update`."""
@@ -144,76 +153,83 @@ class Residency:
 
     def step(self, budget: int, most_running: int, *, prefetch: bool) -> list[Item]:
         """Returns the items in sight that it finds no room for, even at their smallest."""
-        self._outdated |= budget != self._budget
-        self._budget, self._tasks = budget, 0
-        self._steps_to_wait -= 1
-        refused = self._set_goals() if self._outdated and self._steps_to_wait < 0 else []
-        self._load_in_sight(most_running)
-        if self._no_room and self.wanted_bytes <= self._room:
+        room = budget - min(self._margin, budget // 4)
+        self._outdated |= room != self._room
+        self._budget, self._room, self._tasks = budget, room, 0
+        refused = self._divide() if self._outdated else []
+        if self._loads or self.committed > room:
+            self._load_in_sight(most_running)
+        if self._no_room and self.wanted_bytes + budget // _SPARE <= room:
             self._prefetch.update(self._no_room)
             self._no_room.clear()
         if self._prefetch and prefetch and not self._loads:
             self._load_out_of_sight(most_running // 2)
         return refused
 
-    @property
-    def _room(self) -> int:
-        return self._budget - min(self._margin, self._budget // 4)
-
-    def _set_goals(self) -> list[Item]:
-        items, refused = list(self.in_sight), []
-        claims, room = [item.claim for item in items], self._room
-        self._outdated, self._steps_to_wait = False, len(items) // _DIVIDED_PER_STEP
-        self.contended = sum([claim.nbytes[0] for claim in claims]) > room - self.fixed
+    def _divide(self) -> list[Item]:
+        claims, groups = list(self._by_claim), list(self._by_claim.values())
+        counts, room, refused = list(map(len, groups)), self._room, []
+        self._outdated = False
         if self.contended:  # Swaps need room too, or each would pass through a smaller level.
             room = min(room, self._budget - self._budget // 16)
-        for item, short in zip(items, divide(claims, room - self.fixed), strict=True):
-            levels, level = item.levels or item.held, short - len(item.claim.nbytes)
-            assert levels
-            goal, share = (levels.sides[level], levels.nbytes[level]) if level else (0, 0)
-            if not goal and (item.stale or not item.held):
-                refused.append(item)
-                share = item.nbytes  # until the owner has gone back to what it shows
-            if goal != item.goal or share != item.share:
-                item.goal, item.share = goal, share
-                self._review(item)
-        loads = [i for i in items if (i.side < i.goal or i.stale) and i.needs_load and not i.task]
-        loads.sort(key=lambda item: (-item.priority, 0 if item.stale else item.side / item.goal))
-        self._loads = deque(loads)
+        for group, reached in zip(groups, divide(claims, counts, room - self.fixed), strict=True):
+            granted = len(reached)
+            for place, item in enumerate(group):  # The first to have made the claim come first.
+                while granted and reached[granted - 1] <= place:
+                    granted -= 1
+                if granted != item.granted:
+                    self._set_goal(item, granted)
+                    if not granted:
+                        refused.append(item)
         return refused
 
-    def _review(self, item: Item) -> None:
-        """Follow up a change of its goal or of its texture."""
-        task = item.task
+    def _set_goal(self, item: Item, granted: int) -> None:
+        """And put it in the queues that it now belongs in."""
+        levels, task = item.levels or item.held, item.task
+        item.granted, item.goal, item.share = granted, 0, item.nbytes if item.stale else 0
+        if levels and granted:
+            item.goal, item.share = levels.sides[-granted], levels.nbytes[-granted]
         if task and task.kind == "load" and task.held and task.held.sides[0] > item.goal:
             self.finish(item, arrived=False)
             self._carry_out(Task("cancel", item))
-            self.update(item)
-        idle = item.held and not item.task
+
+        idle = not item.task
+        needs_load = idle and item.levels and item.goal and (item.stale or item.side < item.goal)
+        if needs_load and item.pixels:
+            self._loads[item] = -item.priority, 0 if item.stale else item.side / item.goal
+        else:
+            self._loads.pop(item, None)
+        self._no_room.pop(item, None)
+        _keep_if(needs_load and not item.pixels, item, self._prefetch)
         _keep_if(idle and item.nbytes > item.share, item, self._surplus)
-        _keep_if(idle and not item.pixels, item, self._hidden)
+        _keep_if(idle and item.held and not item.pixels, item, self._hidden)
 
     def _load_in_sight(self, most_running: int) -> None:
-        loads, blocked, needed = self._loads, None, 0
-        while loads and self._tasks < _MOST_TASKS and len(self.running) < most_running:
-            item = loads[0]
-            if (levels := item.levels) and item.needs_load and item.pixels and not item.task:
-                level = levels.level_for(0 if item.small_first and not item.held else item.goal)
-                # The margin may be borrowed from, as far as the old texture pays it back.
-                needed = levels.nbytes[level] - min(item.nbytes, self._budget - self._room)
-                if self.used + needed > self._room:
-                    blocked = item
-                    break
-                self._begin("load", item, levels, level)
-            loads.popleft()
-            needed = 0
+        blocked, needed = None, 0
+        first = heapq.nsmallest(4 * _MOST_TASKS, self._loads, self._loads.__getitem__)
+        for item in first[: max(min(_MOST_TASKS, most_running - len(self.running)), 0)]:
+            levels = item.levels
+            assert levels
+            level = levels.level_for(0 if item.small_first and not item.held else item.goal)
+            # The margin may be borrowed from, as far as the old texture pays it back.
+            nbytes = levels.nbytes[level] - min(item.nbytes, self._budget - self._room)
+            if self.used + nbytes > self._room:
+                blocked, needed = item, nbytes
+                break
+            self._begin("load", item, levels, level)
 
         # Room takes a few frames to come free, so it is made for the next loads as well.
-        ahead = sum(max(item.share - item.nbytes, 0) for item in itertools.islice(loads, 64))
-        self._make_room(max(needed, min(ahead, self._budget // 4)), by_dropping=True)
+        ahead = min(
+            sum(item.share - item.nbytes for item in first if not item.task), self._room // 4
+        )
+        target = self._room - max(needed, ahead) - (self._budget // _SPARE if first else 0)
+        self._shrink_surplus(target)
+        while self._hidden and not self._surplus and self.committed > target:
+            if self._tasks >= 2 * _MOST_TASKS:
+                break
+            self._drop(next(iter(self._hidden)))
         excess = self.committed + needed - self._room
-        nothing_else = not (self._surplus or self._hidden or self.running or self._outdated)
-        if blocked and blocked.held and excess > 0 and nothing_else:
+        if blocked and excess > 0 and not (self._surplus or self._hidden or self.running):
             # The old and the new do not fit side by side, so it goes down before it goes up.
             self._shrink(blocked, blocked.nbytes - excess)
 
@@ -221,35 +237,23 @@ class Residency:
         """Small versions, in room that nothing in sight has a use for."""
         if any(item.pixels for item in self.running):
             return
-        for item in list(itertools.islice(self._prefetch, _MOST_TASKS)):
-            if (levels := item.levels) and item.needs_load and not item.task:
-                nbytes = levels.nbytes[-1]
-                if fits := not self.contended:
-                    self._make_room(nbytes, by_dropping=False)
-                    fits = self.committed + nbytes <= self._room or bool(self._surplus)
-                if item.task:  # It was in its own way.
-                    continue
-                if not fits:
-                    self._shrink(item, 0)
-                elif self.used + nbytes > self._room or len(self.running) > most_running:
-                    return
-                else:
-                    self._begin("load", item, levels, len(levels.sides) - 1)
-            self._prefetch.pop(item, None)
-
-    def _make_room(self, nbytes: int, *, by_dropping: bool) -> None:
-        """Shrink what is beyond its share, and then drop what is out of sight."""
-        # A little more than is needed, so that the next copies need not go one at a time.
-        spare = self._budget // 32 if nbytes else 0
-        while self._tasks < 2 * _MOST_TASKS:
-            excess = self.committed + nbytes - self._room
-            if self._surplus and excess + spare > 0:
-                item = next(iter(self._surplus))
-                if not self._shrink(item, item.share):
-                    break
-            elif self._hidden and excess > 0 and by_dropping:
-                self._shrink(next(iter(self._hidden)), 0)
+        while self._prefetch and self._tasks < _MOST_TASKS and len(self.running) <= most_running:
+            item = next(iter(self._prefetch))
+            assert item.levels
+            nbytes = item.levels.nbytes[-1]
+            room = self._room - self._budget // _SPARE - nbytes
+            if self.contended or (self.committed > room and not self._surplus):
+                self._drop(item)
+            elif self.used <= room:
+                self._begin("load", item, item.levels, len(item.levels.sides) - 1)
             else:
+                self._shrink_surplus(room)
+                break
+
+    def _shrink_surplus(self, target: int) -> None:
+        while self._surplus and self.committed > target and self._tasks < 2 * _MOST_TASKS:
+            item = next(iter(self._surplus))
+            if not self._shrink(item, item.share):
                 break
 
     def _shrink(self, item: Item, most: int) -> bool:
@@ -259,20 +263,24 @@ class Residency:
         room = min(most, self._ceiling - self.committed)
         fitting = [n for n, nbytes in enumerate(levels.nbytes) if nbytes <= room] if levels else []
         if not levels or not fitting or item.failures > 2:
-            if item.held:
-                self._tasks += 1
-                self._carry_out(Task("drop", item))
-                self.hold(item, None)
-                item.stale = False
-                self.update(item)
-            if item in self._prefetch:
-                self._no_room[item] = self._prefetch.pop(item)
+            self._drop(item)
             return True
         level = fitting[-1 if item.failures > 1 else 0]
         if self.used + levels.nbytes[level] > self._ceiling:
             return False
         self._begin("copy" if copy else "load", item, levels, level)
         return True
+
+    def _drop(self, item: Item) -> None:
+        self._tasks += 1
+        if item.held:
+            self._carry_out(Task("drop", item))
+            self.hold(item, None)
+            item.stale = False
+            self._surplus.pop(item, None)
+            self.update(item)
+        if item in self._prefetch:
+            self._no_room[item] = self._prefetch.pop(item)
 
     def _begin(self, kind: Literal["load", "copy"], item: Item, levels: Levels, level: int) -> None:
         item.task = task = Task(kind, item, level, levels.nbytes[level], levels.within(level))
@@ -281,8 +289,8 @@ class Residency:
         self.running.add(item)
         self._tasks += 1
         self._carry_out(task)
-        self._surplus.pop(item, None)
-        self._hidden.pop(item, None)
+        for queue in (self._loads, self._surplus, self._hidden, self._prefetch):
+            queue.pop(item, None)
 
 
 def _keep_if(condition: object, item: Item, group: OrderedDict[Item, None]) -> None:

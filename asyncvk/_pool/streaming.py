@@ -14,11 +14,11 @@ from functools import partial
 from .._errors import DeviceError, OutOfMemoryError
 from .._gpu.commands import Point
 from .._upload.admit.scheduler import Scheduler
-from .._upload.deliver.texture import backing_of
+from .._upload.deliver.texture import Texture, backing_of
 from .._upload.job import Job
 from .._upload.stage.copying import CopyLevels
 from .budget import Budget
-from .jobs import BeingWritten, LevelLoad, Mismatch, Survey, VersionLoad, measurer
+from .jobs import BeingWritten, Mismatch, PoolLoad
 from .record import Record, Version
 from .residency import Residency, Task
 from .wants import Wants
@@ -35,40 +35,46 @@ _log = logging.getLogger("asyncvk")
 class Streamer:
     """Its methods are for `advance` alone. They make no Vulkan call, and wait for nothing."""
 
-    def __init__(self, scheduler: Scheduler, budget: int | None, watch: bool) -> None:
+    def __init__(
+        self, scheduler: Scheduler, budget: int | None, watch: bool, inbox: dict[Record, None]
+    ) -> None:
         self.budget = Budget(scheduler.pipeline, budget)
         self.residency = Residency(budget or math.inf, self._carry_out)
         self.wants = Wants()
         self.freed: deque[int] = deque()  # bytes, from any thread
-        self.surveys: dict[Record, Survey] = {}
-        self.jobs: dict[Record, LevelLoad | CopyLevels] = {}  # for each `Record.task`
-        self._outdated: dict[Record, None] = {}  # those whose newest version waits for a job to end
+        self.surveys: dict[Record, PoolLoad] = {}
+        self.jobs: dict[Record, PoolLoad | CopyLevels] = {}  # for each `Record.task`
         self._scheduler = scheduler
         self._pipeline = scheduler.pipeline
         self._watch = watch
-        self._measure = measurer(scheduler.pipeline.gpu)
+        self._inbox = inbox
         self._retries: list[tuple[float, int, Record]] = []  # a heap
         self._serials = itertools.count()
         self._unsubmitted: list[Job] = []
         # of the `advance` that is under way
         self._changed: dict[Record, None] = {}
         self._after: Point | None = None
-        self._hurry, self._now = False, 0.0
+        self._hurry, self._now, self._retry_until = False, 0.0, 0.0
 
     @property
     def pending(self) -> int:
-        return len(self.surveys) + len(self._outdated) + self.residency.pending
+        return len(self.surveys) + self.residency.pending
 
-    def advance(self, news: list[Record], after: Point | None, hurry: bool) -> dict[Record, None]:
-        """`news` are those that the application wrote to. Returns those whose textures changed."""
+    def advance(
+        self, news: list[Record], after: Point | None, hurry: bool, retry: bool
+    ) -> dict[Record, None]:
+        """`news` are those that the application wrote to. Returns those whose textures changed.
+
+        In a `hurry` falling wants count at once, and with `retry` no failure waits for its delay.
+        """
         self._changed, self._after, self._hurry, self._now = {}, after, hurry, time.monotonic()
+        self._retry_until = self._now + _LONGEST_RETRY_SECONDS * retry
         due = self.wants.next_frame()
-        news = [
-            *news,
-            *self._outdated,
-            *(self.wants.delayed if hurry else due),
-            *self._due_retries(),
-        ]
+        news += self.wants.delayed if hurry else due
+        for _ in range(len(self._retries) if retry else _MOST_RETRIES):
+            if not self._retries or self._retries[0][0] > self._retry_until:
+                break
+            news.append(heapq.heappop(self._retries)[2])
         # Of those that go out of sight together, the lowest priority is the first to give way.
         for record in sorted(dict.fromkeys(news), key=lambda record: record.wanted()[1]):
             if record.users:
@@ -105,21 +111,6 @@ class Streamer:
         record.version = record.offered = Version(b"", record.offered.name, record.options)
         self.residency.update(record)
         self.wants.delayed.pop(record, None)
-        self._outdated.pop(record, None)
-
-    def retry_now(self) -> None:
-        for _, _, record in self._retries:
-            for version in (record.version, record.shown):
-                if version and 0 < version.retry_at < math.inf:
-                    version.retry_at = self._now
-        self._retries = [(0, *retry[1:]) for retry in sorted(self._retries, key=lambda r: r[1])]
-
-    def _due_retries(self) -> list[Record]:
-        due: list[Record] = []
-        most = math.inf if self._hurry else _MOST_RETRIES
-        while self._retries and self._retries[0][0] <= self._now and len(due) < most:
-            due.append(heapq.heappop(self._retries)[2])
-        return due
 
     def _take_newest(self, record: Record) -> None:
         """A job that has begun goes on, or a stream of new versions could keep any from showing."""
@@ -129,14 +120,13 @@ class Streamer:
         if record.offered is record.version:
             return
         jobs = self.surveys.get(record), self.jobs.get(record)
-        loads = [job for job in jobs if isinstance(job, VersionLoad)]
+        loads = [job for job in jobs if isinstance(job, PoolLoad)]
         for load in loads:
             hung = load.worker_kind == "readers" and self._now > load.began + _HUNG_SECONDS
             if load.outcome or not (load.stage == "queued" or hung):
-                self._outdated[record] = None
+                self._inbox[record] = None  # to be read again
                 return
         self._cancel(record, *loads)
-        self._outdated.pop(record, None)
         record.version = record.offered
 
     def _refresh(self, record: Record) -> None:
@@ -148,7 +138,7 @@ class Streamer:
         in_sight, shown = record.wanted()[0] > 0, record.shown
         record.loadable = record.levels = None
         for version in filter(None, (record.version, shown)):
-            if in_sight and version.retry_at <= self._now:
+            if in_sight and version.retry_at <= self._retry_until:
                 version.retry_at = 0
             if version.retry_at:
                 continue
@@ -157,7 +147,7 @@ class Streamer:
                 record.loadable, record.levels = version, levels
                 break
             if record not in self.surveys:
-                self.surveys[record] = survey = Survey(self._pipeline, version, self._measure)
+                self.surveys[record] = survey = PoolLoad(self._pipeline, version)
                 self._start(record, survey)
 
         levels, held = record.levels, record.held
@@ -172,7 +162,7 @@ class Streamer:
         self.wants.read(record, hurry=self._hurry)
         self.residency.update(record)
         for job in (self.surveys.get(record), self.jobs.get(record)):
-            if isinstance(job, VersionLoad) and job.priority != _priority(record):
+            if isinstance(job, PoolLoad) and job.priority != _priority(record):
                 self._scheduler.reprioritise(job, _priority(record))
 
     def _carry_out(self, task: Task) -> None:
@@ -182,7 +172,7 @@ class Streamer:
         if task.kind == "load":
             assert record.loadable
             assert record.levels
-            load = LevelLoad(self._pipeline, record.loadable, record.levels, task.level)
+            load = PoolLoad(self._pipeline, record.loadable, record.levels, task.level)
             self.jobs[record], load.on_freed = load, on_freed
             self._start(record, load)
         elif task.kind == "copy":
@@ -190,12 +180,16 @@ class Streamer:
             self.jobs[record] = copy
             self._unsubmitted.append(copy)
         elif task.kind == "drop":
-            record.texture.close(self._after)
-            record.texture, self._changed[record] = record.placeholder, None
+            self._show(record, record.placeholder)
         elif task.kind == "cancel":
             self._scheduler.abandon(self.jobs.pop(record))
 
-    def _start(self, record: Record, load: VersionLoad) -> None:
+    def _show(self, record: Record, texture: Texture) -> None:
+        if record.held:
+            self._pipeline.store.close(backing_of(record.texture), self._after)
+        record.texture, self._changed[record] = texture, None
+
+    def _start(self, record: Record, load: PoolLoad) -> None:
         load.priority, load.watched = _priority(record), self._watch
         load.expected = load.version.stamp if record.held else None
         self._unsubmitted.append(load)
@@ -203,13 +197,13 @@ class Streamer:
     def _cancel(self, record: Record, *jobs: Job | None) -> None:
         for job in filter(None, jobs):
             self._scheduler.abandon(job)
-            if isinstance(job, Survey):
+            if job is self.surveys.get(record):
                 del self.surveys[record]
             else:
                 del self.jobs[record]
                 self.residency.finish(record, arrived=False)
 
-    def _surveyed(self, record: Record, survey: Survey) -> None:
+    def _surveyed(self, record: Record, survey: PoolLoad) -> None:
         version, error = survey.version, survey.error
         if found := survey.found:
             # If a load has refuted these very levels, then the source cannot be shrunk.
@@ -223,15 +217,14 @@ class Streamer:
             version.options = record.options
             self._failed(record, version, error)
 
-    def _finished(self, record: Record, job: LevelLoad | CopyLevels) -> None:
-        if job.value and record.held:
-            record.texture.close(self._after)
-        self.residency.finish(record, arrived=bool(job.value))
+    def _finished(self, record: Record, job: PoolLoad | CopyLevels) -> None:
+        nbytes = record.task.nbytes if record.task else 0
         if job.value:
-            record.texture, self._changed[record] = job.value, None
+            self._show(record, job.value)
             self.budget.succeeded()
         else:
             record.failures += 1
+        self.residency.finish(record, arrived=bool(job.value))
         if isinstance(job, CopyLevels):
             return
         version, error = job.version, job.error
@@ -244,7 +237,7 @@ class Streamer:
             # The limit lies between what is there and what was asked for.
             placed = (each.image.memory_bytes for each in self.jobs.values() if each.image)
             there = self.residency.shown_bytes + sum(placed)
-            self.budget.ran_out(self._now, there + job.levels.nbytes[job.level] // 2)
+            self.budget.ran_out(self._now, there + nbytes // 2)
             record.failures = 0
         elif isinstance(error, DeviceError) and record.failures == 1:
             pass  # It is tried once more, at once.
@@ -260,7 +253,7 @@ class Streamer:
 
     def _refused(self, record: Record) -> None:
         version, levels = record.loadable, record.levels
-        if version and levels and (record.stale or not record.error):
+        if version and levels and (record.stale or not (record.held or record.error)):
             error = OutOfMemoryError(
                 f"{version.name}: the pool's budget of {self.budget.value:,} bytes has no room "
                 f"for even its smallest version, which takes {levels.nbytes[-1]:,}"
@@ -284,7 +277,7 @@ class Streamer:
 
 
 def _report(record: Record, error: BaseException) -> None:
-    if repr(error) != repr(record.error):
+    if str(error) != str(record.error):
         _log.warning("A pool could not load a texture: %s", error)
     record.error = error
 

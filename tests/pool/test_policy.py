@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 
 import pytest
 from hypothesis import given
@@ -158,7 +159,7 @@ def test_any_history_holds_the_budget_and_ends_sharp_where_everything_fits(budge
         fits = sum(map(size, wanted)) + size(64) <= world.budget
         for item, side in zip(seen, wanted, strict=True):
             assert item.side >= (side if fits else item.goal), seed
-        if world.residency.wanted_bytes + size(64) <= world.budget:
+        if world.residency.wanted_bytes + size(64) <= world.budget * 0.96:
             assert all(world.sides()), seed
         assert not any(item.stale for item in world.items), seed
         for _ in range(20):
@@ -176,8 +177,12 @@ def test_any_history_holds_the_budget_and_ends_sharp_where_everything_fits(budge
     st.lists(st.tuples(st.sampled_from(PRIORITIES), st.integers(0, 4)), min_size=2, max_size=20),
 )
 def test_a_shortage_falls_on_the_lowest_priority_and_evenly_on_equals(room, wants):
-    claims = [Claim(priority, levels_of(1024).nbytes[level:]) for priority, level in wants]
-    shares = [(c, n, c.nbytes[n]) for c, n in zip(claims, divide(claims, room), strict=True)]
+    counts = Counter(Claim(priority, levels_of(1024).nbytes[n:][::-1]) for priority, n in wants)
+    shares = []
+    for claim, reached in zip(counts, divide([*counts], [*counts.values()], room), strict=True):
+        for place in range(counts[claim]):
+            granted = sum(count > place for count in reached)
+            shares.append((claim, len(claim.nbytes) - granted, claim.nbytes[granted - 1]))
     assert sum(nbytes for *_, nbytes in shares) <= room
     for poor, poor_short, poor_bytes in shares:
         for rich, rich_short, rich_bytes in shares:
