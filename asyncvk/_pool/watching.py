@@ -13,7 +13,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from .._native.stamps import STAMP, stamp_files
+from .._native.files import STAMP, stamp_files
 from .record import Record, Version
 
 _POLL_SECONDS = 0.15

@@ -9,7 +9,7 @@ import pytest
 import trio
 
 import asyncvk
-from asyncvk._native.stamps import STAMP, stamp_files
+from asyncvk._native.files import STAMP, stamp_files
 from asyncvk._pool import watching
 from tests.decode.containers.build import ktx2
 from tests.support import KIB, MIB, Busy, Gate, encode, noise, until

@@ -18,7 +18,7 @@ async def test_the_budget_comes_back_once_allocations_succeed_again(sim, uploade
     await advance_for(pool, 0.5)
     before = sim.counts().calls["vkAllocateMemory"]
     await advance_for(pool, 1)
-    assert sim.counts().calls["vkAllocateMemory"] - before < 100
+    assert sim.counts().calls["vkAllocateMemory"] - before < 200  # The allocator tries 20 ways.
     sim.fail(1, times=0)
     await advance_until(pool, lambda: sides(entries) == [512] * 24)
     assert pool.statistics().budget == 64 * MIB
