@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 
 from .._errors import ClosedError, DeviceError, DeviceLostError
-from .api import Handle
+from .api import Handle, create, ffi, lib, new
 from .features import PORTABILITY
 from .memory import Allocator
 from .physical import PhysicalDevice
@@ -54,6 +55,12 @@ class Gpu:
                 "a device and its uploaders do not survive a fork, and these are the parent's. "
                 'Open new ones in the child, best after multiprocessing.set_start_method("spawn")'
             )
+
+    def make(self, cleanup: ExitStack, kind: str, **fields: object) -> Handle:
+        """Create an object of a kind such as "Fence", which lasts until `cleanup` is closed."""
+        handle = create(f"vkCreate{kind}", self.handle, new(f"Vk{kind}CreateInfo", **fields))
+        cleanup.callback(getattr(lib, f"vkDestroy{kind}"), self.handle, handle, ffi.NULL)
+        return handle
 
     def attach(self, on_loss: OnLoss) -> None:
         """Keep the device open until `detach`."""

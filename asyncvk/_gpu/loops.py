@@ -214,13 +214,14 @@ def submit(slot: Slot, begun: bool, commands: Sequence[bytes]) -> Outcome:
     )
 
 
-def _wait(slot: Slot, timeline: bool) -> Outcome:
-    return _with_slot(library.core.avk_wait, slot, timeline)
+def _wait(slot: Slot) -> Outcome:
+    return _with_slot(library.core.avk_wait, slot)
 
 
 @accelerated_by(_wait)
-def wait(slot: Slot, timeline: bool) -> Outcome:
-    """Wait for the fence, and then for the `timeline`. Stops at anything but success."""
-    fence = "vkWaitForFences", slot.device, 1, [slot.fence], True, FOREVER
-    semaphore = "vkWaitSemaphores", slot.device, slot.wait_info, FOREVER
-    return _in_turn(fence, semaphore) if timeline else _in_turn(fence)
+def wait(slot: Slot) -> Outcome:
+    """Wait for the fence, and then for the timeline. Stops at anything but success."""
+    return _in_turn(
+        ("vkWaitForFences", slot.device, 1, [slot.fence], True, FOREVER),
+        ("vkWaitSemaphores", slot.device, slot.wait_info, FOREVER),
+    )

@@ -26,7 +26,7 @@ from .submit.host import HostLane
 from .submit.lane import Lane, QueueLane
 from .submit.manual import ManualLane
 from .submit.waiting import SemaphoreWaiter
-from .submit.work import Arrival, Piece, Recorder, Work, needs_blits
+from .submit.work import Piece, Recorder, Work, needs_blits
 
 SendBack = Callable[[Sequence[Job]], None]
 
@@ -149,10 +149,8 @@ class Pipeline:
             if piece.job.dropped or (sampled and not needs_blits(piece.image)):
                 done.append(piece)
             else:
-                piece.job.stage = "acquiring"
-                arrivals.append(
-                    Arrival(piece.job, relay=piece.relay, piece=piece, released_at=value)
-                )
+                piece.job.stage, piece.span, piece.released_at = "acquiring", None, value
+                arrivals.append(piece)
         self._deliver(done, 0)
         if arrivals:
             self.graphics(arrivals)
@@ -160,7 +158,7 @@ class Pipeline:
     def _deliver(self, finished: list[Work], value: int) -> None:
         for item in finished:
             item.job.ready_at = value
-            if item.relay:
+            if isinstance(item, Piece) and item.relay:
                 item.relay.destroy()
         self.send_back([item.job for item in finished])
 

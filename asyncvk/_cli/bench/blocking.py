@@ -12,17 +12,20 @@ from numpy.typing import NDArray
 from PIL import Image
 
 import asyncvk
+from asyncvk._gpu.api import Handle, ffi
+from asyncvk._gpu.readback import Record, download
+from asyncvk._gpu.recording import COPY_FROM, COPY_TO, NEW, SAMPLED
 
 from . import raw
-from .raw import NEW, SAMPLED, SOURCE, TARGET, Handle, barrier
+from .raw import barrier
 
 Pixels = NDArray[np.uint8]
 
 _FORMAT = vk.VK_FORMAT_R8G8B8A8_SRGB
 # More drivers tile this one linearly, and a copy between the two formats keeps the bytes.
 _LINEAR_FORMAT = vk.VK_FORMAT_R8G8B8A8_UNORM
-_COPY_FROM = vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT
-_USAGE = vk.VK_IMAGE_USAGE_SAMPLED_BIT | vk.VK_IMAGE_USAGE_TRANSFER_DST_BIT | _COPY_FROM
+_AS_SOURCE = vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT
+_USAGE = vk.VK_IMAGE_USAGE_SAMPLED_BIT | vk.VK_IMAGE_USAGE_TRANSFER_DST_BIT | _AS_SOURCE
 _CAN_COPY_FROM = 0x4000  # VK_FORMAT_FEATURE_TRANSFER_SRC_BIT, which `vulkan` does not define
 _SPARE_ALLOCATIONS = 256  # for the uploaders and the rendering load, which share the device
 
@@ -56,10 +59,10 @@ class Blocking:
         with ExitStack() as cleanup:
             image, _ = raw.create_image(device, cleanup, width, height, _FORMAT, _USAGE)
             with self._commands.step() as commands:
-                barrier(commands, image, NEW, TARGET)
+                barrier(commands, image, NEW, COPY_TO)
             self._fill(image, pixels)
             with self._commands.step() as commands:
-                barrier(commands, image, TARGET, SAMPLED)
+                barrier(commands, image, COPY_TO, SAMPLED)
             info = vk.VkImageViewCreateInfo(
                 image=image,
                 viewType=vk.VK_IMAGE_VIEW_TYPE_2D,
@@ -71,19 +74,21 @@ class Blocking:
             return PlainTexture(image, view, width, height, cleanup.pop_all())
 
     def read(self, texture: PlainTexture) -> Pixels:
-        width, height = texture.width, texture.height
-        with ExitStack() as cleanup:
-            buffer, mapped = raw.create_buffer(
-                self._device, cleanup, width * height * 4, vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
-            )
+        image, width, height = texture.image, texture.width, texture.height
+
+        def record(commands: Handle, buffer: int) -> None:
+            target, region = ffi.cast("VkBuffer", buffer), _whole(width, height)
+            barrier(commands, image, SAMPLED, COPY_FROM)
+            vk.vkCmdCopyImageToBuffer(commands, image, COPY_FROM.layout, target, 1, [region])
+            barrier(commands, image, COPY_FROM, SAMPLED)
+
+        def run(record: Record) -> None:
             with self._commands.step() as commands:
-                barrier(commands, texture.image, SAMPLED, SOURCE)
-                vk.vkCmdCopyImageToBuffer(
-                    commands, texture.image, SOURCE.layout, buffer, 1, [_whole(width, height)]
-                )
-                barrier(commands, texture.image, SOURCE, SAMPLED)
-                _show_to_host(commands)
-            return np.frombuffer(mapped, np.uint8).reshape(height, width, 4).copy()
+                record(commands)
+
+        return download(self._device._gpu, run, width * height * 4, record).reshape(
+            height, width, 4
+        )
 
     def obstacle(self, images: list[Pixels]) -> str | None:
         """Why this device cannot hold these images at once in this way, if it cannot."""
@@ -123,13 +128,11 @@ class StagingBuffer(Blocking):
     def _fill(self, image: Handle, pixels: Pixels) -> None:
         height, width, _ = pixels.shape
         with ExitStack() as cleanup:
-            buffer, mapped = raw.create_buffer(
-                self._device, cleanup, pixels.nbytes, vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT
-            )
+            buffer, mapped = raw.create_buffer(self._device, cleanup, pixels.nbytes)
             np.frombuffer(mapped, np.uint8).reshape(pixels.shape)[:] = pixels
             with self._commands.step() as commands:
                 vk.vkCmdCopyBufferToImage(
-                    commands, buffer, image, TARGET.layout, 1, [_whole(width, height)]
+                    commands, buffer, image, COPY_TO.layout, 1, [_whole(width, height)]
                 )
 
 
@@ -138,14 +141,14 @@ class LinearImage(Blocking):
 
     def obstacle(self, images: list[Pixels]) -> str | None:
         return super().obstacle(images) or self._misfit(
-            images, _LINEAR_FORMAT, vk.VK_IMAGE_TILING_LINEAR, _COPY_FROM
+            images, _LINEAR_FORMAT, vk.VK_IMAGE_TILING_LINEAR, _AS_SOURCE
         )
 
     def _fill(self, image: Handle, pixels: Pixels) -> None:
         device, (height, width, _) = self._device, pixels.shape
         with ExitStack() as cleanup:
             staging, memory = raw.create_image(
-                device, cleanup, width, height, _LINEAR_FORMAT, _COPY_FROM, linear=True
+                device, cleanup, width, height, _LINEAR_FORMAT, _AS_SOURCE, linear=True
             )
             layout = vk.vkGetImageSubresourceLayout(
                 device.handle, staging, vk.VkImageSubresource(aspectMask=raw.COLOUR)
@@ -153,7 +156,7 @@ class LinearImage(Blocking):
             mapped = vk.vkMapMemory(device.handle, memory, layout.offset, layout.size, 0)
             np.ndarray(pixels.shape, np.uint8, mapped, strides=(layout.rowPitch, 4, 1))[:] = pixels
             with self._commands.step() as commands:
-                barrier(commands, staging, raw.FILLED_BY_HOST, SOURCE)
+                barrier(commands, staging, raw.FILLED_BY_HOST, COPY_FROM)
             region = vk.VkImageCopy(
                 srcSubresource=raw.LAYERS,
                 dstSubresource=raw.LAYERS,
@@ -161,19 +164,10 @@ class LinearImage(Blocking):
             )
             with self._commands.step() as commands:
                 vk.vkCmdCopyImage(
-                    commands, staging, SOURCE.layout, image, TARGET.layout, 1, [region]
+                    commands, staging, COPY_FROM.layout, image, COPY_TO.layout, 1, [region]
                 )
 
 
 def _whole(width: int, height: int) -> Handle:
     extent = vk.VkExtent3D(width, height, 1)
     return vk.VkBufferImageCopy(imageSubresource=raw.LAYERS, imageExtent=extent)
-
-
-def _show_to_host(commands: Handle) -> None:
-    """A fence alone does not make the GPU's writes visible to the host."""
-    visible = vk.VkMemoryBarrier(
-        srcAccessMask=TARGET.access, dstAccessMask=vk.VK_ACCESS_HOST_READ_BIT
-    )
-    host = vk.VK_PIPELINE_STAGE_HOST_BIT
-    vk.vkCmdPipelineBarrier(commands, TARGET.stage, host, 0, 1, [visible], 0, None, 0, None)

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import vulkan as vk
 
 import asyncvk
+from asyncvk._gpu.recording import COPY_FROM, COPY_TO, NEW
 
 from . import raw
-from .raw import NEW, SOURCE, TARGET, barrier
+from .raw import barrier
 
 _SIDE = 1024
 _FORMAT = vk.VK_FORMAT_R8G8B8A8_UNORM  # every device can blit it with a linear filter
@@ -47,10 +48,10 @@ class RenderingLoad:
         self._target, _ = raw.create_image(device, cleanup, _SIDE, _SIDE, _FORMAT, usage)
         colour = vk.VkClearColorValue(float32=[0.2, 0.4, 0.6, 1.0])
         with self._commands.step() as commands:
-            barrier(commands, self._source, NEW, TARGET)
-            vk.vkCmdClearColorImage(commands, self._source, TARGET.layout, colour, 1, [raw.RANGE])
-            barrier(commands, self._source, TARGET, SOURCE)
-            barrier(commands, self._target, NEW, TARGET)
+            barrier(commands, self._source, NEW, COPY_TO)
+            vk.vkCmdClearColorImage(commands, self._source, COPY_TO.layout, colour, 1, [raw.RANGE])
+            barrier(commands, self._source, COPY_TO, COPY_FROM)
+            barrier(commands, self._target, NEW, COPY_TO)
         self._calibrate()
 
     @contextmanager
@@ -106,8 +107,8 @@ class RenderingLoad:
                     dstSubresource=raw.LAYERS,
                     dstOffsets=[(0, 0, 0), (_SIDE, height, 1)],
                 )
-                barrier(commands, self._target, TARGET, TARGET)
-                images = (self._source, SOURCE.layout, self._target, TARGET.layout)
+                barrier(commands, self._target, COPY_TO, COPY_TO)
+                images = (self._source, COPY_FROM.layout, self._target, COPY_TO.layout)
                 vk.vkCmdBlitImage(commands, *images, 1, [blit], vk.VK_FILTER_LINEAR)
 
 

@@ -1,52 +1,35 @@
 """The plain Vulkan that the baselines and the rendering load are made of.
 
-Whatever is created here is destroyed by the `ExitStack` that is passed in.
+It goes through the `vulkan` package's wrappers, as a program without asyncvk would. Whatever is
+created here is destroyed by the `ExitStack` that is passed in.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import vulkan as vk
 from trio.lowlevel import enable_ki_protection
 
 import asyncvk
-
-Handle = Any
+from asyncvk._gpu.api import FOREVER, Handle
+from asyncvk._gpu.recording import NEW, Use
 
 # The specification promises such memory for every buffer and every linear image, so nothing that
 # is written here needs a flush.
 MAPPABLE = frozenset({"host_visible", "host_coherent"})
 LOCAL = frozenset({"device_local"})
 _SPECIAL = frozenset({"lazily_allocated", "protected", "vendor_specific"})
-_FOR_EVER = 2**64 - 1
 
 COLOUR = vk.VK_IMAGE_ASPECT_COLOR_BIT
 LAYERS = vk.VkImageSubresourceLayers(aspectMask=COLOUR, layerCount=1)
 RANGE = vk.VkImageSubresourceRange(aspectMask=COLOUR, levelCount=1, layerCount=1)
 
 
-class Use(NamedTuple):
-    """One side of an image barrier."""
-
-    layout: int
-    stage: int
-    access: int
-
-
-_TRANSFER = vk.VK_PIPELINE_STAGE_TRANSFER_BIT
-NEW = Use(vk.VK_IMAGE_LAYOUT_UNDEFINED, vk.VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, 0)
 FILLED_BY_HOST = Use(
-    vk.VK_IMAGE_LAYOUT_PREINITIALIZED, vk.VK_PIPELINE_STAGE_HOST_BIT, vk.VK_ACCESS_HOST_WRITE_BIT
-)
-SOURCE = Use(vk.VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, _TRANSFER, vk.VK_ACCESS_TRANSFER_READ_BIT)
-TARGET = Use(vk.VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, _TRANSFER, vk.VK_ACCESS_TRANSFER_WRITE_BIT)
-SAMPLED = Use(
-    vk.VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL,
-    vk.VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT,
-    vk.VK_ACCESS_SHADER_READ_BIT,
+    vk.VK_PIPELINE_STAGE_HOST_BIT, vk.VK_ACCESS_HOST_WRITE_BIT, vk.VK_IMAGE_LAYOUT_PREINITIALIZED
 )
 
 
@@ -64,10 +47,9 @@ def barrier(commands: Handle, image: Handle, before: Use, after: Use) -> None:
     vk.vkCmdPipelineBarrier(commands, before.stage, after.stage, 0, 0, None, 0, None, 1, [change])
 
 
-def create_buffer(
-    device: asyncvk.Device, cleanup: ExitStack, size: int, usage: int
-) -> tuple[Handle, Any]:
-    """A buffer in an allocation of its own, and its mapped bytes."""
+def create_buffer(device: asyncvk.Device, cleanup: ExitStack, size: int) -> tuple[Handle, Any]:
+    """A buffer to copy from, in an allocation of its own, and its mapped bytes."""
+    usage = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT
     buffer = vk.vkCreateBuffer(device.handle, vk.VkBufferCreateInfo(size=size, usage=usage), None)
     cleanup.callback(vk.vkDestroyBuffer, device.handle, buffer, None)
     needs = vk.vkGetBufferMemoryRequirements(device.handle, buffer)
@@ -148,7 +130,7 @@ class Commands:
         """Submit and wait. `vkQueueWaitIdle` would need the queue's lock for the whole wait."""
         with self._queue.lock:
             vk.vkQueueSubmit(self._queue.handle, 1, [self._submission], self._fence)
-        vk.vkWaitForFences(self._device, 1, [self._fence], vk.VK_TRUE, _FOR_EVER)
+        vk.vkWaitForFences(self._device, 1, [self._fence], vk.VK_TRUE, FOREVER)
         vk.vkResetFences(self._device, 1, [self._fence])
 
     @contextmanager

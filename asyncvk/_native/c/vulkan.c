@@ -171,9 +171,8 @@ void avk_submit(const AvkVulkan *vk, const AvkSlot *slot, _Bool begin, const voi
     STEP(Submit, submit, HANDLE(slot->queue), 1, HANDLE(slot->submit_info), fence);
 }
 
-void avk_wait(const AvkVulkan *vk, const AvkSlot *slot, _Bool timeline, AvkOutcome *outcome) {
+void avk_wait(const AvkVulkan *vk, const AvkSlot *slot, AvkOutcome *outcome) {
     Handle device = HANDLE(slot->device), fence = HANDLE(slot->fence);
     STEP(WaitForFences, wait_for_fences, device, 1, &fence, 1, UINT64_MAX);
-    if (timeline)
-        STEP(WaitForSemaphores, wait_for_semaphores, device, HANDLE(slot->wait_info), UINT64_MAX);
+    STEP(WaitForSemaphores, wait_for_semaphores, device, HANDLE(slot->wait_info), UINT64_MAX);
 }

@@ -65,5 +65,5 @@ EXPORT void avk_record(const AvkVulkan *vk, uint64_t buffer, const void *command
 EXPORT void avk_submit(const AvkVulkan *vk, const AvkSlot *slot, _Bool begin, const void *commands,
                        size_t count, AvkOutcome *outcome);
 
-/* Waits for the fence, and then for the timeline if asked to. Stops at anything but success. */
-EXPORT void avk_wait(const AvkVulkan *vk, const AvkSlot *slot, _Bool timeline, AvkOutcome *outcome);
+/* Waits for the fence, and then for the timeline. Stops at anything but success. */
+EXPORT void avk_wait(const AvkVulkan *vk, const AvkSlot *slot, AvkOutcome *outcome);

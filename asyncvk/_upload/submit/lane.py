@@ -15,12 +15,11 @@ from typing import TypeVar
 
 from ..._errors import DeviceError, DeviceLostError, OutOfMemoryError
 from ..._gpu.api import Handle
-from ..._gpu.commands import Commands, create_timeline, destroy_timeline
+from ..._gpu.commands import Commands, create_timeline
 from ..._gpu.context import Gpu
 from ..._gpu.queue import Queue
-from ..._gpu.stopwatch import Stopwatch
 from .batching import BatchQueue
-from .work import Arrival, Piece, Recorder, Work
+from .work import Piece, Recorder, Work
 
 T = TypeVar("T")
 
@@ -43,8 +42,7 @@ class Lane:
         objects: ExitStack,
     ) -> None:
         self.batch_queue = batch_queue
-        self.timeline: Handle = create_timeline(gpu)
-        objects.callback(destroy_timeline, gpu, self.timeline)
+        self.timeline: Handle = create_timeline(gpu, objects)
         self.upstream: Handle = self.timeline  # the timeline that arrivals were released on
         self.copy_batches = 0
         self.copy_seconds: float | None = None
@@ -75,11 +73,11 @@ class Lane:
 
     def _released_at(self, batch: Sequence[Work]) -> int:
         """The value of `upstream` that the batch must wait for."""
-        return max((item.released_at for item in batch if isinstance(item, Arrival)), default=0)
+        return max((item.released_at or 0 for item in batch if isinstance(item, Piece)), default=0)
 
     def _count(self, batch: Sequence[Work]) -> None:
         self.value += 1
-        self.copy_batches += any(isinstance(item, Piece) for item in batch)
+        self.copy_batches += any(isinstance(item, Piece) and item.span for item in batch)
 
     def _fail(self, batch: Sequence[Work], error: Exception) -> None:
         for item in batch:
@@ -106,58 +104,46 @@ class QueueLane(Lane):
     def start(self, name: str, queue: Queue, cleanup: ExitStack, *, timed: bool) -> None:
         self._submitting, self._retiring = threading.Lock(), threading.Lock()
         for _ in range(_BATCHES_IN_FLIGHT):
-            commands, stopwatch = Commands(self._gpu, queue), None
-            self._objects.callback(commands.destroy)
-            if timed and Stopwatch.works_on(self._gpu, queue.family):
-                stopwatch = Stopwatch(self._gpu, queue.family)
-                self._objects.callback(stopwatch.destroy)
-                self.copy_seconds = 0.0
-            self._start_thread(name, partial(self._run, commands, stopwatch), cleanup)
+            commands = Commands(self._gpu, queue, self._objects, timed=timed)
+            self.copy_seconds = 0.0 if commands.timed else None
+            self._start_thread(name, partial(self._run, commands), cleanup)
 
-    def _run(self, commands: Commands, stopwatch: Stopwatch | None) -> None:
+    def _run(self, commands: Commands) -> None:
         while True:
             with self._submitting:
                 if not (batch := self.batch_queue.take()):
                     return
                 wanted = [item for item in batch if not item.job.dropped]
-                submitted = bool(wanted) and self._submit(wanted, commands, stopwatch)
+                submitted = bool(wanted) and self._submit(wanted, commands)
                 value = self.value
                 self._retiring.acquire()
             try:
                 if submitted:
-                    self._wait(batch, commands, stopwatch)
+                    self._wait(batch, commands)
                 self._retire(batch, value)
             finally:
                 self._retiring.release()
             del batch, wanted  # or they would keep their sources alive until the next
 
-    def _submit(self, batch: list[Work], commands: Commands, stopwatch: Stopwatch | None) -> bool:
+    def _submit(self, batch: list[Work], commands: Commands) -> bool:
         released_at = self._released_at(batch)
         try:
             commands.reset()
-            if stopwatch:
-                stopwatch.start(commands.buffer())
-            recording = self._recorder.record(commands.buffer, batch)
-            if stopwatch:
-                recording.play(commands.buffer())
-                stopwatch.stop(commands.buffer())
-            commands.submit(
-                recording.take(),
-                wait=(self.upstream, released_at) if released_at else None,
-                signal=(self.timeline, self.value + 1),
-            )
+            last = self._recorder.record(commands.buffer, batch).take()
+            wait = (self.upstream, released_at) if released_at else None
+            commands.submit(last, wait, signal=(self.timeline, self.value + 1))
         except Exception as error:  # a failed submission leaves everything as it was
             self._fail(batch, error)
             return False
         self._count(batch)
         return True
 
-    def _wait(self, batch: list[Work], commands: Commands, stopwatch: Stopwatch | None) -> None:
+    def _wait(self, batch: list[Work], commands: Commands) -> None:
         try:
             persist(commands.wait)
-            if stopwatch and self.copy_seconds is not None:
+            if self.copy_seconds is not None:
                 with suppress(OutOfMemoryError):
-                    self.copy_seconds += stopwatch.seconds()
+                    self.copy_seconds += commands.seconds()
         except DeviceError as error:
             self._fail(batch, error)
 

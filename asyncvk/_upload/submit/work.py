@@ -27,7 +27,6 @@ class Work:
     job: Job
     span: Span | None = None
     last: bool = True
-    relay: Buffer | None = None  # see `Piece`
 
     def retire(self) -> None:
         """Called on the lane's thread, when the GPU is done with this item."""
@@ -39,22 +38,19 @@ class Piece(Work):
 
     Where the queue cannot copy such a part to an image, the pieces gather in a device-local `relay`
     buffer instead, each from its `start`. The graphics queue copies the `regions` from there.
+
+    Once it is copied, the last piece goes on to the graphics lane, with the value of the copy
+    lane's timeline that the image was `released_at`.
     """
 
     image: Image
     regions: Sequence[Region] = ()
     size: int = 0
     first: bool = True
+    relay: Buffer | None = None
     start: int = 0
     texels: Bytes | None = None  # for an image that the host fills
-
-
-@dataclass(slots=True, eq=False, kw_only=True)
-class Arrival(Work):
-    """A new image, released as the copy lane's timeline reached `released_at`."""
-
-    piece: Piece  # its last
-    released_at: int
+    released_at: int | None = None
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -89,8 +85,9 @@ class Recorder:
     def record(self, buffer: Callable[[], Handle], batch: Sequence[Work]) -> Recording:
         """Returns the last commands, still to be played. Only a `Call` needs the `buffer` now."""
         commands = Recording()
-        self._pieces(commands, [item for item in batch if isinstance(item, Piece)])
-        self._arrivals(commands, [item.piece for item in batch if isinstance(item, Arrival)])
+        pieces = [item for item in batch if isinstance(item, Piece)]
+        self._pieces(commands, [piece for piece in pieces if piece.released_at is None])
+        self._arrivals(commands, [piece for piece in pieces if piece.released_at is not None])
         # Edits take effect in the order in which they were asked for.
         edits = (item for item in batch if isinstance(item, Patch | Call))
         for refresh, run in itertools.groupby(edits, lambda edit: getattr(edit, "refresh", None)):
