@@ -22,8 +22,7 @@ from .._decode.groups import GROUP_BYTES
 from .._decode.picture import Bytes
 from .._decode.sources.groups import SMALL_FILE, fetch_group
 from .._formats import Spec
-from .._native.folders import list_folder
-from .._native.stamps import STAMP, stamp_files
+from .._native.files import STAMP, list_folder, stamp_files
 from .files import ktx2_parts, write_whole
 from .keys import Key
 

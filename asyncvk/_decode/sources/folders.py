@@ -8,7 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
-from ..._native.folders import list_folder, read_heads
+from ..._native.files import list_folder, read_heads
 from ..formats.recognise import HEAD_BYTES, is_recognised
 from ..formats.unreadable import refusal
 
