@@ -22,7 +22,7 @@ from .._upload.job import Job
 from .._upload.settings import SettingKeywords
 from .._upload.statistics import Statistics
 from .._upload.submit.manual import Handoff
-from .data import DataKeywords, make_data_load, split_data
+from .data import DataKeywords, make_data_load
 from .opening import open_uploader
 from .request import LoadOptions, Request, make_load, split
 from .trio_thread import Call, TrioThread
@@ -49,16 +49,9 @@ class _Future(Future[T]):
                 stop()
 
     def result(self, timeout: float | None = None) -> T:
-        self._check_can_end()
-        return super().result(timeout)
-
-    def exception(self, timeout: float | None = None) -> BaseException | None:
-        self._check_can_end()
-        return super().exception(timeout)
-
-    def _check_can_end(self) -> None:
         if not self.done():
             self._thread.gpu.check_process()
+        return super().result(timeout)
 
     def add_done_callback(self, fn: Callable[[Future[T]], object]) -> None:
         def guarded(future: Future[T]) -> None:
@@ -138,9 +131,7 @@ class BackgroundUploader:
         uploader = self._uploader
         if self._thread.is_behind or not isinstance(array, np.ndarray):
             return self._call(lambda: uploader.load_data(array, **options), close_loaded)
-        return self._submit(
-            lambda: make_data_load(uploader._pipeline, *split_data(**options), array)
-        )
+        return self._submit(lambda: make_data_load(uploader._pipeline, array, **options))
 
     load.__doc__ = Uploader.load.__doc__
     load_data.__doc__ = Uploader.load_data.__doc__

@@ -13,9 +13,8 @@ from .._decode.data.loading import DataOptions, check_data
 from .._decode.data.numbers import as_numbers
 from .._formats import Kind
 from .._gpu.samplers import check_keywords
-from .._upload.deliver.texture import Texture
+from .._upload.admit.scheduler import Scheduler
 from .._upload.pipeline import Pipeline
-from .._upload.service import Service
 from .._upload.settings import check_priority
 from .._upload.stage.loading import Load
 
@@ -30,29 +29,20 @@ class DataKeywords(TypedDict, total=False):
     priority: float
 
 
-def split_data(priority: float = 0, **keywords: Any) -> tuple[DataOptions, float]:
-    """`DataKeywords`, checked."""
-    check_keywords(keywords, DataKeywords)
-    options = DataOptions(**keywords)
-    return options, check_priority(priority)
-
-
 def make_data_load(
-    pipeline: Pipeline, options: DataOptions, priority: float, array: NDArray[Any]
+    pipeline: Pipeline, array: NDArray[Any], /, priority: float = 0, **keywords: Any
 ) -> Load:
     """Looks at the array's type and shape, and at none of its numbers."""
-    array = as_numbers(array)
+    check_keywords(keywords, DataKeywords)
+    options, array = DataOptions(**keywords), as_numbers(array)
     name = source_name(array)
     planes = check_data(array, options, name)
-    return Load(pipeline, planes, replace(options, channels=planes.shape[-1]), priority, name)
+    options = replace(options, channels=planes.shape[-1])
+    return Load(pipeline, planes, options, check_priority(priority), name)
 
 
-async def load_foreign(
-    service: Service, options: DataOptions, priority: float, given: object
-) -> Texture:
+async def load_foreign(scheduler: Scheduler, given: object, keywords: DataKeywords) -> Any:
     """For what is not an `ndarray` yet. Its `__array__` may read a file, or compute."""
-    service.scheduler.check_open()
+    scheduler.check_open()
     array = await trio.to_thread.run_sync(as_numbers, given, abandon_on_cancel=True)
-    job = make_data_load(service.scheduler.pipeline, options, priority, array)
-    texture: Texture = await service.scheduler.run(job)
-    return texture
+    return await scheduler.run(make_data_load(scheduler.pipeline, array, **keywords))

@@ -104,11 +104,6 @@ class AsyncioCaller(Caller):
             raise
         return job.result()
 
-    def call(
-        self, function: Callable[[], Awaitable[T]], undo: Callable[[T], object] | None = None
-    ) -> Awaitable[T]:
-        return self.call_with_progress(lambda _: function(), None, undo)
-
     async def call_with_progress(
         self,
         function: Callable[[Progress | None], Awaitable[T]],
@@ -159,11 +154,9 @@ class AsyncioCaller(Caller):
     def event(self) -> asyncio.Event:
         return asyncio.Event()
 
-    def checkpoint(self) -> Awaitable[None]:
-        return asyncio.sleep(0)
-
-    async def check_cancelled(self) -> None:
-        pass  # asyncio raises one as soon as the task runs.
+    async def checkpoint(self, *, yielding: bool) -> None:
+        if yielding:
+            await asyncio.sleep(0)
 
     async def spawn(self, function: Callable[[], Coroutine[Any, Any, None]]) -> Stop:
         task, ended = asyncio.create_task(function()), _Certain()

@@ -32,17 +32,11 @@ class TrioCaller(Caller):
         self.check_loop()
         return self._scheduler.run(make_job())
 
-    def call(
-        self, function: Callable[[], Awaitable[T]], undo: Callable[[T], object] | None = None
-    ) -> Awaitable[T]:
-        self.check_loop()
-        return function()
-
     def call_with_progress(
         self,
         function: Callable[[Progress | None], Awaitable[T]],
         progress: Progress | None,
-        undo: Callable[[T], object],
+        undo: Callable[[T], object] | None,
     ) -> Awaitable[T]:
         self.check_loop()
         return function(progress)
@@ -53,11 +47,8 @@ class TrioCaller(Caller):
     def event(self) -> trio.Event:
         return trio.Event()
 
-    def checkpoint(self) -> Awaitable[None]:
-        return trio.lowlevel.checkpoint()
-
-    async def check_cancelled(self) -> None:
-        await trio.lowlevel.checkpoint_if_cancelled()
+    async def checkpoint(self, *, yielding: bool) -> None:
+        await (trio.lowlevel.checkpoint if yielding else trio.lowlevel.checkpoint_if_cancelled)()
 
     @enable_ki_protection
     async def spawn(self, function: Callable[[], Coroutine[Any, Any, None]]) -> Stop:

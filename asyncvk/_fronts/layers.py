@@ -7,10 +7,9 @@ from collections.abc import Iterable, Sequence
 import trio
 
 from .._decode import Layer, Options, Source, check_source, read_layers, source_name, stack_layers
-from .._upload.admit.gather import many
 from .._upload.deliver.texture import Texture, discard
 from .._upload.service import Service
-from .request import explain_mapping, refuse_requests
+from .request import explain_mapping, many, refuse_requests
 
 
 async def load_layers(
@@ -21,29 +20,24 @@ async def load_layers(
         wanted = "a cube needs six sources" if cube else "an array needs at least one source"
         raise ValueError(f"{wanted}, not {len(listed)}")
     refuse_requests("load_cube" if cube else "load_array", listed)
-    try:
-        for source in listed:
-            check_source(source)
-        return await service.caller.call(
-            lambda: _stack(service, listed, options, priority, cube), discard
-        )
-    except Exception as error:
-        explain_mapping(error, sources)
-        raise
-
-
-async def _stack(
-    service: Service, sources: list[Source], options: Options, priority: float, cube: bool
-) -> Texture:
     caps = service.capabilities
 
     def read(indices: Sequence[int], some: Sequence[Source]) -> list[Layer]:
-        names = [source_name(sources[index]) for index in indices]
-        return read_layers(some, names, options, caps, len(sources))
+        names = [source_name(listed[index]) for index in indices]
+        return read_layers(some, names, options, caps, len(listed))
 
-    layers = await service.map(read, sources, priority)
-    picture = await trio.to_thread.run_sync(
-        lambda: stack_layers(layers, options, caps, cube=cube), abandon_on_cancel=True
-    )
-    name = f"{source_name(sources[0])} and {len(sources) - 1} more"
-    return await service.load_picture(picture, name, options, priority)
+    async def load() -> Texture:
+        for source in listed:
+            check_source(source)
+        layers = await service.map(read, listed, priority)
+        picture = await trio.to_thread.run_sync(
+            lambda: stack_layers(layers, options, caps, cube=cube), abandon_on_cancel=True
+        )
+        name = f"{source_name(listed[0])} and {len(listed) - 1} more"
+        return await service.load_picture(picture, name, options, priority)
+
+    try:
+        return await service.caller.call(load, discard)
+    except Exception as error:
+        explain_mapping(error, sources)
+        raise

@@ -5,7 +5,6 @@ from __future__ import annotations
 import atexit
 import ctypes
 import os
-import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, ExitStack, asynccontextmanager
 from functools import partial
@@ -112,18 +111,17 @@ async def _opened(
 ) -> AsyncIterator[Uploader]:
     """In the scheduler's Trio run. There is no nursery, so the block's errors stay as they are.
 
-    Building and tearing down both block, and one thread is kept for the two. Closing then needs no
-    new thread, which an interpreter that is exiting would refuse, nor a turn at a thread limiter.
+    Building, freeing textures and tearing down all block, and one thread does the three. Closing
+    so needs no new thread, which an exiting interpreter would refuse, nor a turn at a limiter.
     """
     await trio.lowlevel.checkpoint()
     token, waiting = trio.lowlevel.current_trio_token(), trio.lowlevel.current_task()
     built: list[Uploader] = []
-    closing = threading.Event()
 
     def wake(*outcome: Any) -> None:
         token.run_sync_soon(trio.lowlevel.reschedule, waiting, *outcome)
 
-    def keep() -> None:
+    def build_free_and_tear_down() -> None:
         with ExitStack() as cleanup:
             used = device or cleanup.enter_context(Device.create())
             cleanup.callback(atexit.unregister, atexit.register(partial(_at_exit, used._gpu)))
@@ -133,10 +131,9 @@ async def _opened(
             scheduler.pipeline.objects.callback(renderer.destroy)
             built.append(Uploader(used, service, renderer))
             wake()
-            closing.wait()
-            scheduler.drain()
+            scheduler.pipeline.freeing.run()
 
-    trio.lowlevel.start_thread_soon(keep, wake, name="asyncvk keeper")
+    trio.lowlevel.start_thread_soon(build_free_and_tear_down, wake, name="asyncvk freeing")
     await _woken()
     (uploader,) = built
     try:
@@ -145,7 +142,6 @@ async def _opened(
         if not uploader._service.gpu.inherited:
             uploader._scheduler.begin_closing()
             waiting = trio.lowlevel.current_task()
-            closing.set()
             await _woken()
 
 

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypedDict, TypeVar, Unpack
+
+import numpy as np
 
 from .._decode import Compression, Options, Source, check_source, source_name
 from .._errors import DecodeError
@@ -16,13 +20,12 @@ from .._upload.pipeline import Pipeline
 from .._upload.settings import check_priority
 from .._upload.stage.loading import Load
 
+T = TypeVar("T")
+
 _PATHS = (str, Path)  # need no check, which for a path would take as long as making its job
 _DEFAULTS = Options()
-_MAPPING_HINT = (
-    " (a mapping was given, and its keys were taken as the sources:"
-    " pass its .values(), or use load_atlas for names)"
-)
-_remembered = functools.lru_cache(typed=True)(Options)
+_MAPPING_HINT = " (a mapping was given, so its keys were loaded: pass .values(), or use load_atlas)"
+_remembered = functools.lru_cache(typed=True)(Options)  # Checking takes longer than making a job.
 
 
 class LoadOptions(TypedDict, total=False):
@@ -48,16 +51,9 @@ def split(priority: float = 0, **options: Any) -> tuple[Options, float]:
     if not options:
         return _DEFAULTS, check_priority(priority)
     check_keywords(options, LoadOptions)
-    return make_options(**options), check_priority(priority)
-
-
-def make_options(*values: Any, **named: Any) -> Options:
-    """Checking options takes longer than making a job, and most calls repeat an earlier one's."""
-    try:
-        return _remembered(*values, **named)
-    except TypeError:  # A value may be unhashable, which is not the error to report.
-        pass
-    return Options(*values, **named)
+    with suppress(TypeError):  # A value may be unhashable, which is not the error to report.
+        return _remembered(**options), check_priority(priority)
+    return Options(**options), check_priority(priority)
 
 
 class Request:
@@ -71,7 +67,7 @@ class Request:
     checked here, and the source when it is loaded.
     """
 
-    __slots__ = ("_name", "_options", "_priority", "_source")
+    __slots__ = ("_name", "_options", "_source")
 
     def __init__(
         self, source: Source, *, name: str | None = None, **options: Unpack[LoadOptions]
@@ -83,10 +79,9 @@ class Request:
         try:
             if isinstance(source, Request):
                 raise TypeError("the source of a Request cannot be another Request")
-            _, priority = split(**options)
+            split(**options)
         except (TypeError, ValueError) as error:
             raise self._named(error) from None
-        self._priority = None if options.pop("priority", None) is None else priority
         self._options: dict[str, Any] = dict(options)
 
     @property
@@ -99,8 +94,7 @@ class Request:
         return self._name
 
     def __repr__(self) -> str:
-        options = self._options | ({} if self._priority is None else {"priority": self._priority})
-        listed = "".join(f", {key}={value!r}" for key, value in options.items())
+        listed = "".join(f", {key}={value!r}" for key, value in self._options.items())
         return f"<asyncvk.Request {self._name or source_name(self._source)!r}{listed}>"
 
     def _named(self, error: TypeError | ValueError) -> Exception:
@@ -119,15 +113,25 @@ def make_load(
         if not isinstance(source, _PATHS):
             check_source(source)
         return Load(pipeline, source, options, priority, None, read_ahead)
+    own = dict(source._options)
+    priority = check_priority(own.pop("priority", priority))
     try:
         check_source(source._source)
-        if source._options:
-            options = dataclasses.replace(options, **source._options)
+        options = dataclasses.replace(options, **own) if own else options
     except (TypeError, ValueError) as error:
         raise source._named(error) from None
-    if source._priority is not None:
-        priority = source._priority
     return Load(pipeline, source._source, options, priority, source._name, read_ahead)
+
+
+def many(sources: Iterable[T]) -> Iterator[T]:
+    """Iterate over sources, refusing a single source that happens to be iterable."""
+    if (
+        isinstance(sources, str | bytes | bytearray | memoryview | os.PathLike)
+        or hasattr(sources, "read")
+        or (isinstance(sources, np.ndarray) and sources.ndim != 4 and sources.dtype.kind in "uif")
+    ):
+        raise TypeError(f"expected a collection of sources, not one {type(sources).__name__}")
+    return iter(sources)
 
 
 def explain_mapping(error: BaseException, sources: object) -> None:
@@ -143,9 +147,5 @@ def refuse_requests(method: str, sources: Iterable[object]) -> None:
     """For the methods that put all their sources into one texture."""
     for source in sources:
         if isinstance(source, Request):
-            raise source._named(
-                TypeError(
-                    f"{method} takes plain sources, not a Request: "
-                    "one texture has one set of options"
-                )
-            )
+            why = "one texture has one set of options"
+            raise source._named(TypeError(f"{method} takes plain sources, not a Request: {why}"))

@@ -6,7 +6,7 @@ import inspect
 import itertools
 import time
 from collections import deque
-from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Iterable, Iterator
+from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
 from functools import partial
 from typing import Self
 
@@ -14,13 +14,12 @@ from trio.lowlevel import enable_ki_protection
 
 from .._decode import Options, Source
 from .._errors import ClosedError
-from .._upload.admit.gather import many
 from .._upload.admit.read_ahead import ReadAhead
-from .._upload.caller import Caller, Event, Stop
+from .._upload.caller import Event, Stop
 from .._upload.service import Service
 from .._upload.settings import integer
 from .._upload.stage.loading import Load
-from .request import Request, explain_mapping, make_load
+from .request import Request, explain_mapping, make_load, many
 from .upload import Upload
 
 # Uploads that are running, or finished and not yet taken. There can be more of them if the sources
@@ -28,24 +27,6 @@ from .upload import Upload
 _AHEAD, _MOST_AHEAD = 64, 512
 # Other tasks get a turn after this long, and not after each upload, since one may take a frame.
 _TURN_SECONDS = 0.002
-
-
-class _Condition:
-    """Wakes the tasks that wait for something to change."""
-
-    def __init__(self, caller: Caller) -> None:
-        self._caller = caller
-        self._event: Event | None = None
-
-    def notify(self) -> None:
-        event, self._event = self._event, None
-        if event is not None:
-            event.set()
-
-    async def wait(self) -> None:
-        if self._event is None:
-            self._event = self._caller.event()
-        await self._event.wait()
 
 
 class Stream:
@@ -70,7 +51,7 @@ class Stream:
             ahead_bytes = pipeline.settings.staging_bytes
         self._read_ahead = ReadAhead(integer("ahead_bytes", ahead_bytes, 0))
         self._make_load = partial(make_load, pipeline, options, priority)
-        self._make_refused = partial(Load, pipeline, options=options, priority=priority)
+        self._make_failed = partial(Load, pipeline, options=options, priority=priority)
         self._sources = sources
         self._plain: Iterator[Source | Request] = iter(())
         self._feed: AsyncIterator[Source | Request] | None = None  # until it is exhausted
@@ -82,9 +63,9 @@ class Stream:
         self._feed_error: Exception | None = None
         self._owned: dict[Upload, Load] = {}  # oldest first
         self._finished: deque[Upload] = deque()
-        self._ended, self._room = _Condition(self._caller), _Condition(self._caller)
+        self._changed: Event | None = None  # while the loop or the feed's task waits
         self._entered = self._closed = False
-        self._turn_ends = 0.0
+        self._turn_began = 0.0
 
     @enable_ki_protection
     async def __aenter__(self) -> Self:
@@ -92,8 +73,7 @@ class Stream:
         if self._entered:
             raise RuntimeError("call stream again for each `async with`")
         self._entered = True
-        await self._caller.check_cancelled()
-        self._turn_ends = time.perf_counter() + _TURN_SECONDS
+        await self._caller.checkpoint(yielding=False)
         try:
             self._top_up()
             if self._feed is not None:
@@ -108,7 +88,7 @@ class Stream:
         self._closed = True
         for job in reversed(self._owned.values()):  # queued ones first, before a worker takes them
             self._scheduler.abandon(job)
-        self._ended.notify()
+        self._notify()
         if self._stop_feeding:
             await self._stop_feeding()
 
@@ -119,9 +99,10 @@ class Stream:
         if not self._entered:
             raise TypeError("enter the stream first: async with uploader.stream(...) as uploads")
         self._caller.check_loop()
-        await self._caller.check_cancelled()
-        if self._finished and time.perf_counter() > self._turn_ends:
-            await self._wait(self._caller.checkpoint())
+        due = bool(self._finished) and time.perf_counter() > self._turn_began + _TURN_SECONDS
+        await self._caller.checkpoint(yielding=due)
+        if due:
+            self._turn_began = time.perf_counter()
         while True:
             self._top_up()
             self._read_ahead.ask()
@@ -133,15 +114,22 @@ class Stream:
                 self._read_ahead.release(job := self._owned.pop(upload))
                 if job.error:
                     explain_mapping(job.error, self._sources)
-                self._room.notify()
+                self._notify()
                 return upload
             if not self._owned and self._feed is None:
                 raise StopAsyncIteration
-            await self._wait(self._ended.wait())
+            await self._wait()
+            self._turn_began = time.perf_counter()
 
-    async def _wait(self, awaitable: Awaitable[None]) -> None:
-        await awaitable
-        self._turn_ends = time.perf_counter() + _TURN_SECONDS
+    async def _wait(self) -> None:
+        if self._changed is None:
+            self._changed = self._caller.event()
+        await self._changed.wait()
+
+    def _notify(self) -> None:
+        changed, self._changed = self._changed, None
+        if changed is not None:
+            changed.set()
 
     def _top_up(self) -> None:
         if self._closed:
@@ -164,7 +152,7 @@ class Stream:
                         break
                     self._start([source])
                     while len(self._owned) >= _AHEAD:
-                        await self._room.wait()
+                        await self._wait()
             finally:
                 if inspect.isasyncgen(feed):  # in this task, where its cancel scopes were entered
                     await feed.aclose()
@@ -175,24 +163,24 @@ class Stream:
             raise
         finally:
             self._feed = None
-            self._ended.notify()
+            self._notify()
 
     def _start(self, sources: Iterable[Source | Request]) -> None:
         jobs = []
         try:
             for source in sources:
                 try:
-                    job, problem = self._make_load(source, self._read_ahead), None
+                    jobs.append(job := self._make_load(source, self._read_ahead))
                 except (TypeError, ValueError) as error:
-                    job, problem = self._make_refused(source), error
-                self._owned[Upload(self._service, job, source, self._on_done)] = job
-                if problem:
-                    self._scheduler.refuse(job, problem)
-                else:
-                    jobs.append(job)
+                    job = self._make_failed(source)  # The scheduler never sees it.
+                    job.error, job.outcome = error, "failed"
+                upload = Upload(self._service, job, source, self._on_done)
+                self._owned[upload] = job
+                if job.error:
+                    self._on_done(upload)
         finally:  # whatever `sources` raised
             self._scheduler.submit_all(jobs)
 
     def _on_done(self, upload: Upload) -> None:
         self._finished.append(upload)
-        self._ended.notify()
+        self._notify()

@@ -6,9 +6,9 @@ import atexit
 import sys
 import threading
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 from concurrent.futures import Future, wait
-from contextlib import AbstractAsyncContextManager, contextmanager, suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from typing import Any
 
 import trio
@@ -42,10 +42,13 @@ class Call:
 
     async def run(self) -> None:
         try:
-            if not self.cancelled:
-                with self.scope, _ending_quietly():
-                    self.value = await self.function()
-                    self.error = None
+            try:
+                if not self.cancelled:
+                    with self.scope:
+                        self.value = await self.function()
+                        self.error = None
+            except* trio.Cancelled:  # The run is closing, and this task is about to end.
+                pass
         except BaseException as error:  # even `SystemExit` is for the caller, not for this thread
             self.error = error
 
@@ -102,8 +105,7 @@ class TrioThread:
 
     def cancel(self, call: Call) -> None:
         call.cancelled = True
-        if self._runs:
-            self._soon(call.scope.cancel)
+        self._soon(call.scope.cancel)
 
     def begin_closing(self) -> None:
         """Refuse new calls, cancel the rest, and close. It may still be opening."""
@@ -129,7 +131,7 @@ class TrioThread:
         return self._thread.is_alive() and not sys.is_finalizing()
 
     def _soon(self, function: Callable[[], object]) -> None:
-        if self._token:
+        if self._token and self._runs:
             with suppress(trio.RunFinishedError):
                 self._token.run_sync_soon(function)
 
@@ -171,15 +173,6 @@ class TrioThread:
         self._waiting.popleft()
         await running
         call.on_outcome(call)
-
-
-@contextmanager
-def _ending_quietly() -> Iterator[None]:
-    """Absorb the cancellation of a task that is about to end, also from inside its nurseries."""
-    try:
-        yield
-    except* trio.Cancelled:
-        pass
 
 
 def _closing_needs_this_thread() -> bool:

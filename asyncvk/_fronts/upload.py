@@ -86,7 +86,7 @@ class Upload:
                 self._done = self._caller.event()
             await self._done.wait()
         else:
-            await self._caller.check_cancelled()
+            await self._caller.checkpoint(yielding=False)
         texture: Texture = self._job.result()
         return texture
 

@@ -12,31 +12,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._atlas import Atlas, AtlasSources, load_atlas, load_sheet
-from .._decode import Compression, Options, Source
-from .._formats import Kind
+from .._decode import Options, Source
 from .._gpu.api import Handle, as_handle
 from .._gpu.device import Device
 from .._gpu.images import Image
 from .._gpu.readback import Run, read_planes
 from .._pool import Pool
 from .._render import DrawOptions, Renderer, SamplerOptions
-from .._upload.admit.gather import Progress, gather, many
+from .._upload.admit.gather import Progress, gather
 from .._upload.deliver.texture import Texture
 from .._upload.service import Service
-from .._upload.settings import check_priority
 from .._upload.statistics import Statistics, take_statistics
 from .._upload.submit.manual import Handoff, ManualLane
-from .data import load_foreign, make_data_load, split_data
+from .data import DataKeywords, load_foreign, make_data_load
 from .layers import load_layers
-from .request import (
-    LoadOptions,
-    Request,
-    explain_mapping,
-    make_load,
-    make_options,
-    refuse_requests,
-    split,
-)
+from .request import LoadOptions, Request, explain_mapping, make_load, many, refuse_requests, split
 from .stream import Stream
 from .upload import Upload
 
@@ -67,24 +57,7 @@ class Uploader:
     def device(self) -> Device:
         return self._device
 
-    async def load(
-        self,
-        source: Source | Request,
-        *,
-        srgb: bool | None = None,
-        mipmaps: bool = False,
-        flip_y: bool = False,
-        premultiply: bool = False,
-        max_size: int | None = None,
-        exif: bool = True,
-        icc: bool = False,
-        bgr: bool = False,
-        usage: int = 0,
-        compress: bool | Compression = False,
-        bleed: bool = False,
-        alpha_cutoff: float | None = None,
-        priority: float = 0,
-    ) -> Texture:
+    async def load(self, source: Source | Request, **options: Unpack[LoadOptions]) -> Texture:
         """Load one texture, ready to be sampled on the graphics queue.
 
         Args:
@@ -98,7 +71,7 @@ class Uploader:
             flip_y: Put the bottom row first.
             premultiply: Multiply colour by alpha, in linear light.
             max_size: Shrink until no side is longer than this.
-            exif: Turn a photograph upright, as its EXIF orientation says.
+            exif: Turn a photograph upright, as its EXIF orientation says. On by default.
             icc: Convert to sRGB from the file's embedded profile or gamma.
             bgr: The array's channels are BGR or BGRA, as OpenCV gives them. Files are unaffected.
             usage: More `VkImageUsageFlags`, so that your shaders or passes can write to it.
@@ -109,45 +82,31 @@ class Uploader:
                 texels that pass at level 0.
             priority: Higher goes first, to the workers and to the GPU.
         """
-        options = make_options(
-            *(srgb, mipmaps, flip_y, premultiply, max_size, exif, icc, bgr, usage, compress),
-            bleed=bleed,
-            alpha_cutoff=alpha_cutoff,
-        )
-        load = partial(make_load, self._pipeline, options, check_priority(priority), source)
+        load = partial(make_load, self._pipeline, *split(**options), source)
         texture: Texture = await self._caller.run(load)
         return texture
 
-    async def load_data(
-        self,
-        array: ArrayLike,
-        *,
-        kind: Kind = "2d",
-        integer: bool = False,
-        mipmaps: bool = False,
-        usage: int = 0,
-        priority: float = 0,
-    ) -> Texture:
+    async def load_data(self, array: ArrayLike, **options: Unpack[DataKeywords]) -> Texture:
         """Load an array as numbers, not as a picture: a volume, a field or a table.
 
         Args:
             array: Integers, floats or bool, with the axes of `kind`, slowest first, and then an
                 optional one of 1 to 4 channels. It is read in place, so leave it alone until this
                 returns. 64-bit numbers become 32-bit.
-            kind: As in `Texture.kind`. A "3d" array is (depth, height, width), for one.
+            kind: As in `Texture.kind`, and "2d" by default. A "3d" array is (depth, height, width).
             integer: Have shaders see 8-bit and 16-bit integers as they are, and not as fractions
                 of their range. Wider integers and bool always are.
             mipmaps: Make the full chain. Not for what shaders see as integers.
             usage: More `VkImageUsageFlags`, so that your shaders or passes can write to it.
             priority: Higher goes first, to the workers and to the GPU.
         """
-        how = split_data(priority, kind=kind, integer=integer, mipmaps=mipmaps, usage=usage)
-        if not isinstance(array, np.ndarray):
+        if isinstance(array, np.ndarray):
+            loading = self._caller.run(lambda: make_data_load(self._pipeline, array, **options))
+        else:
             refuse_requests("load_data", [array])
-            load = partial(load_foreign, self._service, *how, array)
-            return await self._caller.call(load, close_loaded)
-        job = partial(make_data_load, self._pipeline, *how, array)
-        texture: Texture = await self._caller.run(job)
+            load = partial(load_foreign, self._scheduler, array, options)
+            loading = self._caller.call(load, close_loaded)
+        texture: Texture = await loading
         return texture
 
     async def load_many(
@@ -193,7 +152,6 @@ class Uploader:
     def start(self, source: Source | Request, **options: Unpack[LoadOptions]) -> Upload:
         """Begin a load, and return at once with a handle to watch, reprioritise or cancel it."""
         job = make_load(self._pipeline, *split(**options), source)
-        self._scheduler.check_open()
         self._caller.check_loop()
         upload = Upload(self._service, job, source)
         self._scheduler.submit(job)
@@ -236,16 +194,9 @@ class Uploader:
                 "load_atlas", sources.values() if isinstance(sources, dict) else sources
             )
         load = partial(load_atlas, self._service, sources, *split(**options))
+        load = partial(load, padding=padding, page_size=page_size, trim=trim, min_pages=min_pages)
         return await self._caller.call_with_progress(
-            lambda report: load(
-                padding=padding,
-                page_size=page_size,
-                trim=trim,
-                min_pages=min_pages,
-                progress=report,
-            ),
-            progress,
-            close_loaded,
+            lambda report: load(progress=report), progress, close_loaded
         )
 
     async def load_sheet(

@@ -37,12 +37,13 @@ class Caller(Protocol):
 
         `undo` takes back a result that the caller, being cancelled, will never see.
         """
+        return self.call_with_progress(lambda _: function(), None, undo)
 
     def call_with_progress(
         self,
         function: Callable[[Progress | None], Awaitable[T]],
         progress: Progress | None,
-        undo: Callable[[T], object],
+        undo: Callable[[T], object] | None,
     ) -> Awaitable[T]:
         """Like `call`. What the function reports reaches `progress` in the calling task."""
 
@@ -51,11 +52,8 @@ class Caller(Protocol):
 
     def event(self) -> Event: ...
 
-    def checkpoint(self) -> Awaitable[None]:
-        """Give the other tasks a turn."""
-
-    async def check_cancelled(self) -> None:
-        """Raise a cancellation that is due. A turn of the loop could take a whole frame."""
+    async def checkpoint(self, *, yielding: bool) -> None:
+        """Raise a cancellation that is due, and if `yielding`, give the other tasks a turn."""
 
     async def spawn(self, function: Callable[[], Coroutine[Any, Any, None]]) -> Stop:
         """Start a task. The same caller must await the result, which cancels and waits for it."""

@@ -11,7 +11,7 @@ import anyio
 import pytest
 
 import asyncvk
-from asyncvk._upload.admit.scheduler import Scheduler
+from asyncvk._upload.deliver.freeing import Freeing
 from tests.support import encode, noise
 
 from .support import ROOT, in_asyncio, in_both_loops
@@ -26,17 +26,17 @@ async def test_opening_without_a_block_names_what_a_notebook_needs():
         pass
 
 
-@pytest.mark.parametrize("slow", ["__init__", "drain"], ids=["opening", "closing"])
+@pytest.mark.parametrize("slow", ["__init__", "finish"], ids=["opening", "closing"])
 @in_asyncio
 async def test_waiting_in_a_cancelled_scope_leaves_the_loop_asleep(device, monkeypatch, slow):
-    loop, method, turns = asyncio.get_running_loop(), getattr(Scheduler, slow), []
+    loop, method, turns = asyncio.get_running_loop(), getattr(Freeing, slow), []
     run_once = loop._run_once
 
     def held_up(*arguments):
         threading.Event().wait(0.3)
         return method(*arguments)
 
-    monkeypatch.setattr(Scheduler, slow, held_up)
+    monkeypatch.setattr(Freeing, slow, held_up)
     monkeypatch.setattr(loop, "_run_once", lambda: turns.append(run_once()))
     with anyio.CancelScope() as scope:
         if slow == "__init__":
@@ -103,6 +103,7 @@ def in_a_frame_loop(uploader: asyncvk.BackgroundUploader) -> Future[list[Texture
     uploader.load(Path("a.png"), **FOLIAGE).result().close()
     uploader.load_many(["a.png"], compress="dxt5")  # wrong
     asyncvk.bake("a.png", "a.ktx2", compress="bc5")
+    asyncvk.bake("a.png", "a.ktx2", compress="bc55")  # wrong
     return uploader.load_many([np.zeros((4, 4, 4), np.uint8), "a.png"], **FOLIAGE)
 """
 

@@ -6,6 +6,7 @@ import threading
 import anyio
 import numpy as np
 import pytest
+import trio
 
 import asyncvk
 from tests.support import Gate, assert_holds, encode, noise
@@ -137,7 +138,7 @@ async def test_a_load_does_not_overtake_a_load_many(device):
 
     async with asyncvk.open_uploader(device) as uploader:
         admitted, submit_all = [], uploader._scheduler.submit_all
-        uploader._scheduler.submit_all = lambda jobs: (admitted.extend(jobs), submit_all(jobs))
+        uploader._scheduler.submit_all = lambda jobs, **_: (admitted.extend(jobs), submit_all(jobs))
         async with anyio.create_task_group() as tasks:
             for _ in range(6):
                 tasks.start_soon(next_call)
@@ -203,3 +204,25 @@ async def test_other_threads_and_loops_are_refused(uploader):
 def test_no_loop_at_all():
     with pytest.raises(RuntimeError, match="needs Trio or asyncio"):
         asyncvk.open_uploader().__aenter__().send(None)
+
+
+async def test_a_burst_of_tasks_reaches_the_workers_together_and_can_be_cancelled(uploader):
+    decoders, added, textures = uploader._pipeline.workers["decoders"], [], []
+    add, decoders.add = decoders.add, lambda jobs: (added.append(len(jobs)), add(jobs))
+
+    async def load(scope):
+        begun.append(scope)
+        with scope:
+            textures.append(await uploader.load(noise(4, 4)))
+
+    scopes, begun = [trio.CancelScope() for _ in range(400)], []
+    async with trio.open_nursery() as nursery:
+        for scope in scopes:
+            nursery.start_soon(load, scope)
+        while len(begun) < 400:
+            await trio.lowlevel.checkpoint()
+        for scope in scopes[::2]:
+            scope.cancel()
+    assert added == [1] * 128 + [400 - 128]
+    assert 200 <= len(textures) < 400
+    await assert_idle(uploader, live=len(textures))

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import itertools
-import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-import numpy as np
 import trio
 
 from ..deliver.texture import discard
@@ -20,17 +18,6 @@ Progress = Callable[[int, int], object]
 
 _GATHER_AHEAD = 1024  # jobs in the pipeline; the rest stay as cheap entries of a list
 _JOBS_PER_TURN = 512  # submitted between two turns of the event loop
-
-
-def many(sources: Iterable[T]) -> Iterator[T]:
-    """Iterate over sources, refusing a single source that happens to be iterable."""
-    if (
-        isinstance(sources, str | bytes | bytearray | memoryview | os.PathLike)
-        or hasattr(sources, "read")
-        or (isinstance(sources, np.ndarray) and sources.ndim != 4 and sources.dtype.kind in "uif")
-    ):
-        raise TypeError(f"expected a collection of sources, not one {type(sources).__name__}")
-    return iter(sources)
 
 
 async def gather(
@@ -49,7 +36,7 @@ async def gather(
     # A turn of the loop can take a whole frame, so the work is begun before the first one.
     await (trio.lowlevel.checkpoint_if_cancelled if sources else trio.lowlevel.checkpoint)()
     scheduler.check_open()
-    total, started, done = len(sources), 0, 0
+    total, started = len(sources), 0
     steps, all_steps = itertools.count(1), sum(map(count, sources)) if count else total
     values: list[Any] = [None] * total
     running: dict[Job, int] = {}  # with the index of each
@@ -62,12 +49,11 @@ async def gather(
             asleep.unpark()
 
     try:
-        while done < total:
+        while running or started < total:
             more = min(total - started, _JOBS_PER_TURN, _GATHER_AHEAD - len(running))
             jobs = [make_job(source) for source in sources[started : started + more]]
             for job in jobs:
-                job.on_outcome = on_outcome
-                running[job] = started
+                job.on_outcome, running[job] = on_outcome, started
                 started += 1
             if jobs:
                 scheduler.submit_all(jobs)
@@ -79,7 +65,6 @@ async def gather(
                 job = finished.popleft()
                 values[running[job]] = job.result()
                 index = running.pop(job)
-                done += 1
                 if progress:
                     for _ in range(count(sources[index]) if count else 1):
                         progress(next(steps), all_steps)

@@ -84,9 +84,9 @@ class ReadAhead:
                 self._advance()
 
     def _grant(self, load: Claimant, nbytes: int) -> bool:
-        if nbytes and self._held and self._held + nbytes > self._limit:
-            return False
         if nbytes:
+            if self._held and self._held + nbytes > self._limit:
+                return False
             self._shares[load] = nbytes
             self._held += nbytes
         return True

@@ -6,10 +6,13 @@ application that waits for vertical sync in that loop would advance its uploads 
 
 from __future__ import annotations
 
+import itertools
 import threading
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import trio
@@ -18,12 +21,15 @@ from trio.lowlevel import enable_ki_protection
 from ..._errors import AsyncVkError, ClosedError, DeviceLostError
 from ..._gpu.context import Gpu
 from ..deliver.texture import discard
-from ..job import Job, WorkerKind
+from ..job import Job
 from ..pipeline import Pipeline
 from ..settings import Settings
 from .wakeup import Wakeup
 
 _DELIVERIES_PER_TURN = 512  # each may wake a task, and other tasks deserve a turn in between
+# Once so many tasks have each submitted a job, the rest reach the workers in the loop's next turn.
+# The workers would otherwise take the GIL from this turn, and make it twice as long.
+_BURST = 128
 
 
 class Scheduler:
@@ -39,8 +45,9 @@ class Scheduler:
         self._lock = threading.RLock()  # for `_pending`, `_closed` and every job's outcome
         self._pending: dict[Job, None] = {}  # admitted and not yet back, oldest first
         self._returned: deque[Job] = deque()
+        self._burst = 0  # calls of `run` since the last delivery
+        self._admitted: list[Job] = []  # and not yet given to the workers
         self._closed = False
-        self._drained = threading.Event()
         gpu.attach(self._on_loss)
         cleanup.callback(gpu.detach, self._on_loss)
         self.pipeline = Pipeline(gpu, settings, self._send_back, cleanup)
@@ -61,41 +68,32 @@ class Scheduler:
         self.submit_all([job])
 
     @enable_ki_protection
-    def submit_all(self, jobs: Sequence[Job]) -> None:
+    def submit_all(self, jobs: Sequence[Job], *, defer: bool = False) -> None:
         """Admit jobs together, so that workers find them as a group."""
-        by_kind: dict[WorkerKind, list[Job]] = defaultdict(list)
-        self.check_open()  # also before the lock, which a fork may have copied while it was held
         with self._lock:
-            if self._closed:
-                self.check_open()
+            self.check_open()
             try:
                 for job in jobs:
                     job.admit()
                     self._pending[job] = None
-                    by_kind[job.worker_kind].append(job)
+                    self._admitted.append(job)
             finally:
-                for worker_kind, admitted in by_kind.items():
-                    self.pipeline.workers[worker_kind].add(admitted)
-
-    def refuse(self, job: Job, error: Exception) -> None:
-        """Fail a job instead of submitting it."""
-        job.outcome, job.error = "failed", error
-        _announce([job])
+                if defer:
+                    self._wakeup.signal()
+                else:
+                    self._queue_admitted()
 
     @enable_ki_protection
     async def run(self, job: Job) -> Any:
         """Submit a job and wait for its value. If the wait is cancelled, so is the job."""
         await trio.lowlevel.checkpoint_if_cancelled()
         task = trio.lowlevel.current_task()
-
-        def stop_waiting(_: object) -> trio.lowlevel.Abort:
-            job.on_outcome = None
-            return trio.lowlevel.Abort.SUCCEEDED
-
-        job.on_outcome = lambda _: trio.lowlevel.reschedule(task)
-        self.submit_all([job])
+        job.on_outcome = partial(_wake, task)
+        self._burst += 1
+        self.submit_all([job], defer=self._burst > _BURST)
+        task.custom_sleep_data = job  # Trio clears this as it wakes the task, for whatever reason.
         try:
-            await trio.lowlevel.wait_task_rescheduled(stop_waiting)
+            await trio.lowlevel.wait_task_rescheduled(lambda _: trio.lowlevel.Abort.SUCCEEDED)
         except BaseException:
             self.abandon(job)
             raise
@@ -130,7 +128,7 @@ class Scheduler:
 
     @enable_ki_protection
     def begin_closing(self) -> None:
-        """Refuse new jobs and drop the rest. Follow this with `drain`, on another thread."""
+        """Refuse new jobs and drop the rest. Freeing is stopped once all are back."""
         with self._lock:
             self._closed = True
         self.pipeline.waiter.limit()
@@ -140,11 +138,13 @@ class Scheduler:
                 self._settle(job)  # It is still on its source, and will never touch the device.
         self._wakeup.signal()
 
-    def drain(self) -> None:
-        """Block until the GPU and the workers have let go of every job."""
-        self._drained.wait()
+    def _queue_admitted(self) -> None:
+        jobs, self._admitted = self._admitted, []
+        for kind, alike in itertools.groupby(jobs, attrgetter("worker_kind")):
+            self.pipeline.workers[kind].add(list(alike))
 
     def _recall(self, job: Job) -> None:
+        self._queue_admitted()
         if job in self._pending and self.pipeline.workers[job.worker_kind].remove(job):
             job.dropped = True
             self._settle(job)
@@ -174,6 +174,8 @@ class Scheduler:
     def _deliver(self) -> bool:
         """False once there will be nothing more to deliver."""
         with self._lock:
+            self._burst = 0
+            self._queue_admitted()
             count = min(len(self._returned), _DELIVERIES_PER_TURN)
             jobs = [self._returned.popleft() for _ in range(count)]
             decided = [job for job in jobs if job in self._pending and self._settle(job)]
@@ -181,7 +183,7 @@ class Scheduler:
         _announce(decided)
         self._send_back(())
         if drained:
-            self._drained.set()
+            self.pipeline.freeing.stop()
         return not drained
 
     def _settle(self, job: Job) -> bool:
@@ -198,6 +200,11 @@ class Scheduler:
             return False
         job.value, job.error, job.outcome = value, error, "ready" if error is None else "failed"
         return True
+
+
+def _wake(task: trio.lowlevel.Task, job: Job) -> None:
+    if task.custom_sleep_data is job:
+        trio.lowlevel.reschedule(task)
 
 
 def _announce(jobs: Iterable[Job]) -> None:

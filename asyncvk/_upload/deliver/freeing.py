@@ -1,4 +1,4 @@
-"""Frees what the uploader has finished with, on a thread that can wait for the driver.
+"""Frees what the uploader has finished with, on the thread that built it, which can wait.
 
 Handing something over takes no lock and makes no call to Vulkan, so it suits an event loop, a frame
 loop and a finalizer alike. What has gathered by the time the thread wakes is destroyed as a group.
@@ -6,6 +6,7 @@ loop and a finalizer alike. What has gathered by the time the thread wakes is de
 
 from __future__ import annotations
 
+import logging
 import queue
 import threading
 from collections import deque
@@ -32,23 +33,19 @@ class Freeing:
         self._waiter = waiter
         self._freed: deque[Image] = deque()
         self._given_back: deque[Image] = deque()
-        self._owed: set[object] = set()  # a token for each `count_as_pending`
-        self._being_paid: list[object] = []
+        self._owed: deque[None] = deque()  # one for each `count_as_pending`
         self._giving_back = threading.Lock()
         self._destroying = threading.Lock()
         self._inbox: queue.SimpleQueue[tuple[Point | None, Call]] = queue.SimpleQueue()
         self._waiting: dict[Handle, dict[int, list[Call]]] = {}  # the thread's own
-        self._woken = False
-        self._finishing = False
-        self._thread = threading.Thread(target=self._run, name="asyncvk freeing", daemon=True)
-        self._thread.start()
+        self._woken = self._stopped = False
 
     def free(self, image: Image) -> None:
         """Nothing on the GPU uses the image any more."""
         self._freed.append(image)
         if not self._woken:
             self._woken = True
-            self.call(_nothing)
+            self.call(lambda: None)
 
     @property
     def pending(self) -> int:
@@ -56,15 +53,15 @@ class Freeing:
 
     def count_as_pending(self) -> None:
         """What was just handed over belongs to an operation, which lasts until it is freed."""
-        self._owed.add(token := object())
-        self.call(lambda: self._being_paid.append(token))
+        self._owed.append(None)
+        self.call(lambda: None)
 
     def call(self, function: Call, after: Point | None = None) -> None:
         """Have the thread call a function: soon, or once a timeline reaches a value."""
         self._inbox.put((after, function))
 
     def give_back_now(self) -> None:
-        """Bring the allocator's books up to date. This never waits for the driver."""
+        """Bring the allocator's counts up to date. This never waits for the driver."""
         with self._giving_back:
             if images := _drain(self._freed):
                 self._given_back += images
@@ -80,24 +77,31 @@ class Freeing:
                     if image.on_freed:
                         image.on_freed()
 
-    def finish(self) -> None:
-        """Block until all that was handed over is freed, and end the thread."""
-        self.call(lambda: setattr(self, "_finishing", True))
-        self._thread.join()
+    def stop(self) -> None:
+        self.call(lambda: setattr(self, "_stopped", True))
 
-    def _run(self) -> None:
-        next_sweep = None
-        while self._waiting or not self._finishing:
-            with suppress(queue.Empty):
-                self._accept(*self._inbox.get(block=not self._waiting, timeout=next_sweep))
-                while True:
-                    self._accept(*self._inbox.get_nowait())
-            self._call_what_is_due()
-            self._woken = False
-            self.destroy_now()
-            next_sweep = self._gpu.allocator.sweep()
-            while self._being_paid:
-                self._owed.remove(self._being_paid.pop())
+    def run(self, *, finishing: bool = False) -> None:
+        """Free until `stop` is called. When `finishing`, also wait for the timelines."""
+        self._stopped, next_sweep = False, None
+        while not self._stopped or (finishing and self._waiting):
+            try:
+                with suppress(queue.Empty):
+                    self._accept(*self._inbox.get(block=not self._waiting, timeout=next_sweep))
+                owed = len(self._owed)
+                while not self._inbox.empty():
+                    self._accept(*self._inbox.get())
+                self._call_what_is_due()
+                self._woken = False
+                self.destroy_now()
+                next_sweep = self._gpu.allocator.sweep()
+                for _ in range(owed):
+                    self._owed.pop()
+            except Exception:  # Leaving would tear the uploader down under its jobs.
+                logging.getLogger("asyncvk").exception("freeing failed")
+
+    def finish(self) -> None:
+        self.stop()
+        self.run(finishing=True)
         self._gpu.allocator.sweep(spares_too=True)
 
     def _accept(self, after: Point | None, function: Call) -> None:
@@ -123,10 +127,6 @@ class Freeing:
         except DeviceLostError as error:
             self._gpu.report_loss(error)
             return True
-
-
-def _nothing() -> None:
-    pass
 
 
 def _drain(images: deque[Image]) -> list[Image]:

@@ -3,31 +3,29 @@
 from __future__ import annotations
 
 import threading
+from dataclasses import dataclass
 
 from ..._decode import Options
 from ..._errors import ClosedError
+from ..._formats import Spec
 from ..._gpu.commands import Point
 from ..._gpu.context import Gpu
 from ..._gpu.images import Image
 from .freeing import Freeing
 
 
+@dataclass(slots=True, eq=False)
 class Backing:
     """The private side of a `Texture`; `backing_of` gives it. Only its store writes to it."""
 
-    __slots__ = ("closed", "image", "name", "options", "patching", "pins", "spec", "store")
-
-    def __init__(
-        self, store: Store, image: Image, name: str, options: Options, patching: Options
-    ) -> None:
-        self.store = store
-        self.image = image
-        self.spec = image.spec
-        self.name = name
-        self.options = options  # as it was loaded
-        self.patching = patching  # how to convert the pixels of an update
-        self.closed = False
-        self.pins = 0
+    store: Store
+    image: Image
+    spec: Spec
+    name: str
+    options: Options  # as it was loaded
+    patching: Options  # how to convert the pixels of an update
+    closed: bool = False
+    pins: int = 0
 
     def open(self) -> Image:
         """The image, for use on the GPU. Pin it first, unless the application vouches for it."""
@@ -53,7 +51,7 @@ class Store:
     def add(
         self, image: Image, name: str, options: Options, patching: Options, uploaded: bool = True
     ) -> Backing:
-        backing = Backing(self, image, name, options, patching)
+        backing = Backing(self, image, image.spec, name, options, patching)
         with self._lock:
             self._live.add(backing)
             self.device_bytes += image.memory_bytes
