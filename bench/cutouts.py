@@ -4,6 +4,7 @@ The output is Markdown, and the exit status is 1 if a target is missed.
 """
 
 import argparse
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -21,6 +22,7 @@ from .markdown import heading, spread, table
 
 BOTH = {"bleed": True, "alpha_cutoff": 0.5}
 SIDES = 1024, 2048, 4096
+TEXELS = 3 * 4096**2  # loaded at each size
 
 
 def blades(height, width):
@@ -65,8 +67,11 @@ async def measure(paths, repeats):
         for name, mask in ("Blades", blades), ("A diagonal", diagonal), ("One texel", one_texel):
             for side in SIDES:
                 pixels = np.dstack([np.full((side, side, 3), 99, np.uint8), mask(side, side)])
-                runs = [await seconds(uploader, [pixels], **BOTH) for _ in range(repeats)]
-                costs.setdefault(name, []).append(median(runs) / side**2 * 1e9)
+                # User time, as only the largest also waits for the kernel to clear fresh pages.
+                before = os.times().user
+                for _ in range(TEXELS // side**2):
+                    await seconds(uploader, [pixels], **BOTH)
+                costs.setdefault(name, []).append((os.times().user - before) / TEXELS * 1e9)
         return uploader.device.info, *zip(*pairs[1:], strict=True), costs
 
 
@@ -82,7 +87,7 @@ def report(info, plain, both, costs):
         heading(info),
         table(["The PNG maps with an alpha channel", "ms, median (range)"], times),
         table(
-            ["Visible; ns a texel, with both options", *(f"{side}x{side}" for side in SIDES)],
+            ["Visible; ns of user CPU time a texel", *(f"{side}x{side}" for side in SIDES)],
             ([name, *(f"{cost:.1f}" for cost in row)] for name, row in costs.items()),
         ),
         table(["Target", "Measured", "Met"], ((*t[:2], "yes" if t[2] else "no") for t in targets)),
