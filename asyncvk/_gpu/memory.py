@@ -29,7 +29,7 @@ _CHURN_SECONDS = 2.0
 class Block:
     """One `VkDeviceMemory`."""
 
-    __slots__ = ("emptied", "for_images", "handle", "lent", "number", "space", "type")
+    __slots__ = ("emptied", "for_images", "handle", "number", "space", "type")
 
     def __init__(self, handle: Handle, type: MemoryType, size: int) -> None:
         self.handle = handle
@@ -37,15 +37,10 @@ class Block:
         self.type = type
         self.space = FreeList(size)
         self.for_images = True
-        self.lent = False  # to an arena, which says when it is no longer wanted
         self.emptied = 0.0
 
 
 Allocation = tuple[Block, int, int]  # with an offset and a size
-
-
-def only_for(image: int) -> Struct:
-    return new("VkMemoryDedicatedAllocateInfo", image=ffi.cast("VkImage", image))
 
 
 class Allocator:
@@ -84,47 +79,22 @@ class Allocator:
         if requires or ((prefers or size > _LARGEST_BLOCK // 2) and self._can_dedicate(size)):
             try:
                 types = self._physical.texture_memory_types(allowed)
-                return self._alone(size, types, only_for(image))
+                only_for = new("VkMemoryDedicatedAllocateInfo", image=ffi.cast("VkImage", image))
+                return self._alone(size, types, only_for)
             except OutOfMemoryError:
-                if requires or not (found := self.find(padded, alignment, allowed)):
+                if requires or not (found := self._find(padded, alignment, allowed)):
                     raise
                 return found
-        if found := self.find(padded, alignment, allowed):
+        if found := self._find(padded, alignment, allowed):
             return found
         with self._growing:
-            return self.find(padded, alignment, allowed) or self._grow(padded, alignment, allowed)
+            return self._find(padded, alignment, allowed) or self._grow(padded, alignment, allowed)
 
     def for_buffer(self, size: int, types: Iterable[MemoryType]) -> Allocation:
         """A block of its own, from the first of `types` that has room."""
         allocation = self._alone(size, types, None)
         allocation[0].for_images = False
         return allocation
-
-    def find(
-        self, size: int, alignment: int, allowed: int, among: Iterable[Block] | None = None
-    ) -> Allocation | None:
-        """Room in the first block that has it: of the shared ones, or `among` some lent ones."""
-        with self._lock:
-            for block in self._shared if among is None else among:
-                if allowed >> block.type.index & 1:
-                    offset = block.space.take(size, alignment)
-                    if offset is not None:
-                        return block, offset, size
-        return None
-
-    def lend(self, lengths: list[int], allowed: int, dedicated_to: int | None) -> Block:
-        """An empty block for images, of the first length that can be had, until `take_back`."""
-        chain = None if dedicated_to is None else only_for(dedicated_to)
-        block = self._allocate(lengths, self._physical.texture_memory_types(allowed), chain)
-        block.lent, block.for_images = True, False
-        return block
-
-    def take_back(self, block: Block) -> None:
-        """The block goes as soon as it is empty. Follow this with `sweep`."""
-        with self._lock:
-            block.lent = False
-            if not block.space.used:
-                self._give_up(block)
 
     def give_back(self, allocations: Iterable[Allocation]) -> None:
         """Make the room available at once. Follow this with `sweep`, on a thread that can wait."""
@@ -133,7 +103,7 @@ class Allocator:
                 block.space.give_back(offset, size)
                 if not block.space.used:
                     block.emptied = time.monotonic()
-                    if not block.lent and block not in self._shared:
+                    if block not in self._shared:
                         self._give_up(block)
             self._give_up_empty_blocks()
 
@@ -149,6 +119,16 @@ class Allocator:
                 with self._lock:
                     self._held -= 1
         return _CHURN_SECONDS / 2 if churning else None
+
+    def _find(self, size: int, alignment: int, allowed: int) -> Allocation | None:
+        """Room in the first shared block that has it."""
+        with self._lock:
+            for block in self._shared:
+                if allowed >> block.type.index & 1:
+                    offset = block.space.take(size, alignment)
+                    if offset is not None:
+                        return block, offset, size
+        return None
 
     def _give_up_empty_blocks(self, spares_too: bool = False) -> None:
         empty = [block for block in self._shared if not block.space.used]
