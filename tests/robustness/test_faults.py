@@ -67,7 +67,7 @@ async def scenario(sim, steps):
 SURVIVABLE = {"vkWaitForFences", "vkWaitSemaphores", "vkAllocateMemory", "vkGetQueryPoolResults"}
 
 
-@pytest.mark.parametrize("profile", ["amd", "whole_levels"])
+@pytest.mark.parametrize("profile", ["two_queues", "whole_levels"])  # the first has to flush
 @pytest.mark.parametrize(
     "steps", [[plain_loads, streamed], [updated, atlas], [rendered]], ids=lambda s: s[0].__name__
 )

@@ -1,6 +1,7 @@
 """A small Vulkan program, independent of asyncvk, with which the layer itself is tested."""
 
 import subprocess
+import sys
 from contextlib import ExitStack
 
 import vulkan as vk
@@ -49,12 +50,16 @@ class Program(ExitStack):
             ]
         )
         application = vk.VkApplicationInfo(apiVersion=vk.VK_MAKE_VERSION(*self._version, 0))
+        layers = ["VK_LAYER_KHRONOS_validation", LAYER] if validate else [LAYER]
+        extensions = ["VK_EXT_debug_utils", "VK_KHR_portability_enumeration"]
+        if sys.platform == "win32":  # Wine hides the layers that Linux's loader applies
+            layers, extensions, portability = [], extensions[:1], False
         info = vk.VkInstanceCreateInfo(
             pNext=synchronization if validate else None,
             flags=vk.VK_INSTANCE_CREATE_ENUMERATE_PORTABILITY_BIT_KHR if portability else 0,
             pApplicationInfo=application,
-            ppEnabledLayerNames=["VK_LAYER_KHRONOS_validation", LAYER] if validate else [LAYER],
-            ppEnabledExtensionNames=["VK_EXT_debug_utils", "VK_KHR_portability_enumeration"],
+            ppEnabledLayerNames=layers,
+            ppEnabledExtensionNames=extensions,
         )
         self.instance = vk.vkCreateInstance(info, None)
         self.callback(vk.vkDestroyInstance, self.instance, None)
