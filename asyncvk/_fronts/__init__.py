@@ -1,7 +1,7 @@
 """The public fronts: one `Uploader`, reached from Trio, from asyncio, or from any thread.
 
     the application is in   the scheduler runs in   between them
-    Trio                    that same run           nothing
+    Trio                    that same run           `Caller`
     asyncio                 a `TrioThread`          `AsyncioCaller`
     plain threads           a `TrioThread`          `BackgroundUploader`, and its futures
 

@@ -6,27 +6,21 @@ import functools
 import logging
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Concatenate, ParamSpec, Self, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._decode import Source
-from .._gpu.api import Handle
 from .._gpu.device import Device
-from .._pool import Pool
-from .._render import SamplerOptions
 from .._upload.deliver.texture import Texture
 from .._upload.job import Job
 from .._upload.settings import SettingKeywords
-from .._upload.statistics import Statistics
-from .._upload.submit.manual import Handoff
-from .data import DataKeywords, make_data_load
 from .opening import open_uploader
-from .request import LoadOptions, Request, make_load, split
+from .request import DataKeywords, LoadOptions, Request, make_data_load, make_load, split
 from .trio_thread import Call, TrioThread
-from .uploader import Uploader, close_loaded
+from .uploader import Uploader, UploaderBase, close_loaded
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -86,7 +80,7 @@ def _bridged(
     return start
 
 
-class BackgroundUploader:
+class BackgroundUploader(UploaderBase):
     """An `Uploader` for any thread. Each async method returns a `concurrent.futures.Future`.
 
     Get one from `background_uploader` or `BackgroundUploader.open`. Calls begin in the order in
@@ -97,7 +91,8 @@ class BackgroundUploader:
 
     def __init__(self, thread: TrioThread) -> None:
         self._thread = thread
-        self._uploader = thread.opened.result()
+        self._uploader = uploader = thread.opened.result()
+        super().__init__(uploader.device, uploader._service, uploader._renderer)
 
     @classmethod
     def open(cls, device: Device | None = None, **settings: Unpack[SettingKeywords]) -> Self:
@@ -122,16 +117,14 @@ class BackgroundUploader:
         self._thread.close()
 
     def load(self, source: Source | Request, **options: Unpack[LoadOptions]) -> Future[Texture]:
-        uploader = self._uploader
         if self._thread.is_behind:
-            return self._call(lambda: uploader.load(source, **options), close_loaded)
-        return self._submit(lambda: make_load(uploader._pipeline, *split(**options), source))
+            return self._call(lambda: self._uploader.load(source, **options), close_loaded)
+        return self._submit(lambda: make_load(self._pipeline, *split(**options), source))
 
     def load_data(self, array: ArrayLike, **options: Unpack[DataKeywords]) -> Future[Texture]:
-        uploader = self._uploader
         if self._thread.is_behind or not isinstance(array, np.ndarray):
-            return self._call(lambda: uploader.load_data(array, **options), close_loaded)
-        return self._submit(lambda: make_data_load(uploader._pipeline, array, **options))
+            return self._call(lambda: self._uploader.load_data(array, **options), close_loaded)
+        return self._submit(lambda: make_data_load(self._pipeline, array, **options))
 
     load.__doc__ = Uploader.load.__doc__
     load_data.__doc__ = Uploader.load_data.__doc__
@@ -148,7 +141,7 @@ class BackgroundUploader:
     def run(
         self, function: Callable[P, Awaitable[T]], /, *args: P.args, **kwargs: P.kwargs
     ) -> Future[T]:
-        """Run any Trio function on the uploader's thread, as in `run(atlas.add, name, source)`."""
+        """Run any Trio function on the uploader's thread, as in `run(pool.settle)`."""
         return self._call(lambda: function(*args, **kwargs), None)
 
     @property
@@ -156,39 +149,18 @@ class BackgroundUploader:
         """The uploader itself, for functions that are passed to `run`."""
         return self._uploader
 
-    @property
-    def device(self) -> Device:
-        return self._uploader.device
-
-    def pool(self, budget: int | None = None, *, watch: bool = False) -> Pool:
-        """As `Uploader.pool`. `run(pool.settle)` gives a future."""
-        return self._uploader.pool(budget, watch=watch)
-
-    def sampler(self, **options: Unpack[SamplerOptions]) -> Handle:
-        return self._uploader.sampler(**options)
-
-    def record_acquires(self, command_buffer: Handle) -> Handoff:
-        return self._uploader.record_acquires(command_buffer)
-
-    def next_frame(self) -> None:
-        self._uploader.next_frame()
-
-    def statistics(self) -> Statistics:
-        return self._uploader.statistics()
-
     def _submit(self, make_job: Callable[[], Job]) -> Future[Texture]:
         """Straight to the workers, for a load that would overtake no earlier call.
 
         Beside a thread that keeps the GIL, each turn of Trio's loop costs a frame.
         """
         self._thread.check_open()
-        scheduler = self._uploader._scheduler
         future: _Future[Texture] = _Future(self._thread, close_loaded)
         try:
             job = make_job()
             job.on_outcome = future.settle
-            future.stop = functools.partial(scheduler.cancel, job)
-            scheduler.submit(job)
+            future.stop = functools.partial(self._scheduler.cancel, job)
+            self._scheduler.submit(job)
         except Exception as error:
             future.set_exception(error)
         return future
@@ -211,8 +183,5 @@ def background_uploader(
 
     Leaving the block fails the futures that are still pending with `ClosedError`.
     """
-    uploader = BackgroundUploader.open(device, **settings)
-    try:
+    with closing(BackgroundUploader.open(device, **settings)) as uploader:
         yield uploader
-    finally:
-        uploader.close()

@@ -14,10 +14,7 @@ from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from trio.lowlevel import TrioToken
-
 from .._upload.admit.gather import Progress
-from .._upload.admit.scheduler import Scheduler
 from .._upload.caller import Caller, Stop
 from .._upload.deliver.texture import discard
 from .._upload.job import Job
@@ -25,7 +22,6 @@ from .trio_thread import Call, TrioThread
 from .uploader import Uploader
 
 T = TypeVar("T")
-MakeCaller = Callable[[Scheduler, TrioToken], Caller]
 
 
 class _Certain(asyncio.Future[None]):
@@ -47,16 +43,16 @@ class _Certain(asyncio.Future[None]):
 class AsyncioCaller(Caller):
     """Also the context manager that opens the uploader, and closes it."""
 
-    _scheduler: Scheduler
+    _KIND = "asyncio loop"
 
-    def __init__(self, opening: Callable[[MakeCaller], AbstractAsyncContextManager[Uploader]]):
+    def __init__(self, opening: Callable[[Caller], AbstractAsyncContextManager[Uploader]]):
         try:
             self._loop = asyncio.get_running_loop()
         except RuntimeError:
             raise RuntimeError(
                 "open_uploader needs Trio or asyncio. Elsewhere, use background_uploader"
             ) from None
-        self._thread = TrioThread(opening(self._attach))
+        self._thread = TrioThread(opening(self))
         self._posted: deque[Callable[[], object]] = deque()
         self._wake_due = False
 
@@ -66,7 +62,9 @@ class AsyncioCaller(Caller):
         self._thread.start()
         try:
             await opened.wait()
-            return self._thread.opened.result()
+            uploader = self._thread.opened.result()
+            super().__init__(uploader._scheduler)
+            return uploader
         except BaseException:
             await self.__aexit__()
             raise
@@ -74,7 +72,7 @@ class AsyncioCaller(Caller):
     async def __aexit__(self, *exc_info: object) -> None:
         thread = self._thread
         thread.begin_closing()
-        if not self._in_loop():  # The loop was given up, and the collector unwinds its tasks.
+        if not self.in_its_loop():  # The loop was given up, and the collector unwinds its tasks.
             return
         closed = _Certain()
         thread.closed.add_done_callback(lambda _: self._post(closed.finish))
@@ -84,10 +82,8 @@ class AsyncioCaller(Caller):
             if closed.done():
                 thread.close()
 
-    def check_loop(self) -> None:
-        if not self._in_loop():
-            self._scheduler.check_open()
-            raise RuntimeError("an uploader belongs to the asyncio loop that opened it")
+    def in_its_loop(self) -> bool:
+        return asyncio._get_running_loop() is self._loop
 
     async def run(self, make_job: Callable[[], Job]) -> Any:
         if self._thread.is_behind:
@@ -137,7 +133,7 @@ class AsyncioCaller(Caller):
             # As under Trio, the function has unwound by the time that its caller goes on.
             self._thread.cancel(call)
             try:
-                if self._in_loop():
+                if self.in_its_loop():
                     await ended.wait()
             finally:
                 if undo and call.error is None:
@@ -148,7 +144,7 @@ class AsyncioCaller(Caller):
         value: T = call.value
         return value
 
-    def in_loop(self, callback: Callable[[Job], object]) -> Callable[[Job], object]:
+    def relay(self, callback: Callable[[Job], object]) -> Callable[[Job], object]:
         return lambda job: self._post(partial(callback, job))
 
     def event(self) -> asyncio.Event:
@@ -163,20 +159,13 @@ class AsyncioCaller(Caller):
         task.add_done_callback(ended.finish)
 
         async def stop() -> None:
-            if self._in_loop():
+            if self.in_its_loop():
                 task.cancel()
                 await ended.wait()
                 if not task.cancelled():
                     task.result()
 
         return stop
-
-    def _attach(self, scheduler: Scheduler, _: TrioToken) -> Caller:
-        self._scheduler = scheduler
-        return self
-
-    def _in_loop(self) -> bool:
-        return asyncio._get_running_loop() is self._loop
 
     def _post(self, callback: Callable[[], object]) -> None:
         """From any thread. Callbacks that come close together share one wake-up of the loop."""

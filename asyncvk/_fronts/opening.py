@@ -5,13 +5,13 @@ from __future__ import annotations
 import atexit
 import ctypes
 import os
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, ExitStack, asynccontextmanager
 from functools import partial
 from typing import Any, Literal, NoReturn
 
 import trio
-from trio.lowlevel import TrioToken, enable_ki_protection
+from trio.lowlevel import enable_ki_protection
 
 from .._gpu.context import Gpu
 from .._gpu.device import Device
@@ -21,7 +21,6 @@ from .._upload.caller import Caller
 from .._upload.service import Service
 from .._upload.settings import Settings
 from .in_asyncio import AsyncioCaller
-from .in_trio import TrioCaller
 from .uploader import Uploader
 
 
@@ -85,9 +84,9 @@ class _Opening:
         if self._entered is not None:
             raise RuntimeError("call open_uploader again for each `async with`")
         if trio.lowlevel.in_trio_task():
-            self._entered = _opened(*self._arguments, TrioCaller)
+            self._entered = _opened(*self._arguments)
         else:
-            self._entered = AsyncioCaller(lambda caller: _opened(*self._arguments, caller))
+            self._entered = AsyncioCaller(partial(_opened, *self._arguments))
         return await self._entered.__aenter__()
 
     @enable_ki_protection
@@ -107,7 +106,7 @@ class _Opening:
 @asynccontextmanager
 @enable_ki_protection
 async def _opened(
-    device: Device | None, settings: Settings, caller: Callable[[Scheduler, TrioToken], Caller]
+    device: Device | None, settings: Settings, caller: Caller | None = None
 ) -> AsyncIterator[Uploader]:
     """In the scheduler's Trio run. There is no nursery, so the block's errors stay as they are.
 
@@ -126,10 +125,8 @@ async def _opened(
             used = device or cleanup.enter_context(Device.create())
             cleanup.callback(atexit.unregister, atexit.register(partial(_at_exit, used._gpu)))
             scheduler = Scheduler(used._gpu, settings, token, cleanup)
-            service = Service(scheduler, caller(scheduler, token))
-            renderer = Renderer(service)
-            scheduler.pipeline.objects.callback(renderer.destroy)
-            built.append(Uploader(used, service, renderer))
+            service = Service(scheduler, caller or Caller(scheduler))
+            built.append(Uploader(used, service, Renderer(service)))
             wake()
             scheduler.pipeline.freeing.run()
 

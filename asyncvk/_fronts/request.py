@@ -11,9 +11,13 @@ from pathlib import Path
 from typing import Any, TypedDict, TypeVar, Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._decode import Compression, Options, Source, check_source, source_name
+from .._decode.data.loading import DataOptions, check_data
+from .._decode.data.numbers import as_numbers
 from .._errors import DecodeError
+from .._formats import Kind
 from .._gpu.samplers import check_keywords
 from .._upload.admit.read_ahead import ReadAhead
 from .._upload.pipeline import Pipeline
@@ -43,6 +47,16 @@ class LoadOptions(TypedDict, total=False):
     compress: bool | Compression
     bleed: bool
     alpha_cutoff: float | None
+    priority: float
+
+
+class DataKeywords(TypedDict, total=False):
+    """The keywords of `Uploader.load_data`."""
+
+    kind: Kind
+    integer: bool
+    mipmaps: bool
+    usage: int
     priority: float
 
 
@@ -121,6 +135,18 @@ def make_load(
     except (TypeError, ValueError) as error:
         raise source._named(error) from None
     return Load(pipeline, source._source, options, priority, source._name, read_ahead)
+
+
+def make_data_load(
+    pipeline: Pipeline, array: NDArray[Any], /, priority: float = 0, **keywords: Any
+) -> Load:
+    """Looks at the array's type and shape, and at none of its numbers."""
+    check_keywords(keywords, DataKeywords)
+    options, array = DataOptions(**keywords), as_numbers(array)
+    name = source_name(array)
+    planes = check_data(array, options, name)
+    options = dataclasses.replace(options, channels=planes.shape[-1])
+    return Load(pipeline, planes, options, check_priority(priority), name)
 
 
 def many(sources: Iterable[T]) -> Iterator[T]:

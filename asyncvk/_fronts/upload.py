@@ -32,7 +32,7 @@ class Upload:
         self._source = source
         self._on_done = on_done
         self._done: Event | None = None  # once somebody has to wait
-        job.on_outcome = caller.in_loop(self._finish)
+        job.on_outcome = caller.relay(self._finish)
 
     @property
     def source(self) -> Source | Request:

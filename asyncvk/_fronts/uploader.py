@@ -9,10 +9,12 @@ from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
+import trio
 from numpy.typing import ArrayLike, NDArray
 
 from .._atlas import Atlas, AtlasSources, load_atlas, load_sheet
 from .._decode import Options, Source
+from .._decode.data.numbers import as_numbers
 from .._gpu.api import Handle, as_handle
 from .._gpu.device import Device
 from .._gpu.images import Image
@@ -24,9 +26,18 @@ from .._upload.deliver.texture import Texture
 from .._upload.service import Service
 from .._upload.statistics import Statistics, take_statistics
 from .._upload.submit.manual import Handoff, ManualLane
-from .data import DataKeywords, load_foreign, make_data_load
 from .layers import load_layers
-from .request import LoadOptions, Request, explain_mapping, make_load, many, refuse_requests, split
+from .request import (
+    DataKeywords,
+    LoadOptions,
+    Request,
+    explain_mapping,
+    make_data_load,
+    make_load,
+    many,
+    refuse_requests,
+    split,
+)
 from .stream import Stream
 from .upload import Upload
 
@@ -38,12 +49,8 @@ def close_loaded(value: object) -> None:
             item.close()
 
 
-class Uploader:
-    """Loads textures. Get one from `open_uploader`, and use it in the event loop that opened it.
-
-    `device`, `sampler`, `statistics`, `next_frame` and `record_acquires` are safe from any thread.
-    Every async method can be cancelled, and then leaks nothing.
-    """
+class UploaderBase:
+    """The methods that never wait, and are safe from any thread."""
 
     def __init__(self, device: Device, service: Service, renderer: Renderer) -> None:
         self._device = device
@@ -56,6 +63,55 @@ class Uploader:
     @property
     def device(self) -> Device:
         return self._device
+
+    def pool(self, budget: int | None = None, *, watch: bool = False) -> Pool:
+        """Open a `Pool`, which streams textures within a budget. Use it in `with`, on any thread.
+
+        Args:
+            budget: Bytes of device memory. By default half of what the driver offers.
+            watch: Load each file again when it is saved.
+        """
+        return Pool(self._service, budget, watch=watch)
+
+    def sampler(self, **options: Unpack[SamplerOptions]) -> Handle:
+        """A `VkSampler` that lasts as long as the uploader. Equal options give the same one.
+
+        By default it is trilinear and repeats. The options are `mag_filter`, `min_filter`,
+        `mipmap_mode`, `address_mode`, `anisotropy`, `border_color`, `compare_op`, `lod_bias`,
+        `min_lod`, `max_lod` and `unnormalized`, with values such as "nearest" and "clamp_to_edge".
+        """
+        self._scheduler.check_open()
+        return self._renderer.samplers.get(options)
+
+    def record_acquires(self, command_buffer: Handle) -> Handoff:
+        """With `acquire="manual"`: record the graphics queue's share of the pending work.
+
+        Call it once a frame, outside a render pass and before you bind anything. Submit every
+        command buffer that you pass here, in order, to the graphics queue, with the wait and the
+        signal that the `Handoff` names. It counts as `next_frame`.
+        """
+        lane = self._pipeline.graphics_lane
+        if not isinstance(lane, ManualLane):
+            raise ValueError('record_acquires needs an uploader opened with acquire="manual"')
+        commands = as_handle("VkCommandBuffer", command_buffer)
+        self.next_frame()
+        return lane.record(commands)
+
+    def next_frame(self) -> None:
+        """Renew the budget of `frame_bytes`. Without a budget it does nothing."""
+        self._scheduler.check_open()
+        self._pipeline.copy_lane.batch_queue.next_frame()
+
+    def statistics(self) -> Statistics:
+        return take_statistics(self._scheduler)
+
+
+class Uploader(UploaderBase):
+    """Loads textures. Get one from `open_uploader`, and use it in the event loop that opened it.
+
+    Only `start`, `stream` and the async methods need that loop. Every async method can be
+    cancelled, and then leaks nothing.
+    """
 
     async def load(self, source: Source | Request, **options: Unpack[LoadOptions]) -> Texture:
         """Load one texture, ready to be sampled on the graphics queue.
@@ -100,12 +156,18 @@ class Uploader:
             usage: More `VkImageUsageFlags`, so that your shaders or passes can write to it.
             priority: Higher goes first, to the workers and to the GPU.
         """
+        make_job = partial(make_data_load, self._pipeline, **options)
+
+        async def convert_and_load() -> Any:  # An `__array__` may read a file, or compute.
+            self._scheduler.check_open()
+            numbers = await trio.to_thread.run_sync(as_numbers, array, abandon_on_cancel=True)
+            return await self._scheduler.run(make_job(numbers))
+
+        refuse_requests("load_data", [array])
         if isinstance(array, np.ndarray):
-            loading = self._caller.run(lambda: make_data_load(self._pipeline, array, **options))
+            loading = self._caller.run(partial(make_job, array))
         else:
-            refuse_requests("load_data", [array])
-            load = partial(load_foreign, self._scheduler, array, options)
-            loading = self._caller.call(load, close_loaded)
+            loading = self._caller.call(convert_and_load, close_loaded)
         texture: Texture = await loading
         return texture
 
@@ -218,15 +280,6 @@ class Uploader:
             lambda: load(allow_outside=allow_outside, image=image), close_loaded
         )
 
-    def pool(self, budget: int | None = None, *, watch: bool = False) -> Pool:
-        """Open a `Pool`, which streams textures within a budget. Use it in `with`, on any thread.
-
-        Args:
-            budget: Bytes of device memory. By default half of what the driver offers.
-            watch: Load each file again when it is saved.
-        """
-        return Pool(self._service, budget, watch=watch)
-
     async def update(
         self,
         texture: Texture,
@@ -283,35 +336,4 @@ class Uploader:
         "sphere"; the others are `size`, `sampler`, `uv_scale`, `tint`, `background`, `level` and
         `layer`.
         """
-        return await self._caller.call(lambda: self._renderer.draw(texture, **options))
-
-    def sampler(self, **options: Unpack[SamplerOptions]) -> Handle:
-        """A `VkSampler` that lasts as long as the uploader. Equal options give the same one.
-
-        By default it is trilinear and repeats. The options are `mag_filter`, `min_filter`,
-        `mipmap_mode`, `address_mode`, `anisotropy`, `border_color`, `compare_op`, `lod_bias`,
-        `min_lod`, `max_lod` and `unnormalized`, with values such as "nearest" and "clamp_to_edge".
-        """
-        return self._renderer.sampler(**options)
-
-    def record_acquires(self, command_buffer: Handle) -> Handoff:
-        """With `acquire="manual"`: record the graphics queue's share of the pending work.
-
-        Call it once a frame, outside a render pass and before you bind anything. Submit every
-        command buffer that you pass here, in order, to the graphics queue, with the wait and the
-        signal that the `Handoff` names. It counts as `next_frame`.
-        """
-        lane = self._pipeline.graphics_lane
-        if not isinstance(lane, ManualLane):
-            raise ValueError('record_acquires needs an uploader opened with acquire="manual"')
-        commands = as_handle("VkCommandBuffer", command_buffer)
-        self.next_frame()
-        return lane.record(commands)
-
-    def next_frame(self) -> None:
-        """Renew the budget of `frame_bytes`. Without a budget it does nothing."""
-        self._scheduler.check_open()
-        self._pipeline.copy_lane.batch_queue.next_frame()
-
-    def statistics(self) -> Statistics:
-        return take_statistics(self._scheduler)
+        return await self._caller.call(lambda: self._renderer.draw(texture, options))

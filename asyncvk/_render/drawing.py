@@ -11,7 +11,7 @@ from .._errors import LimitError
 from .._formats import Format
 from .._gpu.api import Handle, as_handle
 from .._gpu.context import Gpu
-from .._gpu.samplers import SamplerOptions, Samplers, check_keywords, number, word
+from .._gpu.samplers import SamplerOptions, Samplers, SamplerState, check_keywords, number, word
 from .._upload.deliver.texture import Texture, backing_of
 from .._upload.settings import integer
 from .._upload.stage.editing import check_plane
@@ -41,7 +41,8 @@ class DrawOptions(TypedDict, total=False):
 
 def plan_scene(gpu: Gpu, samplers: Samplers, texture: Texture, options: DrawOptions) -> Scene:
     check_keywords(options, DrawOptions)
-    spec = backing_of(texture).spec
+    backing = backing_of(texture)
+    spec = backing.spec
     shape = cast(Shape, word("shape", options.get("shape", "quad"), Shape))
     chosen = options.get("level")
     level, layer = check_plane(spec, 0 if chosen is None else chosen, options.get("layer", 0))
@@ -63,7 +64,8 @@ def plan_scene(gpu: Gpu, samplers: Samplers, texture: Texture, options: DrawOpti
         sampler = samplers.get({**filters, "address_mode": "clamp_to_edge" if once else "repeat"})
     else:
         sampler = as_handle("VkSampler", options["sampler"])
-        _check_sampler(samplers, sampler, texture, filterable)
+        if state := samplers.state_of(sampler):
+            _check_sampler(state, backing.name, spec.format, filterable)
     return Scene(
         size,
         sampler,
@@ -74,26 +76,23 @@ def plan_scene(gpu: Gpu, samplers: Samplers, texture: Texture, options: DrawOpti
         tint=tint,
         background=background,
         premultiplied=texture.premultiplied,
-        as_stored=backing_of(texture).options.srgb is False or _too_coarse_for_light(spec.format),
+        as_stored=backing.options.srgb is False or _too_coarse_for_light(spec.format),
     )
 
 
-def _check_sampler(samplers: Samplers, sampler: Handle, texture: Texture, filterable: bool) -> None:
-    state = samplers.state_of(sampler)
-    if state is None:
-        return
+def _check_sampler(state: SamplerState, name: str, format: Format, filterable: bool) -> None:
     if state.compare_op is not None:
         raise ValueError("cannot draw with a comparison sampler: those are for depth images")
     if state.unnormalized:
         raise ValueError("cannot draw with an unnormalized sampler: the shapes' UVs run 0 to 1")
-    if backing_of(texture).spec.format.integer and "clamp_to_border" in state.address_modes:
+    if format.integer and "clamp_to_border" in state.address_modes:
         raise ValueError(
-            f"{backing_of(texture).name}: {texture.format_name} holds integers, and cannot be "
+            f"{name}: {format.name} holds integers, and cannot be "
             "drawn with 'clamp_to_border', whose colours are floats"
         )
     if state.interpolates and not filterable:
         raise ValueError(
-            f"{backing_of(texture).name}: this device cannot filter {texture.format_name}, so "
+            f"{name}: this device cannot filter {format.name}, so "
             "mag_filter, min_filter and mipmap_mode must all be 'nearest'"
         )
 

@@ -17,7 +17,7 @@ from .._gpu.context import Gpu
 from .._gpu.images import Image, create_image, destroy_images
 from .._gpu.readback import Run, download
 from .._gpu.recording import SAMPLED, Recording, Region
-from .pipelines import STAGES, TEXTURE, Pipeline, make
+from .pipelines import STAGES, TEXTURE, Pipeline
 from .shapes import Shape, mesh, transform
 
 Colour = tuple[float, ...]  # linear red, green and blue, and straight alpha
@@ -65,8 +65,7 @@ def render(gpu: Gpu, run: Run, pipeline: Pipeline, image: Image, scene: Scene) -
     with ExitStack() as cleanup:
         target = create_image(gpu, Spec(pipeline.target, width, height), _TARGET_USAGE)
         cleanup.callback(destroy_images, gpu, [target])
-        framebuffer = make(
-            gpu,
+        framebuffer = gpu.make(
             cleanup,
             "Framebuffer",
             renderPass=pipeline.render_pass,
@@ -79,6 +78,7 @@ def render(gpu: Gpu, run: Run, pipeline: Pipeline, image: Image, scene: Scene) -
         vertices = _vertex_buffer(gpu, cleanup, mesh(scene.shape))
         descriptors = _descriptor_set(gpu, cleanup, pipeline, image, scene.sampler)
         constants = scene.push_constants()
+        clear = encode(np.array(scene.background, np.float32), "f4", encoded=True, alpha=3)
         area = new("VkRect2D", extent=scene.size)
         viewport = new("VkViewport", width=width, height=height, maxDepth=1)
         begin = new(
@@ -87,7 +87,7 @@ def render(gpu: Gpu, run: Run, pipeline: Pipeline, image: Image, scene: Scene) -
             framebuffer=framebuffer,
             renderArea=area,
             clearValueCount=1,
-            pClearValues=[{"color": {"float32": _encoded(scene.background)}}],
+            pClearValues=[{"color": {"float32": clear.tolist()}}],
         )
 
         def record(commands: Handle, buffer: int) -> None:
@@ -121,9 +121,8 @@ def _descriptor_set(
     gpu: Gpu, cleanup: ExitStack, pipeline: Pipeline, image: Image, sampler: Handle
 ) -> Handle:
     """A pointer to a set that holds the texture's own view."""
-    pool = make(
-        gpu, cleanup, "DescriptorPool", maxSets=1, poolSizeCount=1, pPoolSizes=[(TEXTURE, 1)]
-    )
+    sizes = [(TEXTURE, 1)]
+    pool = gpu.make(cleanup, "DescriptorPool", maxSets=1, poolSizeCount=1, pPoolSizes=sizes)
     info = new(
         "VkDescriptorSetAllocateInfo",
         descriptorPool=pool,
@@ -141,7 +140,3 @@ def _descriptor_set(
     )
     lib.vkUpdateDescriptorSets(gpu.handle, 1, write, 0, ffi.NULL)
     return out
-
-
-def _encoded(colour: Colour) -> list[float]:
-    return list(map(float, encode(np.array(colour, np.float32), "f4", encoded=True, alpha=3)))

@@ -1,17 +1,20 @@
-"""Graphics pipelines: one for each fragment shader and sort of texture, built on first use."""
+"""Graphics pipelines: one for each fragment shader and sort of texture."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from importlib import resources
 from typing import Literal, NamedTuple
 
 from .._formats import FORMATS, Format, Spec
-from .._gpu.api import Handle, Struct, call, create, ffi, lib, new, vk
+from .._gpu.api import Handle, Struct, call, ffi, lib, new, vk
 from .._gpu.context import Gpu
 from .._gpu.recording import COPY_FROM
 
 Shader = Literal["sample", "draw"]
+Make = Callable[..., Handle]  # `Gpu.make`, with its `cleanup` given
 
 STAGES = vk.VK_SHADER_STAGE_VERTEX_BIT | vk.VK_SHADER_STAGE_FRAGMENT_BIT
 TEXTURE = vk.VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER
@@ -34,76 +37,52 @@ class Pipeline(NamedTuple):
     target: Format
 
 
-class Pipelines:
-    """For one thread at a time."""
-
-    def __init__(self, gpu: Gpu) -> None:
-        self._gpu = gpu
-        self._built: dict[str, Pipeline] = {}
-        self._cleanup = ExitStack()
-
-    def get(self, shader: Shader, spec: Spec) -> Pipeline:
-        type = spec.format.name[-4:].lower() if spec.format.integer else "float"
-        module = f"{shader}_{spec.kind}_{type}"
-        target = _PICTURE if shader == "draw" else _SAMPLES[type]
-        if module not in self._built:
-            with ExitStack() as cleanup:
-                self._built[module] = _build(self._gpu, cleanup, module, target)
-                self._cleanup.push(cleanup.pop_all())
-        return self._built[module]
-
-    def destroy(self) -> None:
-        self._built.clear()
-        self._cleanup.close()
+def variant(spec: Spec) -> tuple[str, str]:
+    """What chooses a texture's shaders: its kind, and the type of its samples."""
+    return spec.kind, spec.format.name[-4:].lower() if spec.format.integer else "float"
 
 
-def make(gpu: Gpu, cleanup: ExitStack, name: str, **fields: object) -> Handle:
-    """Create a `Vk{name}` from the fields of its create-info, for `cleanup` to destroy."""
-    handle = create(f"vkCreate{name}", gpu.handle, new(f"Vk{name}CreateInfo", **fields))
-    cleanup.callback(getattr(lib, f"vkDestroy{name}"), gpu.handle, handle, ffi.NULL)
-    return handle
-
-
-def _build(gpu: Gpu, cleanup: ExitStack, module: str, target: Format) -> Pipeline:
-    binding = (0, TEXTURE, 1, vk.VK_SHADER_STAGE_FRAGMENT_BIT)
-    set_layout = make(gpu, cleanup, "DescriptorSetLayout", bindingCount=1, pBindings=[binding])
-    layout = make(
-        gpu,
-        cleanup,
-        "PipelineLayout",
-        setLayoutCount=1,
-        pSetLayouts=[set_layout],
-        pushConstantRangeCount=1,
-        pPushConstantRanges=[(STAGES, 0, _PUSH_BYTES)],
-    )
-    render_pass = _render_pass(gpu, cleanup, target)
-    out = ffi.new("VkPipeline*")
-    with ExitStack() as modules:
+def build_pipeline(gpu: Gpu, lasting: ExitStack, shader: Shader, kind: str, type: str) -> Pipeline:
+    target = _PICTURE if shader == "draw" else _SAMPLES[type]
+    with ExitStack() as cleanup, ExitStack() as modules:
+        make, make_module = partial(gpu.make, cleanup), partial(gpu.make, modules)
+        binding = (0, TEXTURE, 1, vk.VK_SHADER_STAGE_FRAGMENT_BIT)
+        set_layout = make("DescriptorSetLayout", bindingCount=1, pBindings=[binding])
+        layout = make(
+            "PipelineLayout",
+            setLayoutCount=1,
+            pSetLayouts=[set_layout],
+            pushConstantRangeCount=1,
+            pPushConstantRanges=[(STAGES, 0, _PUSH_BYTES)],
+        )
+        render_pass = _render_pass(make, target)
         info = new(
             "VkGraphicsPipelineCreateInfo",
             stageCount=2,
             pStages=[
-                _stage(gpu, modules, vk.VK_SHADER_STAGE_VERTEX_BIT, "mesh"),
-                _stage(gpu, modules, vk.VK_SHADER_STAGE_FRAGMENT_BIT, module),
+                _stage(make_module, vk.VK_SHADER_STAGE_VERTEX_BIT, "mesh"),
+                _stage(make_module, vk.VK_SHADER_STAGE_FRAGMENT_BIT, f"{shader}_{kind}_{type}"),
             ],
             layout=layout,
             renderPass=render_pass,
             **_fixed_state(),
         )
+        out = ffi.new("VkPipeline*")
         call("vkCreateGraphicsPipelines", gpu.handle, ffi.NULL, 1, info, ffi.NULL, out)
         cleanup.callback(lib.vkDestroyPipeline, gpu.handle, out[0], ffi.NULL)
+        lasting.push(cleanup.pop_all())
     return Pipeline(out[0], layout, set_layout, render_pass, target)
 
 
-def _stage(gpu: Gpu, cleanup: ExitStack, stage: int, name: str) -> Struct:
+def _stage(make: Make, stage: int, name: str) -> Struct:
     code = (resources.files(__package__) / "spirv" / f"{name}.spv").read_bytes()
     words = ffi.new("uint32_t[]", len(code) // 4)
     ffi.memmove(words, code, len(code))
-    module = make(gpu, cleanup, "ShaderModule", codeSize=len(code), pCode=words)
+    module = make("ShaderModule", codeSize=len(code), pCode=words)
     return new("VkPipelineShaderStageCreateInfo", stage=stage, module=module, pName="main")
 
 
-def _render_pass(gpu: Gpu, cleanup: ExitStack, target: Format) -> Handle:
+def _render_pass(make: Make, target: Format) -> Handle:
     """Clears a new image, and leaves it ready to be copied from."""
     attachment = new(
         "VkAttachmentDescription",
@@ -127,8 +106,6 @@ def _render_pass(gpu: Gpu, cleanup: ExitStack, target: Format) -> Handle:
         dstAccessMask=COPY_FROM.access,
     )
     return make(
-        gpu,
-        cleanup,
         "RenderPass",
         attachmentCount=1,
         pAttachments=attachment,

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._gpu.api import Handle
 from .._gpu.images import Image
 from .._gpu.readback import Run
-from .._gpu.samplers import SamplerOptions, Samplers
+from .._gpu.samplers import Samplers
 from .._upload.deliver.texture import Texture
 from .._upload.service import Service
 from .drawing import NEAREST, DrawOptions, plan_scene
 from .passes import Scene, render
-from .pipelines import Pipelines
+from .pipelines import build_pipeline, variant
 
 # `sample` works in tiles: 16 MiB each, and well within the least framebuffer, 4096.
 _TILE = 1024
@@ -28,20 +28,18 @@ class Renderer:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._gpu = service.gpu
-        self._samplers = Samplers(service.gpu)
-        self._pipelines = Pipelines(service.gpu)
-
-    def sampler(self, **options: Unpack[SamplerOptions]) -> Handle:
-        self._service.scheduler.check_open()
-        return self._samplers.get(options)
+        self.samplers = Samplers(service.gpu)
+        objects = service.scheduler.pipeline.objects
+        objects.callback(self.samplers.destroy)
+        self._pipeline = functools.cache(functools.partial(build_pipeline, service.gpu, objects))
 
     async def sample(self, texture: Texture, level: int, layer: int) -> NDArray[Any]:
         # A fragment shader does the fetching, since a graphics family need not have compute.
         level, layer = self._service.check_plane(texture, level, layer)
 
         def sample(image: Image, run: Run) -> NDArray[Any]:
-            pipeline = self._pipelines.get("sample", image.spec)
-            sampler = self._samplers.get(NEAREST)
+            pipeline = self._pipeline("sample", *variant(image.spec))
+            sampler = self.samplers.get(NEAREST)
             width, height, _ = image.spec.extent(level)
             texels = np.empty((height, width, 4), pipeline.target.dtype)
             for y, x in itertools.product(range(0, height, _TILE), range(0, width, _TILE)):
@@ -52,17 +50,12 @@ class Renderer:
 
         return await self._service.inspect(texture, sample)
 
-    async def draw(self, texture: Texture, **options: Unpack[DrawOptions]) -> NDArray[np.uint8]:
+    async def draw(self, texture: Texture, options: DrawOptions) -> NDArray[np.uint8]:
         self._service.check_plane(texture, 0, 0)
-        scene = plan_scene(self._gpu, self._samplers, texture, options)
+        scene = plan_scene(self._gpu, self.samplers, texture, options)
 
         def draw(image: Image, run: Run) -> NDArray[np.uint8]:
-            pipeline = self._pipelines.get("draw", image.spec)
+            pipeline = self._pipeline("draw", *variant(image.spec))
             return render(self._gpu, run, pipeline, image, scene)
 
         return await self._service.inspect(texture, draw)
-
-    def destroy(self) -> None:
-        """Call once the scheduler has drained."""
-        self._pipelines.destroy()
-        self._samplers.destroy()

@@ -41,7 +41,7 @@ class Scheduler:
     def __init__(
         self, gpu: Gpu, settings: Settings, token: trio.lowlevel.TrioToken, cleanup: ExitStack
     ) -> None:
-        self._token = token
+        self.token = token
         self._lock = threading.RLock()  # for `_pending`, `_closed` and every job's outcome
         self._pending: dict[Job, None] = {}  # admitted and not yet back, oldest first
         self._returned: deque[Job] = deque()
@@ -163,7 +163,7 @@ class Scheduler:
 
     def _on_loss(self, error: DeviceLostError) -> None:
         with suppress(trio.RunFinishedError):
-            self._token.run_sync_soon(self._drop_all, error)
+            self.token.run_sync_soon(self._drop_all, error)
 
     def _send_back(self, jobs: Sequence[Job]) -> None:
         """From any thread. Jobs that come back close together share one wake-up of the loop."""
