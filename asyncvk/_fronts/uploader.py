@@ -138,8 +138,8 @@ class Uploader(UploaderBase):
                 texels that pass at level 0.
             priority: Higher goes first, to the workers and to the GPU.
         """
-        load = partial(make_load, self._pipeline, *split(**options), source)
-        texture: Texture = await self._caller.run(load)
+        loading = self._caller.run(partial(make_load, self._pipeline, *split(**options), source))
+        texture: Texture = await loading
         return texture
 
     async def load_data(self, array: ArrayLike, **options: Unpack[DataKeywords]) -> Texture:

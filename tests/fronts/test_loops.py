@@ -223,6 +223,6 @@ async def test_a_burst_of_tasks_reaches_the_workers_together_and_can_be_cancelle
             await trio.lowlevel.checkpoint()
         for scope in scopes[::2]:
             scope.cancel()
-    assert added == [1] * 128 + [400 - 128]
+    assert added == [1] * 64 + [400 - 64]
     assert 200 <= len(textures) < 400
     await assert_idle(uploader, live=len(textures))

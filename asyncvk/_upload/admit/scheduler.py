@@ -11,8 +11,8 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
-from functools import partial
 from operator import attrgetter
+from types import MethodType
 from typing import Any
 
 import trio
@@ -29,7 +29,7 @@ from .wakeup import Wakeup
 _DELIVERIES_PER_TURN = 512  # each may wake a task, and other tasks deserve a turn in between
 # Once so many tasks have each submitted a job, the rest reach the workers in the loop's next turn.
 # The workers would otherwise take the GIL from this turn, and make it twice as long.
-_BURST = 128
+_BURST = 64
 
 
 class Scheduler:
@@ -88,7 +88,7 @@ class Scheduler:
         """Submit a job and wait for its value. If the wait is cancelled, so is the job."""
         await trio.lowlevel.checkpoint_if_cancelled()
         task = trio.lowlevel.current_task()
-        job.on_outcome = partial(_wake, task)
+        job.on_outcome = MethodType(_wake, task)  # one object for the collector, not three
         self._burst += 1
         self.submit_all([job], defer=self._burst > _BURST)
         task.custom_sleep_data = job  # Trio clears this as it wakes the task, for whatever reason.
