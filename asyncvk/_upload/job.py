@@ -30,22 +30,6 @@ class Job:
     sends it back to the scheduler by the shortest way that is safe.
     """
 
-    __slots__ = (
-        "dropped",
-        "error",
-        "fault",
-        "on_outcome",
-        "outcome",
-        "priority",
-        "ready_at",
-        "sequence",
-        "source",
-        "stage",
-        "uses_device",
-        "value",
-        "worker_kind",
-    )
-
     def __init__(self, source: Any, priority: float, worker_kind: WorkerKind = "decoders") -> None:
         self.worker_kind = worker_kind
         self.source = source

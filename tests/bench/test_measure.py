@@ -85,6 +85,7 @@ def test_a_baseline_knows_the_limits_of_the_device(device, way):
         assert "an allocation for each" in baseline.obstacle([pixel] * 4096)
 
 
+@pytest.mark.parametrize("profile", ["amd"])  # which has no host copy on any driver
 async def test_without_linear_tiling_the_rest_still_runs(device, tmp_path, monkeypatch):
     def optimal_only(physical, vk_format, kind, tiling, *rest):
         if tiling == vk.VK_IMAGE_TILING_LINEAR:
@@ -99,6 +100,7 @@ async def test_without_linear_tiling_the_rest_still_runs(device, tmp_path, monke
     assert "linear tiling" in note
 
 
+@pytest.mark.parametrize("profile", ["amd"])  # which has no host copy on any driver
 async def test_a_file_that_pillow_cannot_read_still_compares_the_queues(device, tmp_path):
     path = tmp_path / "sky.hdr"
     path.write_bytes(imagecodecs.rgbe_encode(np.full((4, 9, 3), 2.5, np.float32)))

@@ -12,7 +12,7 @@ import asyncvk
 from asyncvk._cli import info
 from asyncvk._gpu import physical
 from tests.decode.containers.build import ktx2, random_levels
-from tests.robustness.test_faults import SURVIVABLE, plain_loads, streamed, updated
+from tests.robustness.test_faults import SURVIVABLE, plain_loads, streamed, take_steps, updated
 from tests.support import KIB, MIB, assert_holds, assert_idle, encode, noise, until
 
 from .support import host_device
@@ -176,13 +176,7 @@ async def test_every_call_fails_in_turn(sim, device, frame_bytes):
         errors = []
         try:
             async with asyncvk.open_uploader(device, **settings) as uploader:
-                for step in plain_loads, streamed, updated:
-                    try:
-                        await step(uploader)
-                    except asyncvk.DeviceError as error:
-                        errors.append(error)
-                        await step(uploader)
-                await assert_idle(uploader)
+                await take_steps(uploader, [plain_loads, streamed, updated], errors)
         except asyncvk.DeviceError as error:
             errors.append(error)
         function = sim.failed()

@@ -41,23 +41,28 @@ async def rendered(uploader):
         assert (await uploader.draw(texture)).any()
 
 
+async def take_steps(uploader, steps, errors):
+    """After an error that is not fatal, the step must work again."""
+    for step in steps:
+        try:
+            await step(uploader)
+        except asyncvk.DeviceLostError:
+            raise
+        except asyncvk.DeviceError as error:
+            errors.append(error)
+            await step(uploader)
+    await assert_idle(uploader)
+
+
 async def scenario(sim, steps):
-    """Return the errors that came out. After one that is not fatal, the step must work again."""
+    """Return the errors that came out."""
     errors = []
     try:
         with sim.device() as device:
             async with asyncvk.open_uploader(
                 device, staging_bytes=64 * KIB, timestamps=True
             ) as uploader:
-                for step in steps:
-                    try:
-                        await step(uploader)
-                    except asyncvk.DeviceLostError:
-                        raise
-                    except asyncvk.DeviceError as error:
-                        errors.append(error)
-                        await step(uploader)
-                await assert_idle(uploader)
+                await take_steps(uploader, steps, errors)
     except asyncvk.DeviceError as error:
         errors.append(error)
     return errors

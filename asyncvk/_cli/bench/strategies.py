@@ -1,4 +1,8 @@
-"""The ways of uploading that are compared, behind one interface."""
+"""The ways of uploading that are compared, behind one interface.
+
+`load` gives textures that have a `close`, and appends to `ready` the time of each. `copy_seconds` is
+the GPU's time in copies so far, if that is measured.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import trio
@@ -16,16 +20,6 @@ import asyncvk
 
 from .blocking import Blocking, decode_with_pillow
 from .workloads import Workload
-
-
-class Strategy(Protocol):
-    async def load(self, workload: Workload, ready: list[float]) -> list[Any]:
-        """Give textures that have a `close`, and append to `ready` the time of each."""
-
-    async def is_right(self, workload: Workload, index: int, texture: Any) -> bool: ...
-
-    def copy_seconds(self) -> float | None:
-        """The GPU's time in copies so far, if that is measured."""
 
 
 class Batched:
@@ -67,6 +61,9 @@ class Baseline:
 
     def copy_seconds(self) -> None:
         return None
+
+
+Strategy = Batched | Baseline
 
 
 async def check_pixels(

@@ -46,8 +46,6 @@ def check_plane(spec: Spec, level: int, layer: int) -> tuple[int, int]:
 class Edit(Job):
     """Pins its texture from submission until it is back, so that closing frees nothing early."""
 
-    __slots__ = ("_backing", "_pipeline")
-
     def __init__(self, pipeline: Pipeline, texture: Texture, source: Any) -> None:
         super().__init__(source, float("inf"), "editor")
         self._pipeline = pipeline
@@ -93,8 +91,6 @@ class Edit(Job):
 class Inspect(Edit):
     """Calls `function(image, run)`, where `run` has commands executed on the graphics queue."""
 
-    __slots__ = ("_function", "_result")
-
     def __init__(
         self, pipeline: Pipeline, texture: Texture, function: Callable[[Image, Run], Any]
     ) -> None:
@@ -114,8 +110,6 @@ class Inspect(Edit):
 
 class Update(Edit):
     """Cancelling one has effect only until it begins to stage; from then on it is applied whole."""
-
-    __slots__ = ("_bgr", "_flip_y", "_level", "_origin", "_withdrawn")
 
     def __init__(
         self,

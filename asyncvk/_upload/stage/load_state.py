@@ -22,24 +22,6 @@ from .subtasks import Subtasks
 class LoadState(Job):
     """`name` stands for the source in messages. A `read_ahead` can make it wait for its turn."""
 
-    __slots__ = (
-        "given_name",
-        "image",
-        "label",
-        "layout",
-        "opened",
-        "options",
-        "patching",
-        "picture",
-        "pipeline",
-        "read_ahead",
-        "relay",
-        "sent",
-        "span",
-        "subtasks",
-        "texels",
-    )
-
     picture: Picture
     layout: Cut | None  # if it goes in one piece
 

@@ -24,8 +24,6 @@ _STEPS = (
 
 
 class Load(LoadState):
-    __slots__ = ()
-
     @classmethod
     def run(cls, group: Sequence[Load]) -> None:
         pipeline = group[0].pipeline
