@@ -91,10 +91,17 @@ def open_device(context):
         properties = vk.VkPhysicalDeviceProperties2(pNext=ids)
         vk.vkGetPhysicalDeviceProperties2(device.physical_device, properties)
         if [bytes(ids.deviceUUID), bytes(ids.driverUUID)] == [uuid.raw for uuid in uuids]:
-            return device, semaphores
+            return device, semaphores and exports_semaphores(device)
         reasons.append(f"{info.name} is another device, or has another driver")
         device.close()
     sys.exit("\n".join(["No Vulkan device can share memory with OpenGL:", *reasons]))
+
+
+def exports_semaphores(device):
+    asked = vk.VkPhysicalDeviceExternalSemaphoreInfo(handleType=SEMAPHORE_FD)
+    answer = vk.VkExternalSemaphoreProperties()
+    vk.vkGetPhysicalDeviceExternalSemaphoreProperties(device.physical_device, asked, answer)
+    return bool(answer.externalSemaphoreFeatures & vk.VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT)
 
 
 @dataclass
