@@ -1,7 +1,7 @@
 """The ways of uploading that are compared, behind one interface.
 
-`load` gives textures that have a `close`, and appends to `ready` the time of each. `copy_seconds` is
-the GPU's time in copies so far, if that is measured.
+`load` gives textures that have a `close`, and appends to `ready` the time of each. `copy_seconds`
+is the GPU's time in copies so far, if that is measured.
 """
 
 from __future__ import annotations
