@@ -17,7 +17,7 @@ from ..convert.limits import for_usage
 from ..options import Options
 from ..picture import Picture
 from . import dds, ktx1, ktx2
-from .files import ContainerFile, MemoryFile
+from .files import ContainerFile
 from .fit import fit
 from .stored import Stored, StoredPicture
 
@@ -67,7 +67,7 @@ def describe_container(
 
 def _plan(data: bytes | ContainerFile, name: str, options: Options, caps: Capabilities) -> Stored:
     caps = for_usage(caps, options.usage)
-    file = MemoryFile(data, name) if isinstance(data, bytes) else data
+    file = ContainerFile(data, name) if isinstance(data, bytes) else data
     if file.head.startswith(ktx2.MAGIC):
         stored = ktx2.parse(file, options.srgb, caps)
     elif file.head.startswith(ktx1.MAGIC):

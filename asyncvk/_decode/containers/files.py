@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import io
 import os
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -46,10 +45,11 @@ class Extent:
             yield self.offset + index * self.stride, flat[index * self.length :][: self.length]
 
 
-class ContainerFile(ABC):
-    name: str
-    size: int
-    head: bytes  # the start of the file, or all of it
+class ContainerFile:
+    """One that is in memory. `head` is all of it, where for a `DiskFile` it is the start."""
+
+    def __init__(self, data: bytes, name: str) -> None:
+        self.name, self.size, self.head = name, len(data), data
 
     def check_within(self, offset: int, length: int, what: str) -> None:
         if offset + length > self.size:
@@ -58,32 +58,13 @@ class ContainerFile(ABC):
                 f"{offset + length:,} of a file of {self.size:,}"
             )
 
-    @abstractmethod
     def get(self, offset: int, length: int, what: str) -> bytes:
         """A part of the header. `what` names it if the file is too short."""
-
-    @abstractmethod
-    def gather(self, places: Sequence[tuple[Extent, Bytes]], later: Sequence[Extent] = ()) -> None:
-        """Copy extents to their places, and get ready to `view` those in `later`."""
-
-    @abstractmethod
-    def view(self, extent: Extent) -> Bytes:
-        """An extent as (count, length). It may be read-only."""
-
-    @abstractmethod
-    def as_bytes(self) -> bytes:
-        """For a codec that takes only whole files. Parts not yet asked for may be zeros."""
-
-
-class MemoryFile(ContainerFile):
-    def __init__(self, data: bytes, name: str) -> None:
-        self.name, self.size, self.head = name, len(data), data
-
-    def get(self, offset: int, length: int, what: str) -> bytes:
         self.check_within(offset, length, what)
         return self.head[offset : offset + length]
 
     def gather(self, places: Sequence[tuple[Extent, Bytes]], later: Sequence[Extent] = ()) -> None:
+        """Copy extents to their places, and get ready to `view` those in `later`."""
         data = memoryview(self.head)
         for extent, place in places:
             if place.size > _BRIEF_COPY:
@@ -93,10 +74,12 @@ class MemoryFile(ContainerFile):
                     run[:] = data[offset : offset + extent.length]
 
     def view(self, extent: Extent) -> Bytes:
+        """An extent as (count, length). It may be read-only."""
         shape, strides = (extent.count, extent.length), (extent.stride, 1)
         return np.ndarray(shape, np.uint8, self.head, extent.offset, strides)
 
     def as_bytes(self) -> bytes:
+        """For a codec that takes only whole files. Parts not yet asked for may be zeros."""
         return self.head
 
 
