@@ -10,7 +10,7 @@ from .._decode import Options, Picture, open_picture
 from .._decode.blocks.encoders import Quality
 from .._decode.blocks.encoding import EncodedPicture
 from .._decode.codec_calls import call_each
-from .._decode.picture import Bytes, Errors, GroupedPicture, write_group
+from .._decode.picture import Bytes, Errors, write_group
 from .._errors import AsyncVkError, DecodeError
 from .._formats import Capabilities, Spec
 from .cache import Cache
@@ -38,7 +38,7 @@ def find(
         return None
 
 
-class _Hit(GroupedPicture):
+class _Hit(Picture):
     """The texels are checked where they land, so they are read once and never copied."""
 
     __slots__ = ("_cache", "_entry", "_key", "_remake", "_seal")

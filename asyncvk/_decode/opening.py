@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .._formats import Capabilities, Spec
-from .containers import describe_container, is_container, open_container
+from .._formats import Capabilities
+from .containers import is_container, open_container
 from .containers.files import DiskFile
 from .convert.plain import picture_of_raster
-from .convert.plan import plan_raster
 from .data.loading import DataOptions, picture_of_data
 from .formats.in_memory import ArrayRaster
 from .formats.raster import Raster, blame
@@ -39,19 +38,6 @@ def open_picture(
     if isinstance(opened, (bytes, DiskFile)):
         return open_container(opened, name, options, caps)
     return picture_of_raster(opened, name, options, caps)
-
-
-def describe(source: Source, options: Options, caps: Capabilities, name: str | None = None) -> Spec:
-    """The texture that `open_picture` would give, judged from headers, and with no warning.
-
-    A Radiance image may yet load as half floats, which takes its values to tell. A file object is
-    read to its end, so `fetch` one that is to be loaded afterwards.
-    """
-    name = name or source_name(source)
-    opened = read_header(source, name, options, caps)
-    if isinstance(opened, Raster):
-        return plan_raster(opened, name, options, caps).spec
-    return describe_container(opened, name, options, caps)
 
 
 def read_header(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Self
 
@@ -16,7 +15,7 @@ Bytes = NDArray[np.uint8]
 Errors = Sequence[BaseException | None]  # one for each picture of a group
 
 
-class Picture(ABC):
+class Picture:
     """A texture whose shape is known and within the limits, though it may not be decoded yet.
 
     Knowing the shape first lets the uploader find staging memory for the codec to write into.
@@ -39,13 +38,13 @@ class Picture(ABC):
         """
         return ()
 
-    @abstractmethod
     def write(self, out: Bytes) -> None:
         """Fill `out`: flat, `spec.stored_bytes` long, full of rubbish, and fast to read back."""
+        unless_failed(self.write_all([self], [out]))
 
     @classmethod
     def write_all(cls, pictures: Sequence[Self], outs: Sequence[Bytes]) -> Errors:
-        """`write` for pictures of this class. Overridden where they can share native calls."""
+        """`write` for a group of this class. A subclass overrides this, or else `write`."""
         return call_each(cls.write, pictures, outs)
 
     def texels(self) -> Bytes:
@@ -61,15 +60,6 @@ class Picture(ABC):
         """
         texels = self.texels()
         return lambda start, size: texels[start : start + size]
-
-
-class GroupedPicture(Picture):
-    """One whose class writes whole groups, and so writes a lone picture as a group of one."""
-
-    __slots__ = ()
-
-    def write(self, out: Bytes) -> None:
-        unless_failed(self.write_all([self], [out]))
 
 
 def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> Errors:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any, Self, cast
 
 from .._decode import Options
-from .._decode.opening import describe
+from .._decode.opening import open_picture
 from .._formats import Capabilities, Spec
 from .._gpu.context import Gpu
 from .._gpu.image_kinds import TEXTURE_USAGE
@@ -91,7 +91,8 @@ class PoolLoad(Load):
     def _source_size(self, spec: Spec) -> tuple[int, int]:
         if self.options.max_size or self.options.level_up_to:
             caps = _without_limits(self.pipeline.capabilities)
-            spec = describe(self.source, Options(exif=self.options.exif), caps, self.name)
+            whole = Options(srgb=False, exif=self.options.exif)
+            spec = open_picture(self.source, whole, caps, self.name).spec
         return spec.width, spec.height
 
 

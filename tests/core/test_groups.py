@@ -92,7 +92,8 @@ async def test_any_kind_of_image_takes_a_few_native_calls_for_a_group(
         for _ in "first", "again":
             with monkeypatch.context() as patch:
                 patch.setattr(library, "core", core := Counting(library.core))
-                patch.setattr(reading, "_read", None)  # which takes one file at a time
+                for one_at_a_time in "_read_path", "_read_resource":
+                    patch.setattr(reading, one_at_a_time, None)
                 uploads = await as_one_group(
                     uploader, lambda: [uploader.start(source, **options) for source in sources]
                 )

@@ -21,7 +21,6 @@ from asyncvk._decode import (
     read_pixels,
     source_name,
 )
-from asyncvk._decode.opening import describe
 from asyncvk._decode.sources.kinds import may_block
 from asyncvk._decode.sources.reading import fetch
 from asyncvk._errors import DecodeError, LimitError
@@ -150,13 +149,6 @@ def test_fetching_leaves_nothing_that_may_block(archive, tmp_path):
     for source in fetched:
         assert not may_block(source)
         check(source, PIXELS)
-
-
-def test_describing_decodes_nothing():
-    options = Options(mipmaps=True, max_size=4)
-    image = Image.open(io.BytesIO(PNG))
-    for source in PNG, PNG[:-20] + bytes(8) + PNG[-12:], PIXELS, image:
-        assert describe(source, options, CAPS) == open_picture(PNG, options, CAPS).spec
 
 
 def test_a_picture_is_its_own_source():

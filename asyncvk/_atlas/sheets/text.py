@@ -23,9 +23,9 @@ _NUMBER = re.compile(r"[-+]?(\d{1,20}(\.\d{0,40})?|\.\d{1,40})([eE][-+]?\d{1,3})
 
 def read_text(path: str, most_bytes: int = MOST_BYTES) -> tuple[str, int]:
     """A file in UTF-8, UTF-16 or UTF-32, or the code page that XML declares, and its size."""
-    descriptor, size = open_regular(path)
+    descriptor, status = open_regular(path)
     with os.fdopen(descriptor, "rb") as file:
-        if size > most_bytes:
+        if (size := status.st_size) > most_bytes:
             raise LimitError(f"{path}: a sheet may have at most {MOST_BYTES >> 20} MiB of text")
         text = _decode(file.read(size), path)
     # Tools that add a byte-order mark or a DOS end-of-file mark may do so more than once.

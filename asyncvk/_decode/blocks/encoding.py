@@ -20,7 +20,7 @@ from ..codec_calls import call_each, unless_failed
 from ..convert.levels import empty_levels, level_steps
 from ..groups import GROUP_BYTES
 from ..options import Options
-from ..picture import Bytes, Errors, GroupedPicture, Picture, level_view, write_group
+from ..picture import Bytes, Errors, Picture, level_view, write_group
 from ..pixels.channels import Array
 from . import encoders
 from .encoders import Quality
@@ -37,7 +37,7 @@ class _Band(NamedTuple):
     blocks: Bytes  # where they go
 
 
-class EncodedPicture(GroupedPicture):
+class EncodedPicture(Picture):
     """`run` gets `target`: the last levels of `source`. The picture has those up to `longest`."""
 
     __slots__ = ("_band", "_bands", "_left", "_quality", "_rounds", "_source", "run", "target")

@@ -12,16 +12,16 @@ import warnings
 import weakref
 
 from ..._errors import DecodeError
-from ..._formats import Capabilities, Spec
+from ..._formats import Capabilities
 from ..convert.limits import for_usage
 from ..options import Options
 from ..picture import Picture
 from . import dds, ktx1, ktx2
 from .files import ContainerFile
 from .fit import fit
-from .stored import Stored, StoredPicture
+from .stored import StoredPicture
 
-__all__ = ["describe_container", "is_container", "open_container"]
+__all__ = ["is_container", "open_container"]
 
 # Each uploader has capabilities of its own, which stand for it here.
 _told_of_colour: weakref.WeakSet[Capabilities] = weakref.WeakSet()
@@ -45,7 +45,18 @@ def open_container(
     `ValueError` for an option that cannot apply. Damage inside a compressed stream shows only
     when the picture is written.
     """
-    stored = _plan(data, name, options, caps)
+    device = for_usage(caps, options.usage)
+    file = ContainerFile(data, name) if isinstance(data, bytes) else data
+    if file.head.startswith(ktx2.MAGIC):
+        stored = ktx2.parse(file, options.srgb, device)
+    elif file.head.startswith(ktx1.MAGIC):
+        stored = ktx1.parse(file)
+    elif file.head.startswith(dds.MAGIC):
+        stored = dds.parse(file)
+    else:
+        raise DecodeError(f"{name}: not a KTX or DDS file")
+    stored = fit(stored, options, device)
+    stored.body.check()
     if stored.complaint:
         warnings.warn(f"{name}: {stored.complaint}", stacklevel=2)
     if stored.unnamed_colour and options.srgb is None and _is_first_time(caps):
@@ -56,29 +67,6 @@ def open_container(
             stacklevel=2,
         )
     return StoredPicture(stored)
-
-
-def describe_container(
-    data: bytes | ContainerFile, name: str, options: Options, caps: Capabilities
-) -> Spec:
-    """The spec of the picture that `open_container` gives, with its errors but no warnings."""
-    return _plan(data, name, options, caps).spec
-
-
-def _plan(data: bytes | ContainerFile, name: str, options: Options, caps: Capabilities) -> Stored:
-    caps = for_usage(caps, options.usage)
-    file = ContainerFile(data, name) if isinstance(data, bytes) else data
-    if file.head.startswith(ktx2.MAGIC):
-        stored = ktx2.parse(file, options.srgb, caps)
-    elif file.head.startswith(ktx1.MAGIC):
-        stored = ktx1.parse(file)
-    elif file.head.startswith(dds.MAGIC):
-        stored = dds.parse(file)
-    else:
-        raise DecodeError(f"{name}: not a KTX or DDS file")
-    fitted = fit(stored, options, caps)
-    stored.body.check()
-    return fitted
 
 
 def _is_first_time(caps: Capabilities) -> bool:

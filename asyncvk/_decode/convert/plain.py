@@ -17,7 +17,7 @@ from ..formats.exif import turn_upright
 from ..formats.in_memory import ArrayRaster
 from ..formats.raster import Raster, blame, printable
 from ..options import Options
-from ..picture import Bytes, Errors, GroupedPicture, Picture, level_view
+from ..picture import Bytes, Errors, Picture, level_view
 from ..pixels.channels import Array, alpha_of
 from .arrays import ArrayPicture
 from .icc import in_srgb
@@ -59,7 +59,7 @@ def _in_halves(raster: Raster, name: str) -> Raster:
     return decoded
 
 
-class PlainPicture(GroupedPicture):
+class PlainPicture(Picture):
     __slots__ = ("name", "plan", "raster")
 
     def __init__(self, plan: Plan, raster: Raster, name: str) -> None:

@@ -101,13 +101,12 @@ class _WithLevels(Picture):
         self.spec, self._first = first.spec._replace(stored_levels=first.spec.levels), first
 
     def write(self, out: Bytes) -> None:
-        first = out[: self.spec.level_bytes(0)]
-        self._first.write(first)
-        out[len(first) :] = self._below(first)
+        self._first.write(first := out[: self.spec.level_bytes(0)])
+        self._fill_below(first, out[len(first) :])
 
     def stretches(self) -> Callable[[int, int], Bytes]:
         first = self._first.texels()
-        below = self._below(first)
+        self._fill_below(first, below := np.empty(self.spec.stored_bytes - len(first), np.uint8))
 
         def stretch(start: int, size: int) -> Bytes:
             lower = slice(max(start - len(first), 0), max(start + size - len(first), 0))
@@ -115,11 +114,6 @@ class _WithLevels(Picture):
 
         return stretch
 
-    def _below(self, first: Bytes) -> Bytes:
-        """The bytes of the run that follow the first level."""
-        spec = self.spec
-        below = np.empty(spec.stored_bytes - len(first), np.uint8)
-        for level, texels in enumerate(mip_levels(level_view(first, spec, 0), spec), 1):
-            start = spec.level_offset(level) - len(first)
-            below[start : start + texels.size] = texels.reshape(-1)
-        return below
+    def _fill_below(self, first: Bytes, below: Bytes) -> None:
+        for level, texels in enumerate(mip_levels(level_view(first, self.spec, 0), self.spec), 1):
+            below[self.spec.level_offset(level) - len(first) :][: texels.size] = texels.reshape(-1)

@@ -62,15 +62,13 @@ def read_pillow(
 
 def read_file(source: File, name: str, caps: Capabilities) -> bytes:
     """The whole of an encoded source."""
-    return cast(bytes, _read(source, name, caps, in_place=False))
+    return cast(bytes, find_file(source, name, caps, in_place=False))
 
 
-def find_file(source: File, name: str, caps: Capabilities) -> bytes | DiskFile:
+def find_file(
+    source: File, name: str, caps: Capabilities, in_place: bool = True
+) -> bytes | DiskFile:
     """As `read_file`, but of a large KTX or DDS file on disk only the start is read."""
-    return _read(source, name, caps, in_place=True)
-
-
-def _read(source: File, name: str, caps: Capabilities, in_place: bool) -> bytes | DiskFile:
     if isinstance(source, _PATHS):
         return _read_path(os.fsdecode(source), name, caps, in_place)
     if isinstance(source, bytes | bytearray | memoryview):
@@ -85,7 +83,7 @@ def _read(source: File, name: str, caps: Capabilities, in_place: bool) -> bytes 
 
 def _read_path(path: str, name: str, caps: Capabilities, in_place: bool) -> bytes | DiskFile:
     # Bare system calls: each one hands over the GIL, and `open` would add several.
-    descriptor, status = _open_regular(path)
+    descriptor, status = open_regular(path)
     size = status.st_size
     hinted = in_place and path.lower().endswith(_CONTAINER_SUFFIXES)
     try:
@@ -110,13 +108,8 @@ def _read_path(path: str, name: str, caps: Capabilities, in_place: bool) -> byte
         os.close(descriptor)
 
 
-def open_regular(path: str) -> tuple[int, int]:
-    """A descriptor for a regular file, and its size. Never waits for a FIFO or a device."""
-    descriptor, status = _open_regular(path)
-    return descriptor, status.st_size
-
-
-def _open_regular(path: str) -> tuple[int, os.stat_result]:
+def open_regular(path: str) -> tuple[int, os.stat_result]:
+    """A descriptor for a regular file, and its status. Never waits for a FIFO or a device."""
     descriptor = open_to_read(path)
     try:
         status = os.fstat(descriptor)

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from asyncvk._decode.opening import describe, open_picture
+from asyncvk._decode.opening import open_picture
 from asyncvk._decode.options import Options
 from asyncvk._decode.sources import reading
 from asyncvk._errors import DecodeError
@@ -74,7 +74,7 @@ def test_a_path_gives_what_its_bytes_give(kind, system, saved, monkeypatch):
     for size, caps in [(None, FULL), (4, FULL), (40, PLAIN)]:
         options = Options(max_size=size, srgb=False)
         expected = open_picture(data, options, caps)
-        assert describe(path, options, caps) == expected.spec
+        assert open_picture(path, options, caps).spec == expected.spec
         texels = written(expected)
         assert written(open_picture(path, options, caps)) == texels
         assert open_picture(path, options, caps).texels().tobytes() == texels
@@ -83,7 +83,7 @@ def test_a_path_gives_what_its_bytes_give(kind, system, saved, monkeypatch):
 @pytest.mark.parametrize("kind", LARGE)
 def test_only_what_is_needed_is_read_and_nothing_is_copied(kind, saved, reads):
     path = saved(LARGE[kind])
-    assert describe(path, Options(), FULL).levels == 11
+    assert open_picture(path, Options(), FULL).spec.levels == 11
     assert reads == [4096]
     for size, calls in [(None, 2), (64, 3)]:
         reads.clear()
