@@ -38,6 +38,11 @@ class Budget:
     def value(self) -> int:
         return int(min(self.ceiling, self._limit))
 
+    @property
+    def changes_at(self) -> float:
+        """The time until which `value` stays as it is."""
+        return min(self._poll_at, math.inf if self._limit == math.inf else self._restore_at)
+
     def advance(self, now: float, own_bytes: Callable[[], int]) -> None:
         if now >= self._restore_at:
             self._limit = math.inf

@@ -8,6 +8,7 @@ import time
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any, Self, cast
 
 from .._decode import Options
@@ -19,7 +20,7 @@ from .._gpu.images import measure_images
 from .._upload.deliver.texture import Texture
 from .._upload.pipeline import Pipeline
 from .._upload.stage.loading import Load
-from .levels import Levels, level_specs
+from .levels import Levels, Sizes, level_specs
 from .record import Version
 from .watching import stamps_of
 
@@ -78,11 +79,12 @@ class PoolLoad(Load):
         if self.expected and self.stamp != self.expected:
             raise BeingWritten
         if not (levels := self.levels):
-            size = self._source_size(spec)
+            options, size = self.options, self._source_size(spec)
+            stored = spec.levels > 1 and not spec.generated
+            small_first = stored and bool(self.pipeline.cache or not options.compress)
             self.begin_device_use()
-            gpu, usage = weakref.ref(self.pipeline.gpu), TEXTURE_USAGE | self.options.usage
-            nbytes = _measure(gpu, spec, usage)
-            self.found, self.dropped = Levels.of(spec, self.options, size, nbytes), True
+            sizes = _measure(weakref.ref(self.pipeline.gpu), spec, TEXTURE_USAGE | options.usage)
+            self.found, self.dropped = Levels(*sizes, spec, options, size, small_first), True
         elif not levels.has_room_for(spec, self.level) or (
             self.guessed and self._source_size(spec) != levels.size
         ):
@@ -97,9 +99,11 @@ class PoolLoad(Load):
 
 
 @functools.lru_cache(maxsize=4096)
-def _measure(gpu: weakref.ref[Gpu], spec: Spec, usage: int) -> list[int]:
-    """The memory of each level, which only the driver knows."""
-    return measure_images(cast(Gpu, gpu()), [(each, usage) for each in level_specs(spec)])
+def _measure(gpu: weakref.ref[Gpu], spec: Spec, usage: int) -> tuple[Sizes, Sizes]:
+    """The side and the memory of each level. Where a smaller one takes more, so do all above it."""
+    specs = level_specs(spec)
+    nbytes = measure_images(cast(Gpu, gpu()), [(each, usage) for each in reversed(specs)])
+    return tuple(max(each.extent(0)) for each in specs), tuple(accumulate(nbytes, max))[::-1]
 
 
 @functools.lru_cache(maxsize=4)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,22 +11,18 @@ from .._formats import Spec
 
 SMALL_SIDE = 64  # no entry is shrunk any further
 
+Sizes = tuple[int, ...]
+
 
 class Levels(NamedTuple):
     """The mip levels that a texture can begin at, largest first. The last is its small version."""
 
-    sides: tuple[int, ...]  # the longest side of each
-    nbytes: tuple[int, ...]  # the device memory of a texture that begins there
+    sides: Sizes  # the longest side of each
+    nbytes: Sizes  # the device memory of a texture that begins there
     spec: Spec  # at full size
     options: Options
     size: tuple[int, int]  # of the source, before any `max_size`
-
-    @classmethod
-    def of(cls, spec: Spec, options: Options, size: tuple[int, int], nbytes: list[int]) -> Levels:
-        """`nbytes` are for `level_specs`. Where a smaller image takes more, so do all above it."""
-        sides = tuple(max(spec.extent(level)) for level in range(len(nbytes)))
-        descending = tuple(itertools.accumulate(reversed(nbytes), max))[::-1]
-        return cls(sides, descending, spec, options, size)
+    small_first: bool  # the small version is much quicker to load than the rest
 
     def level_for(self, pixels: float) -> int:
         """The smallest that is at least this long, or else the largest."""

@@ -6,6 +6,7 @@ import asyncio
 import heapq
 import itertools
 import threading
+import time
 from collections.abc import Hashable
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
@@ -190,12 +191,17 @@ class Pool:
     def _advance(self, after: Point | None, *, hurry: bool, retry: bool = False) -> list[Entry]:
         self._check_open()
         self._after = after or self._after
+        streamer = self._streamer
+        busy = hurry or self._inbox or self._placeholders.loading
+        if not busy and time.monotonic() < streamer.rest_until:
+            streamer.wants.frame += 1
+            return []
         if not self._advancing.acquire(blocking=False):
             return []  # Another call is under way, and returns what there is.
         try:
             news, changed = self._read_inbox(after)
-            changed |= self._streamer.advance(news, after, hurry, retry)
             self._placeholders.advance(changed)
+            changed |= streamer.advance(news, after, hurry, retry)
             entries = [record.entry for record in changed if record.users]
         finally:
             self._advancing.release()

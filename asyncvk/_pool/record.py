@@ -88,7 +88,7 @@ class Record(Item):
     def __init__(
         self, version: Version, priority: float, slot: int, placeholder: Texture, colour: Colour
     ) -> None:
-        super().__init__(priority)
+        super().__init__(priority=priority)
         self.users = 1  # once 0, for good
         self.wants: dict[Hashable, Want] = {}  # by holder
         self.unheld: Want = math.inf, priority  # what counts while there is no holder

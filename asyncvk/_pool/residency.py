@@ -13,33 +13,36 @@ import heapq
 import math
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from .levels import Levels
 from .policy import Claim, divide
 
 MOST_RUNNING = 256
-_MOST_TASKS = 32  # begun in one step, which bounds its time
+_MOST_TASKS = 24  # in one step, to make room and again to load. This bounds its time.
 _SPARE = 32  # Loads free this part of the budget too, so that the next need not wait for room.
 _NO_CLAIM = Claim(0, (0,))
 
 
+@dataclass(slots=True, eq=False, kw_only=True)
 class Item:
     """One texture. Its owner writes the first group of fields, and then calls `update`."""
 
-    def __init__(self, priority: float) -> None:
-        self.pixels, self.priority = math.inf, priority
-        self.levels: Levels | None = None  # that can be loaded
-        self.small_first = False  # the small version is much quicker to load than the rest
-        self.stale = False  # the texture shows something other than `levels`
-        self.failures = 0  # of tasks, in a row
+    pixels: float = math.inf
+    priority: float = 0
+    levels: Levels | None = None  # that can be loaded
+    stale: bool = False  # the texture shows something other than those
+    failures: int = 0  # of tasks, in a row
 
-        self.held: Levels | None = None  # that are in the texture; None for a placeholder
-        self.side = self.nbytes = 0  # of the texture
-        self.claim = _NO_CLAIM
-        self.granted = -1  # how many of the claim's sizes, once that is decided
-        self.goal = self.share = 0  # the side and the bytes that this comes to
-        self.task: Task | None = None
+    held: Levels | None = None  # that are in the texture; None for a placeholder
+    side: int = 0  # of the texture
+    nbytes: int = 0
+    claim: Claim = _NO_CLAIM
+    granted: int = -1  # how many of the claim's sizes, once that is decided
+    goal: int = 0  # the side that this comes to
+    share: int = 0  # and the bytes
+    task: Task | None = None
 
 
 class Task(NamedTuple):
@@ -75,7 +78,7 @@ class Residency:
         self._claimed = 0  # by those in sight
         self._outdated = False  # the goals are
         self._carry_out = carry_out
-        self._tasks = 0  # in this step
+        self._quota = 0  # of tasks, in this step
         self._loads: dict[Item, tuple[float, float]] = {}  # in sight; the least is most urgent
         # These are in the order of their arrival.
         self._surplus: OrderedDict[Item, None] = OrderedDict()  # beyond their shares
@@ -137,13 +140,15 @@ class Residency:
             self._set_goal(item, 1 if levels else 0)
 
     def finish(self, item: Item, *, arrived: bool) -> None:
-        """Its task is over, or is being cancelled. Follow this with `update`."""
+        """Its task is over. Follow this with `update`, unless it arrived with the same `levels`."""
         task, item.task = item.task, None
         assert task
         self.running.remove(item)
         self.committed -= task.nbytes - item.nbytes
         if arrived:
             self.hold(item, task.held)
+            if item.levels and item.granted >= 0:
+                self._set_goal(item, item.granted)
 
     def hold(self, item: Item, held: Levels | None) -> None:
         """Its texture is now this one, or a placeholder."""
@@ -155,7 +160,7 @@ class Residency:
         """Returns the items in sight that it finds no room for, even at their smallest."""
         room = budget - min(self._margin, budget // 4)
         self._outdated |= room != self._room
-        self._budget, self._room, self._tasks = budget, room, 0
+        self._budget, self._room, self._quota = budget, room, _MOST_TASKS
         refused = self._divide() if self._outdated else []
         if self._loads or self.committed > room:
             self._load_in_sight(most_running)
@@ -205,39 +210,38 @@ class Residency:
         _keep_if(idle and item.held and not item.pixels, item, self._hidden)
 
     def _load_in_sight(self, most_running: int) -> None:
-        blocked, needed = None, 0
         first = heapq.nsmallest(4 * _MOST_TASKS, self._loads, self._loads.__getitem__)
-        for item in first[: max(min(_MOST_TASKS, most_running - len(self.running)), 0)]:
-            levels = item.levels
-            assert levels
-            level = levels.level_for(0 if item.small_first and not item.held else item.goal)
-            # The margin may be borrowed from, as far as the old texture pays it back.
-            nbytes = levels.nbytes[level] - min(item.nbytes, self._budget - self._room)
-            if self.used + nbytes > self._room:
-                blocked, needed = item, nbytes
-                break
-            self._begin("load", item, levels, level)
-
         # Room takes a few frames to come free, so it is made for the next loads as well.
-        ahead = min(
-            sum(item.share - item.nbytes for item in first if not item.task), self._room // 4
-        )
+        ahead = min(sum(item.share - item.nbytes for item in first), self._room // 4)
+        needed = self._next_load(first[0])[1] if first else 0
         target = self._room - max(needed, ahead) - (self._budget // _SPARE if first else 0)
-        self._shrink_surplus(target)
-        while self._hidden and not self._surplus and self.committed > target:
-            if self._tasks >= 2 * _MOST_TASKS:
-                break
+        if not self._shrink_surplus(target):
+            return  # Loads would take the room that it waits for.
+        while self._hidden and not self._surplus and self.committed > target and self._quota > 0:
             self._drop(next(iter(self._hidden)))
+
         excess = self.committed + needed - self._room
-        if blocked and excess > 0 and not (self._surplus or self._hidden or self.running):
+        if first and excess > 0 and not (self._surplus or self._hidden or self.running):
             # The old and the new do not fit side by side, so it goes down before it goes up.
-            self._shrink(blocked, blocked.nbytes - excess)
+            self._shrink(first[0], first[0].nbytes - excess)
+        for item in first[: max(min(_MOST_TASKS, most_running - len(self.running)), 0)]:
+            if item in self._loads and item.levels:
+                level, needed = self._next_load(item)
+                if self.used + needed > self._room:
+                    break
+                self._begin("load", item, item.levels, level)
+
+    def _next_load(self, item: Item) -> tuple[int, int]:
+        """Its level, and the room for it. The old texture pays back what it takes of the margin."""
+        assert item.levels
+        level = item.levels.level_for(0 if item.levels.small_first and not item.held else item.goal)
+        return level, item.levels.nbytes[level] - min(item.nbytes, self._budget - self._room)
 
     def _load_out_of_sight(self, most_running: int) -> None:
         """Small versions, in room that nothing in sight has a use for."""
         if any(item.pixels for item in self.running):
             return
-        while self._prefetch and self._tasks < _MOST_TASKS and len(self.running) <= most_running:
+        while self._prefetch and self._quota > 0 and len(self.running) <= most_running:
             item = next(iter(self._prefetch))
             assert item.levels
             nbytes = item.levels.nbytes[-1]
@@ -250,11 +254,13 @@ class Residency:
                 self._shrink_surplus(room)
                 break
 
-    def _shrink_surplus(self, target: int) -> None:
-        while self._surplus and self.committed > target and self._tasks < 2 * _MOST_TASKS:
+    def _shrink_surplus(self, target: int) -> bool:
+        """Until no more than `target` is committed. False if that has to wait."""
+        while self._surplus and self.committed > target and self._quota > 0:
             item = next(iter(self._surplus))
             if not self._shrink(item, item.share):
-                break
+                return False
+        return True
 
     def _shrink(self, item: Item, most: int) -> bool:
         """To the largest level within `most` bytes, or else the placeholder. False to wait."""
@@ -272,7 +278,7 @@ class Residency:
         return True
 
     def _drop(self, item: Item) -> None:
-        self._tasks += 1
+        self._quota -= 1
         if item.held:
             self._carry_out(Task("drop", item))
             self.hold(item, None)
@@ -287,7 +293,7 @@ class Residency:
         self.used += task.nbytes
         self.committed += task.nbytes - item.nbytes
         self.running.add(item)
-        self._tasks += 1
+        self._quota -= 1
         self._carry_out(task)
         for queue in (self._loads, self._surplus, self._hidden, self._prefetch):
             queue.pop(item, None)

@@ -41,6 +41,7 @@ class Streamer:
         self.budget = Budget(scheduler.pipeline, budget)
         self.residency = Residency(budget or math.inf, self._carry_out)
         self.wants = Wants()
+        self.rest_until = 0.0  # Before this time, `advance` has nothing to do without news.
         self.freed: deque[int] = deque()  # bytes, from any thread
         self.surveys: dict[Record, PoolLoad] = {}
         self.jobs: dict[Record, PoolLoad | CopyLevels] = {}  # for each `Record.task`
@@ -79,7 +80,7 @@ class Streamer:
         for record in sorted(dict.fromkeys(news), key=lambda record: record.wanted()[1]):
             if record.users:
                 self._take_newest(record)
-                self._refresh(record)
+                self._refresh(record, read_want=True)
         for record, survey in [pair for pair in self.surveys.items() if pair[1].outcome]:
             del self.surveys[record]
             self._surveyed(record, survey)
@@ -87,7 +88,8 @@ class Streamer:
         for record, job in [pair for pair in self.jobs.items() if pair[1].outcome]:
             del self.jobs[record]
             self._finished(record, job)
-            self._refresh(record)
+            if not job.value or record.stale or record.version is not record.loadable:
+                self._refresh(record)
 
         budget, residency = self.budget, self.residency
         budget.advance(self._now, lambda: residency.shown_bytes)
@@ -100,6 +102,9 @@ class Streamer:
         if self._unsubmitted:
             jobs, self._unsubmitted = self._unsubmitted, []
             self._scheduler.submit_all([job for job in jobs if not job.outcome])
+        busy = self.pending or self.wants.delayed or residency.used > residency.committed
+        retry_at = self._retries[0][0] if self._retries else math.inf
+        self.rest_until = 0 if busy else min(retry_at, budget.changes_at)
         return self._changed
 
     def remove(self, record: Record, after: Point | None) -> None:
@@ -129,13 +134,13 @@ class Streamer:
         self._cancel(record, *loads)
         record.version = record.offered
 
-    def _refresh(self, record: Record) -> None:
+    def _refresh(self, record: Record, *, read_want: bool = False) -> None:
         """Work out what can be loaded, and tell `residency` that and what is wanted.
 
         A new version is taken to be like the one that is shown, and is surveyed only if its load
         finds otherwise. So a frame of video costs one job.
         """
-        in_sight, shown = record.wanted()[0] > 0, record.shown
+        in_sight, shown, before = record.wanted()[0] > 0, record.shown, record.levels
         record.loadable = record.levels = None
         for version in filter(None, (record.version, shown)):
             if in_sight and version.retry_at <= self._retry_until:
@@ -151,19 +156,14 @@ class Streamer:
                 self._start(record, survey)
 
         levels, held = record.levels, record.held
-        record.stale = bool(
-            levels and held and (record.loadable is not shown or levels.spec != held.spec)
-        )
-        if levels:
-            cached = self._pipeline.cache or not levels.options.compress
-            record.small_first = bool(
-                levels.spec.levels > 1 and not levels.spec.generated and cached
-            )
-        self.wants.read(record, hurry=self._hurry)
+        other = levels and held and (record.loadable is not shown or levels.spec != held.spec)
+        record.stale = bool(other)
+        if read_want or levels is not before:
+            self.wants.read(record, hurry=self._hurry)
         self.residency.update(record)
-        for job in (self.surveys.get(record), self.jobs.get(record)):
-            if isinstance(job, PoolLoad) and job.priority != _priority(record):
-                self._scheduler.reprioritise(job, _priority(record))
+        job = self.surveys.get(record) or self.jobs.get(record)
+        if isinstance(job, PoolLoad) and job.priority != _priority(record):
+            self._scheduler.reprioritise(job, _priority(record))
 
     def _carry_out(self, task: Task) -> None:
         record = task.item

@@ -20,12 +20,12 @@ _SLIGHT = 0.75  # of the pixels that count
 class Wants:
     def __init__(self) -> None:
         self.delayed: dict[Record, int] = {}  # falls, and the frame from which each counts
-        self._frame = 0
+        self.frame = 0
 
     def next_frame(self) -> list[Record]:
         """Returns the records that are due to be read again."""
-        self._frame += 1
-        return [record for record, due in self.delayed.items() if due <= self._frame]
+        self.frame += 1
+        return [record for record, due in self.delayed.items() if due <= self.frame]
 
     def read(self, record: Record, *, hurry: bool) -> None:
         """Set its `pixels` and `priority`. In a `hurry`, only a wavering want is delayed."""
@@ -43,16 +43,16 @@ class Wants:
                 delay = _LONG_FRAMES
             elif slight and not hurry:
                 delay = _BRIEF_FRAMES
-        if delay and self.delayed.setdefault(record, self._frame + delay) > self._frame:
+        if delay and self.delayed.setdefault(record, self.frame + delay) > self.frame:
             pixels, priority = max(pixels, record.pixels), max(priority, record.priority)
         else:
             self.delayed.pop(record, None)
         record.pixels, record.priority = pixels, priority
 
     def _count_turns(self, record: Record, falling: bool) -> None:
-        if self._frame - record.turned_at > _LONG_FRAMES:
+        if self.frame - record.turned_at > _LONG_FRAMES:
             record.comebacks = 0
         elif record.falling and not falling:
             record.comebacks += 1
         if falling != record.falling:
-            record.falling, record.turned_at = falling, self._frame
+            record.falling, record.turned_at = falling, self.frame

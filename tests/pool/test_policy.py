@@ -23,9 +23,10 @@ def size(side):
     return side * side * 16 // 3
 
 
-def levels_of(side, mipmaps=True):
+def levels_of(side, mipmaps=True, small_first=False):
     spec = Spec(FORMATS["R8G8B8A8_SRGB"], side, side, levels=side.bit_length() if mipmaps else 1)
-    return Levels.of(spec, Options(), (side, side), [size(s.width) for s in level_specs(spec)])
+    sides = tuple(each.width for each in level_specs(spec))
+    return Levels(sides, tuple(map(size, sides)), spec, Options(), (side, side), small_first)
 
 
 class World:
@@ -39,7 +40,7 @@ class World:
 
     def add(self, side, pixels=None, priority=0, mipmaps=True, small_first=False):
         self.items.append(item := Record(Version(b"", "", Options()), 0, 0, None, ()))
-        item.levels, item.small_first = levels_of(side, mipmaps), small_first
+        item.levels = levels_of(side, mipmaps, small_first)
         self.want(item, math.inf if pixels is None else pixels, priority)
         return item
 
@@ -84,6 +85,7 @@ class World:
             if self.happens():
                 del self.running[item]
                 arrived = not (failures and self.happens(failures))
+                stale = item.stale
                 self.residency.finish(item, arrived=arrived)
                 if arrived:
                     self.leaving.append(self.held.get(item, 0))
@@ -92,7 +94,8 @@ class World:
                 else:
                     self.leaving.append(task.nbytes)
                     item.failures += 1
-                self.refresh(item)
+                if stale or not arrived:
+                    self.refresh(item)
         for item in self.wants.next_frame():
             self.refresh(item)
         for item in self.residency.step(self.budget, 256, prefetch=True):
