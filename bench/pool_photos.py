@@ -15,6 +15,7 @@ from .busy import Application
 from .inputs import Inputs
 
 PIXELS = 256
+TITLES = "A pool", "Pillow's `thumbnail` on two threads, with no upload"
 
 
 def with_a_pool(application, uploader, paths):
@@ -55,11 +56,11 @@ def main():
         ThreadPoolExecutor(2) as threads,
     ):
         paths = Inputs(None, Path(scratch)).photos(".jpg")[:4]
-        for title, show, tool in [
-            ("A pool", with_a_pool, uploader),
-            ("Pillow's `thumbnail` on two threads, with no upload", with_pillow, threads),
-        ]:
-            counts = [show(application, tool, paths) for _ in range(1 + runs)][1:]
+        pairs = [
+            (with_a_pool(application, uploader, paths), with_pillow(application, threads, paths))
+            for _ in range(1 + runs)
+        ]
+        for title, counts in zip(TITLES, zip(*pairs[1:], strict=True), strict=True):
             rows.append((title, f"{median(counts):g} ({min(counts)} to {max(counts)})"))
         print(markdown.heading(device.info), end="\n\n")
     print(markdown.table((f"Four 12-megapixel JPEGs at {PIXELS}", "Frames"), rows))

@@ -84,8 +84,8 @@ class Placeholders:
         key = _key(record)
         if swatch := self.loaded.get(key) or self.loading.get(key):
             swatch.records.discard(record)
-            if not swatch.records and self.loaded.pop(key, None):
-                self._release(swatch.load.value, after)
+            if not swatch.records and key in self.loaded:
+                self._release(self.loaded.pop(key).load.value, after)
 
     def advance(self, changed: dict[Record, None]) -> None:
         for key in [key for key, swatch in self.loading.items() if swatch.load.outcome]:

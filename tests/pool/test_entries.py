@@ -477,3 +477,32 @@ async def test_an_entry_tells_its_size_and_whether_it_is_sharp(pool, options):
     entry.replace(noise(400, 600))  # whose smaller levels are just like those of the first
     await pool.settle()
     assert (entry.size, entry.sharp) == ((600, 400), True)
+
+
+@pytest.mark.posix
+async def test_unwatched_a_link_shares_the_entry_of_its_target_and_stays_with_it(
+    uploader, pool, tmp_path
+):
+    levels = write(target := tmp_path / "a.ktx2", 128)
+    write(other := tmp_path / "b.ktx2", 128, seed=1)
+    (link := tmp_path / "link.ktx2").symlink_to(target)
+    entry = pool.get(link)
+    assert pool.get(target) is entry
+    link.unlink()
+    link.symlink_to(other)
+    await pool.settle()
+    await assert_shows(uploader, entry, levels, 128)
+
+
+@pytest.mark.parametrize("option", [{"bleed": True}, {"alpha_cutoff": 0.5}], ids=str)
+async def test_alpha_options_apply_at_every_size(uploader, pool, option):
+    (pixels := noise(256, 256))[:, :100, 3] = 0
+    entry = pool.get(source := encode(pixels), **option)
+    for side in (64, 256):
+        entry.want(side)
+        await pool.settle()
+        loads = [uploader.load(source, mipmaps=True, max_size=side, **o) for o in (option, {})]
+        textures = [entry.texture, *[await load for load in loads]]
+        shown, same, plain = [await uploader.read(texture, level=2) for texture in textures]
+        np.testing.assert_array_equal(shown, same)
+        assert (shown != plain).any()
