@@ -14,7 +14,7 @@ import asyncvk
 from asyncvk._upload.settings import SettingKeywords
 from tests.support import Gate, noise
 
-from .support import own_threads
+from .support import own_threads, until
 
 PIXELS = noise(8, 8)
 
@@ -144,3 +144,12 @@ def test_a_finished_future_lets_go_of_its_source(background):
     background.close()
     gc.collect()
     assert [each() for each in alive] == [None, None]
+
+
+async def test_what_is_discarded_while_the_freeing_thread_is_busy_stops_being_pending(uploader):
+    freeing, queued, counted = uploader._pipeline.freeing, threading.Event(), threading.Event()
+    freeing.call(queued.wait)
+    freeing.call(lambda: (freeing.count_as_pending(), counted.set()))
+    queued.set()
+    await until(counted.is_set)
+    await until(lambda: uploader.statistics().pending == 0)

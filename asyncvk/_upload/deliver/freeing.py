@@ -85,8 +85,9 @@ class Freeing:
         self._stopped, next_sweep = False, None
         while not self._stopped or (finishing and self._waiting):
             try:
+                idle = not (self._waiting or self._owed)
                 with suppress(queue.Empty):
-                    self._accept(*self._inbox.get(block=not self._waiting, timeout=next_sweep))
+                    self._accept(*self._inbox.get(block=idle, timeout=next_sweep))
                 owed = len(self._owed)
                 while not self._inbox.empty():
                     self._accept(*self._inbox.get())
