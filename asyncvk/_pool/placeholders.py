@@ -50,7 +50,7 @@ class _Swatch:
 class Placeholders:
     """Equal colours share a texture, which is an ordinary load. Grey stands in until it is there.
 
-    Grey stays where there is no room for a colour, or its load fails.
+    Grey stays where a colour's load fails, or colours would take over a quarter of the budget.
     """
 
     def __init__(
@@ -70,7 +70,8 @@ class Placeholders:
         if swatch := self.loaded.get(key):
             record.texture = record.placeholder = swatch.load.value
         elif not (swatch := self.loading.get(key)):
-            if not colour or key == (GREY, True) or self._residency.used + self._nbytes > budget:
+            room = min(budget - self._residency.used, budget // 4 - self._residency.fixed)
+            if not colour or key == (GREY, True) or room < self._nbytes:
                 return
             texel, pipeline = np.array([[colour]], np.uint8), self._scheduler.pipeline
             load = Load(pipeline, texel, Options(srgb=srgb), _URGENT, "<placeholder>")

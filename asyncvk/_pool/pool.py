@@ -99,17 +99,13 @@ class Pool:
         if unknown := options.keys() - _OPTIONS:
             names = ", ".join([*_OPTIONS, "priority", "placeholder"])
             raise TypeError(f"unknown option {min(unknown)!r}; the options are {names}")
-        chosen, colour, watch = (
-            Options(**{"mipmaps": True} | options),
-            Colour(),
-            bool(self._watcher),
-        )
+        chosen, colour = Options(**{"mipmaps": True} | options), Colour()
         if isinstance(placeholder, Texture):
             check_texture(self._pipeline, placeholder)
         else:
             colour = GREY if placeholder is None else check_colour(placeholder)
             placeholder = self._placeholders.grey
-        version = Version.of(source, chosen, follow_links=watch)
+        version = Version.of(source, chosen, follow_links=bool(self._watcher))
         self._check_open()
 
         try:
@@ -117,7 +113,7 @@ class Pool:
         except IndexError:
             slot = next(self._unused_slots)
         new = Record(version, priority, slot, placeholder, colour)
-        new.entry = entry = Entry(new, self._inbox, watch)
+        new.entry = entry = Entry(new, self._inbox, bool(self._watcher))
         while (record := self._by_key.setdefault(new.key, new)) is not new:
             record.users += record.users > 0  # with no call, so that no `close` comes in between
             if record.users:

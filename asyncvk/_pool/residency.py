@@ -68,15 +68,15 @@ class Residency:
         self.used = 0  # by each texture, from the start of its task until it is destroyed
         self.committed = 0  # what `used` would fall to if no more tasks began
         self.wanted_bytes = 0
+        self.fixed = 0  # bytes of no item
         self.in_sight: dict[Item, None] = {}  # those that there is something to show of
         self._by_claim: dict[Claim, dict[Item, None]] = {}  # the same
         self.running: set[Item] = set()
         self._ceiling = ceiling  # Shrinking may go up to this, when the budget has fallen.
         self._budget = self._room = 0  # the second is without the margin
-        self.fixed = 0  # bytes of no item
         self._margin = 0  # kept free, since room is made by copying a texture to a smaller one
         self._claimed = 0  # by those in sight
-        self._outdated = False  # the goals are
+        self._outdated = False  # The budget is to be divided again.
         self._carry_out = carry_out
         self._quota = 0  # of tasks, in this step
         self._loads: dict[Item, tuple[float, float]] = {}  # in sight; the least is most urgent
