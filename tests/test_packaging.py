@@ -112,7 +112,7 @@ def test_outside_the_checkout_it_loads_and_views_a_file(wheel, kind, sim, tmp_pa
     if kind == "failed":
         (warning,) = logged
         assert warning.startswith("WARNING of asyncvk: ")
-        assert "because the core was not built. Install asyncvk again" in warning
+        assert f"was not built in {location.parent}. Install asyncvk again" in warning
         environment["ASYNCVK_NATIVE"] = "0"
         logged = load_and_view(sys.executable, environment, tmp_path)[2]
     assert logged == []

@@ -24,7 +24,8 @@ _CORE = _FOLDER / ("_core.pyd" if os.name == "nt" else "_core.so")
 _ASKED = "ASYNCVK_NATIVE=0 is set", "ASYNCVK_NATIVE=0 was set when asyncvk was installed"
 _REMEDY = (
     "Install asyncvk again, with pip's options -v --force-reinstall --no-deps --no-cache-dir, "
-    "which also show why a build fails. Or set ASYNCVK_NATIVE=0 to do without this warning."
+    "which also show why a build fails. Add -e to run it from its clone. "
+    "Or set ASYNCVK_NATIVE=0 to do without this warning."
 )
 
 ffi: Any = cffi.FFI()
@@ -36,7 +37,7 @@ def _load() -> tuple[Any, str]:
     path = os.environ.get("ASYNCVK_CORE") or str(_CORE)
     if not os.path.exists(path):
         skipped = _CORE.with_suffix(".skipped").exists()  # setup.py leaves it
-        return None, _ASKED[1] if skipped else "the core was not built"
+        return None, _ASKED[1] if skipped else f"the core was not built in {_FOLDER.parent}"
     # The public headers hold nothing that cffi cannot read but preprocessor lines.
     headers = "".join(header.read_text("utf-8") for header in sorted(_FOLDER.glob("c/*_api.h")))
     lines = (line for line in headers.splitlines() if not line.startswith("#"))

@@ -14,6 +14,7 @@ if sys.platform == "win32":
     _create_file.argtypes = LPCWSTR, DWORD, DWORD, LPVOID, DWORD, DWORD, HANDLE
     _create_file.restype = ctypes.c_ssize_t
     _GENERIC_READ, _SHARE_ALL, _OPEN_EXISTING, _FOLDERS_TOO = 1 << 31, 7, 3, 1 << 25
+    _SHARING_VIOLATION = 32
     _LONGEST_PLAIN = 240  # Windows' limit is 260 for a file, and 248 for a folder
 
     def extended(path: str) -> str:
@@ -30,7 +31,9 @@ if sys.platform == "win32":
         arguments = _GENERIC_READ, _SHARE_ALL, None, _OPEN_EXISTING, _FOLDERS_TOO, None
         if (handle := _create_file(extended(path), *arguments)) == -1:
             error = ctypes.WinError(ctypes.get_last_error())
-            raise OSError(error.errno, error.strerror, path, error.winerror)
+            if error.winerror == _SHARING_VIOLATION:
+                raise OSError(error.errno, "Another program forbids reading it for now", path)
+            raise OSError(error.errno, os.strerror(error.errno or 0), path)
         return msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT)
 
 else:

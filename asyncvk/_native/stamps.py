@@ -1,2 +1,0 @@
-from .files import STAMP as STAMP
-from .files import stamp_files as stamp_files
