@@ -11,7 +11,8 @@ import pytest
 import asyncvk
 from asyncvk._native import library
 from tests.simgpu import SimGpu
-from tests.windows.plain_gpu import PlainGpu
+from tests.simgpu.program import Program
+from tests.windows.fixed_gpu import UNDER_WINE, FixedGpu
 
 hypothesis.settings.register_profile(
     "asyncvk",
@@ -31,6 +32,20 @@ def pytest_runtest_setup(item):
     for marker in ("posix", "simgpu") if WINDOWS else ("windows",):
         if item.get_closest_marker(marker):
             pytest.skip(f"it is marked {marker}")
+
+
+def _skip_for_want_of(what):
+    return lambda *arguments, **options: pytest.skip(f"it needs {what}")
+
+
+@pytest.fixture(autouse=WINDOWS)
+def _skip_what_windows_lacks(monkeypatch, tmp_path):
+    """A test runs until it gets to one of these. `tmp_path` comes first, as it makes a link."""
+    monkeypatch.setattr(os, "mkfifo", _skip_for_want_of("FIFOs"), raising=False)
+    monkeypatch.setattr(SimGpu, "__enter__", _skip_for_want_of("the simulated GPU"))
+    monkeypatch.setattr(Program, "shader", _skip_for_want_of("glslang"))
+    if UNDER_WINE:  # which reports success, and makes none
+        monkeypatch.setattr(os, "symlink", _skip_for_want_of("to make a symbolic link"))
 
 
 class _Collector(logging.Handler):
@@ -69,7 +84,7 @@ def twin(request, monkeypatch):
 
 @pytest.fixture
 def profile():
-    return "native" if WINDOWS else "nvidia"
+    return FixedGpu.profile if WINDOWS else "nvidia"
 
 
 @pytest.fixture
@@ -80,9 +95,9 @@ def driver():
 @pytest.fixture
 def sim(profile, driver):
     if WINDOWS:
-        if profile != "native":
-            pytest.skip(f"the profile {profile} needs the simulated GPU")
-        yield PlainGpu()
+        if (profile, driver) != (FixedGpu.profile, "lavapipe"):
+            pytest.skip(f"{profile} on {driver} needs the simulated GPU")
+        yield FixedGpu()
         return
     with SimGpu(profile, driver) as sim:
         yield sim

@@ -1,6 +1,7 @@
 """Small tools that the tests on the device share."""
 
 import io
+import os
 import threading
 
 import numpy as np
@@ -33,6 +34,16 @@ def as_sampled(rgba8):
     """What a shader should fetch from 8-bit colour."""
     scaled = rgba8 / 255
     return np.concatenate([to_linear(scaled[..., :3]), scaled[..., 3:]], axis=-1)
+
+
+def open_descriptors():
+    def is_open(descriptor):
+        try:
+            return bool(os.fstat(descriptor))
+        except OSError:
+            return False
+
+    return list(filter(is_open, range(1024)))
 
 
 async def until(condition):

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import imagecodecs
+import pytest
 from PIL import Image
 
 import asyncvk
@@ -35,6 +36,7 @@ asyncvk._cli.main(["--version"])
 """
 
 
+@pytest.mark.timeout(900)
 def test_a_frozen_program_loads_compresses_and_draws(sim, tmp_path):
     (tmp_path / "game.py").write_text(GAME)
     for suffix in ("png", "jpg", "tga", "pcx"):

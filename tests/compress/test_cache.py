@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -230,7 +231,8 @@ def test_a_full_or_read_only_disk_costs_one_warning(cache, folder, monkeypatch, 
 
     for function in "replace", "utime":
         monkeypatch.setattr(os, function, refuse)
-    with pytest.warns(RuntimeWarning, match=f"{folder}: .*{os.strerror(number)}") as caught:
+    message = f"{re.escape(str(folder))}: .*{os.strerror(number)}"
+    with pytest.warns(RuntimeWarning, match=message) as caught:
         assert [load(icon(n), cache) for n in (1, 2)] == [load(icon(n), None) for n in (1, 2)]
     assert (len(caught), len(os.listdir(folder))) == (1, 1)
     assert (load(icon(0), cache), counts(cache)) == (kept, (1, 3))
@@ -248,6 +250,7 @@ def child(folder, limit, code):
     return subprocess.Popen([sys.executable, "-c", start + code], cwd=Path(__file__).parents[2])
 
 
+@pytest.mark.posix
 def test_a_killed_process_leaves_no_entry(cache, folder):
     code = f"""
 import resource
@@ -279,7 +282,7 @@ assert cache.hits and cache.misses and not cache._warned
 
 
 async def test_a_tilde_is_the_home_folder(device, tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE" if os.name == "nt" else "HOME", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     async with asyncvk.open_uploader(device, cache="~/textures") as uploader:
         await uploader.load(np.zeros((4, 4, 4), np.uint8), compress=True)

@@ -142,7 +142,7 @@ async def test_a_bad_file_fails_alone(sim, uploader, tmp_path, content, error, c
     good, bad, also_good = (uploader.start(s) for s in (noise(5, 5), path, noise(6, 6)))
     with pytest.raises(error, match=cause) as caught:
         await bad.wait()
-    assert str(path) in str(caught.value)
+    assert str(path) in (getattr(caught.value, "filename", None) or str(caught.value))
     assert bad.state == "failed"
     await assert_holds(uploader, await good.wait(), noise(5, 5))
     await assert_holds(uploader, await also_good.wait(), noise(6, 6))

@@ -24,6 +24,7 @@ from asyncvk._decode import (
 from asyncvk._decode.sources.kinds import may_block
 from asyncvk._decode.sources.reading import fetch
 from asyncvk._errors import DecodeError, LimitError
+from tests.support import open_descriptors
 
 from .support import CAPS, check, load, noise, saved
 
@@ -96,7 +97,7 @@ def test_errors_name_the_archive_and_the_member(archive):
             ("zipped_art/bad.png", DecodeError),
             ("zipped_art/a.png", DecodeError),
         ]:
-            with pytest.raises(error, match=re.escape(f"{archive}/{member}")):
+            with pytest.raises(error, match=re.escape(f"{archive.name}/{member}")):
                 load(zipfile.Path(file, member)).texels()
     with pytest.raises(DecodeError, match=r"a\.png: .*closed"):
         load(zipfile.Path(file, "zipped_art/a.png"))
@@ -176,7 +177,7 @@ def test_errors_start_with_the_name(content, cause, tmp_path):
 @posix
 def test_what_is_not_a_file_is_refused_and_closed(tmp_path):
     os.mkfifo(tmp_path / "fifo")
-    before = os.listdir("/dev/fd")
+    before = open_descriptors()
     for path, error in [
         (tmp_path / "missing", FileNotFoundError),
         (tmp_path, IsADirectoryError),
@@ -185,7 +186,7 @@ def test_what_is_not_a_file_is_refused_and_closed(tmp_path):
     ]:
         with pytest.raises(error, match=re.escape(str(path))):
             load(path)
-    assert os.listdir("/dev/fd") == before
+    assert open_descriptors() == before
 
 
 def test_a_file_that_changes_as_it_is_read(tmp_path, monkeypatch):

@@ -40,6 +40,7 @@ def test_with_asyncio(sim, tmp_path):
     assert "broken.png" in complaint
 
 
+@pytest.mark.posix
 def test_the_window_wants_a_folder_of_images(sim, tmp_path):
     result = run(sim, "-m", "examples.window", tmp_path)
     assert result.returncode == 2

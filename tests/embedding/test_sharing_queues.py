@@ -37,6 +37,7 @@ class WatchedLock:
 
 
 @pytest.mark.parametrize("profile", ["nvidia", "two_queues"])
+@pytest.mark.simgpu
 async def test_every_submission_is_made_under_the_supplied_lock(engine, sim):
     graphics = WatchedLock(lambda: sim.counts().graphics_submissions)
     transfer = WatchedLock(lambda: sim.counts().transfer_submissions)

@@ -153,6 +153,7 @@ def test_closing_again_does_not_free_early(engine, loader, sim):
     engine.signal(frames, 1)
 
 
+@pytest.mark.simgpu
 def test_the_uploader_waits_for_the_signal_when_it_closes(engine, adopted, sim, monkeypatch):
     monkeypatch.setattr(waiting, "GRACE_SECONDS", 3600)
     frames, images_at_the_signal = engine.timeline(), []
@@ -212,6 +213,7 @@ def test_a_wrong_argument_leaves_the_texture_open(engine, loader):
     assert not texture.closed
 
 
+@pytest.mark.simgpu
 def test_samplers_outlive_the_frames_that_closing_waits_for(engine, adopted, sim, monkeypatch):
     monkeypatch.setattr(waiting, "GRACE_SECONDS", 0.2)
     over, samplers = waiting.SemaphoreWaiter.over, []

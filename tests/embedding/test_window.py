@@ -21,6 +21,7 @@ FAILED = (160, 42, 42)
 QUARTERS = [(200, 30, 220), (30, 200, 60), (40, 90, 240), (240, 220, 20)]  # in reading order
 COMPRESSED = (255, 0, 0)
 BEFORE, AFTER = (250, 128, 10), (10, 200, 200)
+pytestmark = pytest.mark.posix  # it drives an X server
 
 
 @pytest.fixture

@@ -6,6 +6,8 @@ import pytest
 
 from shaders import build
 
+pytestmark = pytest.mark.posix  # it needs the checkout and glslang
+
 
 @pytest.fixture
 def copies(tmp_path):

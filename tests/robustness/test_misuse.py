@@ -1,6 +1,5 @@
 import gc
 import os
-import resource
 import threading
 import weakref
 
@@ -157,6 +156,7 @@ async def test_awkward_paths_tie_up_no_worker(device, tmp_path):
         await assert_holds(uploader, await uploader.load(PIXELS), PIXELS)
 
 
+@pytest.mark.posix
 async def test_a_file_that_may_not_be_read(uploader, tmp_path):
     (path := tmp_path / "private.png").write_bytes(encode(PIXELS))
     path.chmod(0)
@@ -170,8 +170,11 @@ async def test_a_file_that_may_not_be_read(uploader, tmp_path):
     await assert_holds(uploader, await uploader.load(PIXELS), PIXELS)
 
 
+@pytest.mark.posix
 async def test_ten_thousand_queued_paths_need_few_descriptors(uploader, tmp_path):
     (path := tmp_path / "icon.png").write_bytes(encode(noise(2, 2)))
+    import resource
+
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (256, limits[1]))
     try:

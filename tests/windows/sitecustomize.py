@@ -1,25 +1,31 @@
-"""Makes up for what Wine lacks. `wine.py` puts it in the Windows Python that it assembles."""
+"""Mends modules as they are imported, in the Windows Python that `wine.py` assembles."""
 
 import importlib.machinery
 import sys
 
 
-class _PatchTrio:
+def _mend_trio(module):
     """Wine has no SIO_BSP_HANDLE_SELECT, so Trio must always ask for a socket's base handle."""
+    underlying = module._get_underlying_socket
+    module._get_underlying_socket = lambda socket, *, which=None: underlying(socket)
 
+
+def _mend_metadata(module):
+    """The DLL calls this on the class, which a standard library of another patch level forbids."""
+    module.MetadataPathFinder.invalidate_caches = staticmethod(module.FastPath.__new__.cache_clear)
+
+
+_MENDERS = {"trio._core._io_windows": _mend_trio, "importlib.metadata": _mend_metadata}
+
+
+class _Finder:
     def find_spec(self, name, path, target=None):
-        if name != "trio._core._io_windows":
+        if name not in _MENDERS:
             return None
         spec = importlib.machinery.PathFinder.find_spec(name, path)
         execute = spec.loader.exec_module
-
-        def execute_and_patch(module):
-            execute(module)
-            underlying = module._get_underlying_socket
-            module._get_underlying_socket = lambda socket, *, which=None: underlying(socket)
-
-        spec.loader.exec_module = execute_and_patch
+        spec.loader.exec_module = lambda module: (execute(module), _MENDERS[name](module))
         return spec
 
 
-sys.meta_path.insert(0, _PatchTrio())
+sys.meta_path.insert(0, _Finder())

@@ -16,6 +16,7 @@ import asyncvk
 from asyncvk._native import system
 from asyncvk._native.files import STAMP, list_folder, read_heads, stamp_files
 from tests.support import assert_holds, encode, noise
+from tests.windows.fixed_gpu import UNDER_WINE
 
 SMALL, LARGE = noise(5, 6), noise(600, 600)  # a large file is opened by other code
 either_size = pytest.mark.parametrize("pixels", [SMALL, LARGE], ids=["small", "large"])
@@ -44,10 +45,13 @@ def held(path, sharing):
 
 
 def link(path, target):
-    if "ASYNCVK_WINE" not in os.environ:
+    if not UNDER_WINE:
         return path.symlink_to(target, target.is_dir())
     # Wine makes no links, but follows those of Linux, whose programs it starts and does not await.
-    subprocess.run(["Z:/bin/ln", "-s", target.name, path.name], cwd=path.parent)
+    import _winapi
+
+    command = f"Z:/bin/ln -s {target.name} {path.name}"
+    _winapi.CreateProcess(None, command, None, None, False, 0, None, str(path.parent), None)
     deadline = time.monotonic() + 60
     while not path.exists() and time.monotonic() < deadline:
         time.sleep(0.01)
@@ -110,7 +114,7 @@ async def test_a_file_that_another_program_holds(twin, uploader, tmp_path, pixel
         await assert_holds(uploader, await uploader.load(path), pixels)
     with held(path, sharing=0):
         assert any(stamp(path))
-        with pytest.raises(PermissionError, match=r"WinError 32.*open\.png"):
+        with pytest.raises(PermissionError, match=r"Another program.*open\.png"):
             await uploader.load(path)
     with tempfile.NamedTemporaryFile(dir=tmp_path) as file:  # which is open to be deleted
         file.write(encode(pixels)), file.flush()

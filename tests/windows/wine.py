@@ -7,6 +7,7 @@ Panda3D's wheel, the standard library from this Python, and python.exe from `pyt
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,8 @@ import zipfile
 from pathlib import Path
 
 import pefile
+
+from tests.simgpu import SimGpu
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -31,15 +34,10 @@ FOR_WINDOWS = ["--platform", "win_amd64", "--only-binary", ":all:"]
 ZIG_CC = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-s"]
 REQUIREMENTS = [
     *("anyio", "hypothesis", "pyinstaller", "pytest", "pytest-timeout", "pytest-trio"),
+    "pytest-xdist",
     *("colorama", "pefile", "pywin32-ctypes"),  # pip judges markers by the system that it runs on
     "numpy==2.2.1",  # later ones call `crealf`, which Wine 8 lacks
 ]
-
-VALIDATION_SETTINGS = """\
-khronos_validation.enables = VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT
-khronos_validation.report_flags = error,warn
-khronos_validation.debug_action = VK_DBG_LAYER_ACTION_LOG_MSG
-"""
 
 
 def run(*command, **options):
@@ -77,9 +75,8 @@ def assemble_python():
     requirements += [
         name for extra in ("basis", "compress", "exr", "plot") for name in extras[extra]
     ]
-    recipe = repr(
-        [sys.version, requirements, *(p.read_text() for p in sorted(HERE.glob("[psw]*.*")))]
-    )
+    sources = [(HERE / name).read_text() for name in ("python.c", "sitecustomize.py", "wine.py")]
+    recipe = repr([sys.version, requirements, sources])
     stamp = PYTHON / "recipe"
     if stamp.exists() and stamp.read_text() == recipe:
         return
@@ -107,20 +104,14 @@ def install(wheel):
     return shutil.copytree(ROOT, checkout, ignore=ignore)
 
 
-def environment():
-    (settings := FOLDER / "vk_layer_settings.txt").write_text(VALIDATION_SETTINGS)
-    lavapipe = ":".join(map(str, Path("/usr/share/vulkan/icd.d").glob("lvp_icd*.json")))
-    variables = {
-        "VK_ICD_FILENAMES": lavapipe,
-        "VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation",
-        "VK_LAYER_SETTINGS_PATH": str(settings),
-        "WINEDEBUG": "-all",
-    } | os.environ
+def environment(testing):
+    variables = SimGpu("nvidia").environment() if testing else dict(os.environ)
     if data := variables.get("ASYNCVK_TEST_DATA"):
         variables["ASYNCVK_TEST_DATA"] = f"Z:{Path(data).resolve()}"
     return variables | {
         "ASYNCVK_WINE": "1",
         "LC_ALL": "C.UTF-8",  # how Wine spells file names to Linux
+        "WINEDEBUG": os.environ.get("WINEDEBUG", "-all"),
         "WINEDLLOVERRIDES": "mscoree=;mshtml=;winedbg.exe=d",  # or dialogues would wait for a click
         "WINEPREFIX": str(FOLDER / "prefix"),
     }
@@ -128,8 +119,7 @@ def environment():
 
 def main(wheel, *arguments):
     assemble_python()
-    options = {"cwd": install(wheel), "env": environment()}
-    # Wine hides layers from the program, but Linux's loader applies validation, which prints.
+    options = {"cwd": install(wheel), "env": environment(testing=arguments[:2] == ("-m", "pytest"))}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     output = bytearray()
     with subprocess.Popen([WINE, PYTHON / "python.exe", *arguments], **options, **pipes) as python:
@@ -137,8 +127,8 @@ def main(wheel, *arguments):
         while piece := python.stdout.read1():
             output += piece
             os.write(sys.stdout.fileno(), piece)
-    if b"Validation Error" in output or b"Validation Warning" in output:
-        return "Vulkan's validation complained: see above"
+    if re.search(rb"Validation (Error|Warning)|simgpu violation", output):
+        return "validation or the simulated GPU has complained: see above"
     return python.returncode
 
 

@@ -10,6 +10,7 @@ from asyncvk._decode.opening import open_picture
 from asyncvk._decode.options import Options
 from asyncvk._decode.sources import reading
 from asyncvk._errors import DecodeError
+from tests.support import open_descriptors
 
 from .build import UASTC, dds, etc1s, ktx1, ktx2, random_levels, solid_uastc
 from .support import FULL, PLAIN
@@ -36,6 +37,10 @@ OTHERS = {
 }
 
 
+def real_preadv():
+    return getattr(os, "preadv", None) or pytest.skip("there is no preadv")
+
+
 @pytest.fixture
 def saved(tmp_path, monkeypatch):
     monkeypatch.setattr(reading, "_SMALL_CONTAINER", 0)
@@ -50,7 +55,7 @@ def saved(tmp_path, monkeypatch):
 @pytest.fixture
 def reads(monkeypatch):
     """The length of each read from now on."""
-    lengths, read, preadv = [], os.read, os.preadv
+    lengths, read, preadv = [], os.read, real_preadv()
     monkeypatch.setattr(os, "read", lambda *a: (got := read(*a), lengths.append(len(got)))[0])
     monkeypatch.setattr(os, "preadv", lambda *a: (got := preadv(*a), lengths.append(got))[0])
     return lengths
@@ -65,9 +70,9 @@ def written(picture):
 @pytest.mark.parametrize("system", ["preadv", "short reads", "Windows"])
 @pytest.mark.parametrize("kind", [*LARGE, *OTHERS])
 def test_a_path_gives_what_its_bytes_give(kind, system, saved, monkeypatch):
-    data, preadv = {**LARGE, **OTHERS}[kind], os.preadv
+    data, preadv = {**LARGE, **OTHERS}[kind], None if system == "Windows" else real_preadv()
     if system == "Windows":
-        monkeypatch.delattr(os, "preadv")
+        monkeypatch.delattr(os, "preadv", raising=False)
     elif system == "short reads":
         monkeypatch.setattr(os, "preadv", lambda fd, to, at: preadv(fd, [to[0][:999]], at))
     path = saved(data)
@@ -87,9 +92,9 @@ def test_only_what_is_needed_is_read_and_nothing_is_copied(kind, saved, reads):
     assert reads == [4096]
     for size, calls in [(None, 2), (64, 3)]:
         reads.clear()
-        descriptors = os.listdir("/dev/fd")
+        descriptors = open_descriptors()
         picture = open_picture(path, Options(max_size=size), FULL)
-        assert os.listdir("/dev/fd") == descriptors
+        assert open_descriptors() == descriptors
         out = np.empty(picture.spec.stored_bytes, np.uint8)
         tracemalloc.start()
         try:
@@ -119,22 +124,22 @@ def replace_by(make):
         rewrite,
         lambda p: os.truncate(p, 9000),
         os.unlink,
-        replace_by(os.mkfifo),
+        replace_by(lambda p: os.mkfifo(p)),
         replace_by(os.mkdir),
     ],
     ids=["rewritten", "cut", "removed", "FIFO", "folder"],
 )
 def test_a_file_that_changes_before_it_is_written_is_refused(kind, change, saved):
     path = saved(LARGE[kind])
-    picture, descriptors = open_picture(path, Options(), FULL, "rock"), os.listdir("/dev/fd")
+    picture, descriptors = open_picture(path, Options(), FULL, "rock"), open_descriptors()
     change(path)
     with pytest.raises(DecodeError, match=r"^rock: the file (changed|was removed)"):
         written(picture)
-    assert os.listdir("/dev/fd") == descriptors
+    assert open_descriptors() == descriptors
 
 
 def test_a_change_during_the_read_is_seen(saved, monkeypatch):
-    path, preadv = saved(LARGE["dds"]), os.preadv
+    path, preadv = saved(LARGE["dds"]), real_preadv()
     monkeypatch.setattr(os, "preadv", lambda *a: (preadv(*a), rewrite(path))[0])
     with pytest.raises(DecodeError, match="changed"):
         written(open_picture(path, Options(), FULL))
