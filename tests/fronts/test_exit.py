@@ -1,5 +1,6 @@
 """Whatever is left open, the interpreter exits, and neither it nor validation has more to say."""
 
+import os
 import time
 
 import numpy as np
@@ -99,6 +100,8 @@ LEFT_OPEN = {
 
 @pytest.mark.parametrize("program", LEFT_OPEN.values(), ids=LEFT_OPEN)
 def test_left_open(sim, program):
+    if "os.fork" in program and not hasattr(os, "fork"):
+        pytest.skip("there is no fork")
     result = run_program(sim, program)
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
 
