@@ -22,6 +22,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.simgpu
 def test_one_family_has_nothing_to_compare_and_runs_the_rest(sim, folder, capsys):
     # Without its layer, the simulated GPU is only a choice of software driver.
     assert main(["bench", ".", *TINY, "--json", "out.json"]) == 0
@@ -33,6 +34,7 @@ def test_one_family_has_nothing_to_compare_and_runs_the_rest(sim, folder, capsys
     assert capsys.readouterr().out == text
 
 
+@pytest.mark.simgpu
 def test_by_default_every_built_in_workload_runs(sim, capsys, monkeypatch):
     monkeypatch.setattr(workloads, "BUILT_IN", dict.fromkeys(workloads.BUILT_IN, (8,)))
     assert main(["bench", *TINY, "--json"]) == 0

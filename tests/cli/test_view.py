@@ -233,6 +233,7 @@ def test_icc_reaches_every_load(view, monkeypatch):
     assert seen == [True, True, False, False]
 
 
+@pytest.mark.posix
 def test_users_text_stays_text(view, capsys):
     name, shown = "é\x1b[2J\n\x9b\u202e", r"é\x1b[2J\n\x9b\u202e"
     save("in/a.png", noise(4, 4, 3))

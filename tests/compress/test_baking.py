@@ -174,7 +174,7 @@ def test_a_failure_leaves_the_old_file(path):
     before = path.read_bytes()
     with pytest.raises(asyncvk.DecodeError):
         bake(encode(noise(32, 32))[:-900], path)
-    with pytest.raises(ValueError, match=f"{path.parent}: this is not a regular file"):
+    with pytest.raises(ValueError, match=re.escape(f"{path.parent}: this is not a regular file")):
         bake(smooth(4, 4), path.parent)
     for error, options in (
         (TypeError, {"usage": 8}),

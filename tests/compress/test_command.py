@@ -1,6 +1,7 @@
 """`asyncvk bake`."""
 
 import os
+from pathlib import Path
 
 import pytest
 
@@ -49,6 +50,7 @@ def test_flags_reach_the_file(art, run):
     assert (spec.premultiplied, (art.parent / "a.ktx2").read_bytes()[44]) == (True, 2)
 
 
+@pytest.mark.posix
 def test_it_goes_on_after_a_bad_file(art, run):
     (art / "\x1b[2Jbad.png").write_bytes(b"not an image")
     status, said, errors = run("art gone.png -o out")
@@ -59,7 +61,7 @@ def test_it_goes_on_after_a_bad_file(art, run):
 @pytest.mark.parametrize(
     ("line", "why"),
     [
-        ("art/a.png other/a.jpg -o out", "would both become out/a.ktx2"),
+        ("art/a.png other/a.jpg -o out", f"would both become {Path('out/a.ktx2')}"),
         ("art/a.png other/c.ktx2 -o other", "never overwrites"),
         ("art other/empty -o out", "no images"),
         ("art -o out --compress bc5 --srgb", "no sRGB form"),

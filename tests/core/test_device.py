@@ -46,6 +46,7 @@ async def test_insisting_on_a_transfer_family_that_is_not_there(device):
             pass
 
 
+@pytest.mark.simgpu
 async def test_without_a_device_the_uploader_owns_one(sim, monkeypatch):
     create = asyncvk.Device.create
     monkeypatch.setattr(
@@ -110,6 +111,7 @@ import asyncvk._cli
 @pytest.mark.parametrize(
     ("prelude", "missing"), [(NO_LOADER, "loader"), ("", "driver")], ids=["loader", "driver"]
 )
+@pytest.mark.posix
 def test_without_vulkan_the_error_says_what_to_install(prelude, missing, tmp_path):
     nothing = dict.fromkeys(["VK_DRIVER_FILES", "VK_ICD_FILENAMES"], str(tmp_path / "none.json"))
     output = subprocess.check_output(
