@@ -14,6 +14,7 @@ from PIL import Image
 import asyncvk
 from asyncvk._decode.formats.jpeg import DECODER
 from tests.support import encode, noise
+from tests.windows.fixed_gpu import UNDER_WINE
 
 PACKAGE = Path(asyncvk.__file__).parent
 
@@ -45,6 +46,8 @@ def test_a_frozen_program_loads_compresses_and_draws(sim, tmp_path):
     # PyInstaller cannot follow an editable install. The exclusions only save time.
     freeze = [sys.executable, "-m", "PyInstaller", "game.py", f"--paths={PACKAGE.parent}"]
     freeze += [f"--exclude-module={name}" for name in ("matplotlib", "setuptools", "tkinter")]
+    if UNDER_WINE:
+        freeze.append(f"--runtime-hook={Path(__file__).parent / 'windows/sitecustomize.py'}")
     variables = {"PYINSTALLER_CONFIG_DIR": str(tmp_path), "PYTHONPATH": str(PACKAGE.parent)}
     options = {"cwd": tmp_path, "capture_output": True, "text": True}
     done = subprocess.run(freeze, env=os.environ | variables, **options)

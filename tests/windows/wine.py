@@ -27,6 +27,7 @@ DLL = f"python3{sys.version_info.minor}"
 FOLDER = ROOT / "build/windows"
 PYTHON = FOLDER / DLL
 SITE = PYTHON / "Lib/site-packages"
+TEMPORARY = FOLDER / "temporary"  # emptied from here, as pytest fails to under Wine
 WINE = "/usr/lib/wine/wine64"  # Debian's `wine` script asks for a 32-bit Wine too
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -96,8 +97,9 @@ def assemble_python():
 def install(wheel):
     """Returns a copy of the checkout without the package, so that only the wheel's is imported."""
     checkout = FOLDER / "checkout"
-    for old in [checkout, *SITE.glob("asyncvk*")]:
+    for old in [checkout, TEMPORARY, *SITE.glob("asyncvk*")]:
         shutil.rmtree(old, ignore_errors=True)
+    TEMPORARY.mkdir()
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(SITE)
     ignore = shutil.ignore_patterns(".*", "asyncvk", "*.egg-info", "build", "dist")
@@ -111,6 +113,7 @@ def environment(testing):
     return variables | {
         "ASYNCVK_WINE": "1",
         "LC_ALL": "C.UTF-8",  # how Wine spells file names to Linux
+        "PYTEST_DEBUG_TEMPROOT": f"Z:{TEMPORARY}",
         "WINEDEBUG": os.environ.get("WINEDEBUG", "-all"),
         "WINEDLLOVERRIDES": "mscoree=;mshtml=;winedbg.exe=d",  # or dialogues would wait for a click
         "WINEPREFIX": str(FOLDER / "prefix"),
