@@ -98,12 +98,6 @@ class Residency:
         """Whether what is in sight does not all fit."""
         return self.fixed + self._claimed > self._room
 
-    @property
-    def shown_bytes(self) -> int:
-        """Without what is on its way in or out."""
-        growth = (item.task.nbytes - item.nbytes for item in self.running if item.task)
-        return self.committed - sum(growth)
-
     def reserve(self, nbytes: int) -> None:
         """Take bytes for something that is no item, or with fewer than 0 promise them back."""
         self.used += max(nbytes, 0)

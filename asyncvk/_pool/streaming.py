@@ -53,7 +53,7 @@ class Streamer:
         self._serials = itertools.count()
         self._unsubmitted: list[Job] = []
         # of the `advance` that is under way
-        self._changed: dict[Record, None] = {}
+        self._replaced: dict[Record, Texture] = {}
         self._after: Point | None = None
         self._hurry, self._now, self._retry_until = False, 0.0, 0.0
 
@@ -68,7 +68,7 @@ class Streamer:
 
         In a `hurry` falling wants count at once, and with `retry` no failure waits for its delay.
         """
-        self._changed, self._after, self._hurry, self._now = {}, after, hurry, time.monotonic()
+        self._replaced, self._after, self._hurry, self._now = {}, after, hurry, time.monotonic()
         self._retry_until = self._now + _LONGEST_RETRY_SECONDS * retry
         due = self.wants.next_frame()
         news += self.wants.delayed if hurry else due
@@ -92,7 +92,7 @@ class Streamer:
                 self._refresh(record)
 
         budget, residency = self.budget, self.residency
-        budget.advance(self._now, lambda: residency.shown_bytes)
+        budget.advance(self._now, self._placed_bytes)
         while self.freed:
             residency.used -= self.freed.popleft()
         urgent = any(r.pixels and s.worker_kind != "readers" for r, s in self.surveys.items())
@@ -105,7 +105,7 @@ class Streamer:
         busy = self.pending or self.wants.delayed or residency.used > residency.committed
         retry_at = self._retries[0][0] if self._retries else math.inf
         self.rest_until = 0 if busy else min(retry_at, budget.changes_at)
-        return self._changed
+        return {record: None for record, old in self._replaced.items() if record.texture is not old}
 
     def remove(self, record: Record, after: Point | None) -> None:
         self._cancel(record, self.surveys.get(record), self.jobs.get(record))
@@ -116,6 +116,12 @@ class Streamer:
         record.version = record.offered = Version(b"", record.offered.name, record.options)
         self.residency.update(record)
         self.wants.delayed.pop(record, None)
+
+    def _placed_bytes(self) -> int:
+        """Of the images that exist."""
+        tasks = [record.task for record, job in self.jobs.items() if not (job.image or job.outcome)]
+        unplaced = sum(task.nbytes for task in tasks if task)
+        return self.residency.used - unplaced - sum(list(self.freed))
 
     def _take_newest(self, record: Record) -> None:
         """A job that has begun goes on, or a stream of new versions could keep any from showing."""
@@ -187,7 +193,8 @@ class Streamer:
     def _show(self, record: Record, texture: Texture) -> None:
         if record.held:
             self._pipeline.store.close(backing_of(record.texture), self._after)
-        record.texture, self._changed[record] = texture, None
+        self._replaced.setdefault(record, record.texture)
+        record.texture = texture
 
     def _start(self, record: Record, load: PoolLoad) -> None:
         load.priority, load.watched = _priority(record), self._watch
@@ -235,9 +242,7 @@ class Streamer:
                 record.error = None
         elif isinstance(error, OutOfMemoryError) and job.uses_device and not job.image:
             # The limit lies between what is there and what was asked for.
-            placed = (each.image.memory_bytes for each in self.jobs.values() if each.image)
-            there = self.residency.shown_bytes + sum(placed)
-            self.budget.ran_out(self._now, there + nbytes // 2)
+            self.budget.ran_out(self._now, self._placed_bytes() + nbytes // 2)
             record.failures = 0
         elif isinstance(error, DeviceError) and record.failures == 1:
             pass  # It is tried once more, at once.

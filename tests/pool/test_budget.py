@@ -169,8 +169,7 @@ async def test_the_default_follows_what_is_left(sim, uploader, tmp_path):
     sim.cap_heap("device", 100 * MIB)
     with uploader.pool() as pool:
         entries = [pool.get(path) for path in files(tmp_path, 20, 512)]
-        await pool.settle()
-        assert (set(sides(entries)), budget_is_near(50)) == ({512}, True)
+        await advance_until(pool, lambda: budget_is_near(50) and set(sides(entries)) == {512})
         with await uploader.load(np.zeros((4096, 4096, 4), np.uint8)):
             await advance_until(pool, lambda: budget_is_near(18))
             await pool.settle()
