@@ -72,6 +72,7 @@ async def test_a_new_colour_waits_for_no_queue(sim, device, uploader, pool):
 
 
 @pytest.mark.parametrize("suffix", [".ktx2", ".dds"])
+@pytest.mark.posix
 async def test_the_small_version_comes_first_and_only_needed_levels_are_read(
     uploader, pool, tmp_path, monkeypatch, suffix
 ):

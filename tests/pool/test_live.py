@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -123,9 +124,12 @@ def test_stamps(twin, tmp_path):
     (path := tmp_path / "é").write_bytes(b"abc")
     paths = [b"none", b"a\0b", os.fsencode(path)]
     status, none = path.stat(), (0, 0, 0, 0)
-    stamp = status.st_ino, 3, status.st_mtime_ns, status.st_ctime_ns
+    stamp = status.st_ino, 3, ANY, ANY  # times are in the system's own units
     assert list(STAMP.iter_unpack(stamp_files(paths))) == [none, none, stamp]
     assert stamp_files([]) == b""
+    before = stamp_files(paths)
+    os.utime(path, ns=(0, status.st_mtime_ns + 1000))
+    assert stamp_files(paths) != before
 
 
 async def test_replace_takes_any_size_and_a_copy_of_an_array(uploader, pool):
