@@ -35,6 +35,17 @@ class Format:
         return self.name.endswith(("_UINT", "_SINT"))
 
     @property
+    def plain(self) -> bool:
+        """Whether each channel of a texel is a number of its own."""
+        return not self.compressed and "_PACK" not in self.name
+
+    @property
+    def channel_count(self) -> int:
+        if not self.plain:
+            raise ValueError(f"the texels of {self} cannot be filtered or converted")
+        return self.block_bytes // int(self.dtype[1])
+
+    @property
     def alignment(self) -> int:
         """What a copy's `bufferOffset` must be a multiple of, on any queue."""
         return math.lcm(self.block_bytes, 4)
@@ -152,6 +163,13 @@ class Spec(NamedTuple):
         """The length of the run."""
         last = self.stored_levels - 1
         return self.level_offset(last) + self.level_bytes(last)
+
+    @property
+    def alpha_channel(self) -> int | None:
+        """Which stored channel a shader sees as alpha."""
+        order = "bgra" if self.format.name[0] == "B" else "rgba"
+        index = order[: self.format.channel_count].find(self.swizzle[3])
+        return index if index >= 0 else None
 
     @property
     def nbytes(self) -> int:

@@ -12,7 +12,7 @@ from .._decode.convert.plain import common_type, promote
 from .._decode.convert.plan import plan
 from .._decode.pixels.channels import Array
 from .._formats import Capabilities
-from .._native.pixels import widen_all
+from .._native.finish import widen_all
 from .._native.sprites import paint
 from .layout import Extent, Place, Spacing, arrange
 from .region import Frame, PlainFrame

@@ -17,7 +17,7 @@ from .._decode.pixels.channels import Array
 from .._errors import LimitError
 from .._formats import Capabilities
 from .._native.checksums import sha256
-from .._native.pixels import widen_all
+from .._native.finish import widen_all
 from .._native.sprites import visible_boxes
 from .layout import Spacing
 from .packer import Size

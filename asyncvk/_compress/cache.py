@@ -18,8 +18,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from .._decode.codec_calls import call_each, unless_failed
-from .._decode.groups import GROUP_BYTES
-from .._decode.picture import Bytes
+from .._decode.picture import GROUP_BYTES, Bytes
 from .._decode.sources.groups import SMALL_FILE, fetch_group
 from .._formats import Spec
 from .._native.files import STAMP, list_folder, stamp_files

@@ -9,7 +9,6 @@ from .._decode.containers.swizzles import resolve
 from .._decode.options import COPY_AND_SAMPLE
 from .._decode.picture import Bytes
 from .._decode.pixels.channels import bands
-from .._decode.pixels.colour import channel_count, is_plain
 from .._errors import DeviceError
 from .._formats import FORMATS, Capabilities, Format, Spec
 
@@ -28,7 +27,7 @@ def choose(spec: Spec, options: Options, caps: Capabilities, name: str) -> Spec 
                 f"{name}: compress={options.compress!r} cannot apply to a "
                 f"{spec.kind[:2].upper()} texture"
             )
-        if spec.format.integer or not is_plain(spec.format):
+        if spec.format.integer or not spec.format.plain:
             raise ValueError(f"{name}: compress={options.compress!r} cannot apply to {spec.format}")
         format = _named(options.compress, spec.format)
         if format not in caps.sampled:
@@ -55,10 +54,10 @@ def choose(spec: Spec, options: Options, caps: Capabilities, name: str) -> Spec 
 def _candidates(spec: Spec) -> tuple[str, ...]:
     """The families that keep every channel and the range, best first."""
     format = spec.format
-    if format.integer or not is_plain(format):
+    if format.integer or not format.plain:
         return ()
     if format.dtype[0] == "f":
-        return ("bc6h",) if channel_count(format) > 2 else ()
+        return ("bc6h",) if format.channel_count > 2 else ()
     if format.dtype != "u1":
         return ()
     if not format.srgb and resolve(spec.swizzle, format) in ("rrr1", "r001"):

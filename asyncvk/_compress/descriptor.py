@@ -5,7 +5,6 @@ from __future__ import annotations
 import struct
 
 from .._decode.containers.swizzles import fields
-from .._decode.pixels.colour import is_plain
 from .._formats import Format
 
 _RGBSDA, _BT709, _LINEAR, _SRGB, _ALPHA = 1, 1, 1, 2, 15
@@ -27,7 +26,7 @@ _BLOCKS = {
 
 
 def can_describe(format: Format) -> bool:
-    return is_plain(format) or format.name.startswith(tuple(_BLOCKS))
+    return format.plain or format.name.startswith(tuple(_BLOCKS))
 
 
 def describe(format: Format, premultiplied: bool) -> bytes:

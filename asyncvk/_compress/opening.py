@@ -16,11 +16,10 @@ from .._decode.blocks.encoders import Quality, family, require
 from .._decode.blocks.encoding import EncodedPicture, last_levels
 from .._decode.containers import is_container
 from .._decode.picture import Bytes
-from .._decode.pixels.colour import is_plain
 from .._decode.sources.reading import find_file
 from .._errors import LimitError
 from .._formats import Capabilities, Spec
-from .._native.pixels import widen_all
+from .._native.finish import widen_all
 from .cache import Cache
 from .choice import choose, suits_bc6h
 from .entries import Miss, find
@@ -134,8 +133,10 @@ class _Load:
         """The source without `compress`, and in plain texels if a name asks for another format."""
         picture = open_picture(self.source, self.options, self.caps, name=self.name)
         format, wanted = picture.spec.format, self.options.compress
-        if isinstance(wanted, str) and wanted != family(format) and not is_plain(format):
-            caps = replace(self.caps, sampled=frozenset(filter(is_plain, self.caps.sampled)))
+        if isinstance(wanted, str) and wanted != family(format) and not format.plain:
+            caps = replace(
+                self.caps, sampled=frozenset(each for each in self.caps.sampled if each.plain)
+            )
             return open_picture(self.source, self.options, caps, name=self.name)
         return picture
 

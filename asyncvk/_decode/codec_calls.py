@@ -18,7 +18,6 @@ from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
 
-CALL_COST = 96 << 10  # the least `Picture.cost` of an image that needs a call of its own
 _MOST_THREADS = 32
 
 

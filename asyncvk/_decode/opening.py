@@ -1,7 +1,13 @@
-"""Opening any source: fetching it, reading its header, and planning its texture."""
+"""Opening sources: reading their headers, planning their textures, and sizing their group.
+
+Beside a thread that holds the GIL, each call that gives it up costs a switch interval, 5 ms. So
+images go a group at a time: `fetch_group` takes one native call, `open_group` none, and
+`write_group` one for all the PNGs and one to finish every image.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +22,30 @@ from .formats.in_memory import ArrayRaster
 from .formats.raster import Raster, blame
 from .formats.recognise import not_an_image, raster_type
 from .options import Options
-from .picture import Picture
+from .picture import CALL_COST, GROUP_BYTES, Picture
 from .sources.kinds import Source, check_source, source_name
 from .sources.reading import find_file, read_pillow
+
+
+def open_group(
+    opener: Callable[..., Picture], room: int, *columns: Sequence[Any]
+) -> tuple[list[Picture | BaseException], int]:
+    """`map` an opener over the first few sources, and say how many fit the `room`: at least one.
+
+    Only the last, if it is large, can be one too many.
+    """
+    pictures: list[Picture | BaseException] = []
+    for arguments in zip(*columns, strict=False):
+        try:
+            picture = opener(*arguments)
+            cost = picture.cost
+            pictures.append(picture)
+        except BaseException as error:  # whatever a source's own code raises goes to its caller
+            cost = CALL_COST
+            pictures.append(error)
+        if (room := room - cost) <= 0:
+            break
+    return pictures, len(pictures) - (room < 0 and cost > GROUP_BYTES // 32 and len(pictures) > 1)
 
 
 def open_picture(

@@ -12,10 +12,9 @@ from .codec_calls import unless_failed
 from .convert.arrays import ArrayPicture
 from .convert.plain import picture_of_raster
 from .formats.raster import Raster
-from .groups import GROUP_BYTES, open_group
-from .opening import read_header
+from .opening import open_group, read_header
 from .options import Options
-from .picture import Bytes, Picture, write_group
+from .picture import GROUP_BYTES, Bytes, Picture, write_group
 from .pixels.channels import Array, unpremultiply
 from .sources.groups import fetch_group
 from .sources.kinds import Source, source_name

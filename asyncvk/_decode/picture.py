@@ -9,10 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._formats import Spec
-from .codec_calls import CALL_COST, by_class, call_each, unless_failed
+from .codec_calls import by_class, call_each, unless_failed
 
 Bytes = NDArray[np.uint8]
 Errors = Sequence[BaseException | None]  # one for each picture of a group
+
+# A group is full at this cost, or this many bytes of files. That is one 2048x2048 image, so a
+# group keeps an urgent load waiting no longer than such an image does.
+GROUP_BYTES = 16 << 20
+CALL_COST = 96 << 10  # the least cost of an image that needs a codec call of its own
 
 
 class Picture:

@@ -10,7 +10,6 @@ import numpy as np
 from .._formats import Capabilities, Spec
 from .._native.finish import finish
 from .containers.stored import StoredPicture
-from .convert.arrays import channels_of
 from .convert.levels import level_steps, surface_of
 from .convert.plain import conversion
 from .convert.plan import is_verbatim
@@ -21,7 +20,6 @@ from .layers import StackedLevels
 from .options import Options
 from .parts import read_pixels
 from .picture import Bytes, Picture
-from .pixels import colour
 from .pixels.channels import Array, white
 from .sources.kinds import Source, source_name
 
@@ -51,7 +49,9 @@ def read_box(
     """The source of an update, as contiguous (planes, height, width, block_bytes)."""
     if holds_numbers(spec, options):
         array = as_numbers(source)
-        channels = options.channels if isinstance(options, DataOptions) else channels_of(spec)
+        channels = (
+            options.channels if isinstance(options, DataOptions) else spec.format.channel_count
+        )
         return data_patch(array, spec, channels, source_name(array), bgr=bgr, flip_y=flip_y)
     layered = spec.kind not in ("1d", "2d")
     if layered and isinstance(source, np.ndarray) and source.ndim == 4 and source.size:
@@ -76,7 +76,7 @@ def read_patch(
     or a range that it cannot hold is a `ValueError`. The result may be the caller's own memory.
     """
     format = spec.format
-    channels = colour.channel_count(format) if colour.is_plain(format) else 0
+    channels = format.channel_count if format.plain else 0
     if (channels, spec.swizzle) not in _LIKE_AN_IMAGE or format.dtype[0] == "i":
         return _verbatim(source, spec, bgr, flip_y)
 

@@ -8,19 +8,20 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import library
 from .colour import decode, encode
 from .library import accelerated_by, ffi
-from .pixels import Array, addresses, bands, widen_in_numpy
+from .pixels import Array, alpha_of, bands, widen_in_numpy
 
 RESAMPLE, BLEED, MEASURE_COVERAGE, MATCH_COVERAGE = range(4)
 
 _STEP = struct.Struct("29qd")  # an AvkStep
 _TYPES = {np.dtype(name): code for code, name in enumerate(["u1", "u2", "i1", "i2", "f2", "f4"])}
+_TYPES |= dict.fromkeys([np.dtype("u4"), np.dtype("i4")], 5)  # which can only be copied
 _MARGIN = 8  # codes of alpha beside the cutoff, so that block compression moves few texels across
 _FAINT = 1e-12  # the weight of an invisible texel, so that an area of nothing else keeps its colour
 
@@ -68,12 +69,18 @@ def pack(step: Step) -> bytes:
     return _STEP.pack(*old, *new, operation, swap, weigh, premultiply, *size, cutoff)
 
 
+def _addresses(arrays: Sequence[Array]) -> list[Any]:
+    """cffi takes only contiguous buffers, which one sample always is."""
+    address = ffi.from_buffer
+    return [address(a if a.flags.c_contiguous else a[(0,) * (a.ndim - 1)][:1]) for a in arrays]
+
+
 def _finish_natively(steps: Sequence[Step]) -> None:
     if not steps:
         return
     packed = ffi.from_buffer("AvkStep[]", b"".join(map(pack, steps)))
-    sources = addresses([step.source.pixels for step in steps])
-    targets = addresses([step.target.pixels for step in steps])
+    sources = _addresses([step.source.pixels for step in steps])
+    targets = _addresses([step.target.pixels for step in steps])
     if not library.core.avk_finish(len(steps), sources, targets, packed):
         raise MemoryError("no memory for bleeding")
 
@@ -93,6 +100,15 @@ def finish(steps: Sequence[Step]) -> None:
                 coverage = float((decode(pixels[..., -1], False, None) >= step.cutoff).mean())
             else:
                 _match_coverage(step, int(coverage * pixels[..., 0].size + 0.5))
+
+
+def widen_all(sources: Sequence[Array], outs: Sequence[Array], swaps: Sequence[bool] = ()) -> None:
+    """Copy each source into an out of its size and type, whose texels are packed."""
+    steps = []
+    for pixels, out, swap in zip(sources, outs, swaps or [False] * len(outs), strict=True):
+        old, new = alpha_of(pixels.shape[2]), alpha_of(out.shape[2])
+        steps.append(Step(RESAMPLE, Surface(pixels, False, old), Surface(out, False, new), swap))
+    finish(steps)
 
 
 def _read(pixels: Array, surface: Surface) -> Array:

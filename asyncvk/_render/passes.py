@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._decode.pixels.colour import encode
 from .._formats import Spec
 from .._gpu.api import Handle, call, ffi, lib, new, vk
 from .._gpu.buffers import HostBuffer
@@ -17,6 +16,7 @@ from .._gpu.context import Gpu
 from .._gpu.images import Image, create_image, destroy_images
 from .._gpu.readback import Run, download
 from .._gpu.recording import SAMPLED, Recording, Region
+from .._native.colour import encode
 from .pipelines import STAGES, TEXTURE, Pipeline
 from .shapes import Shape, mesh, transform
 

@@ -14,9 +14,8 @@ from PIL import Image
 
 import asyncvk
 from asyncvk._decode.formats.jpeg import DECODER
-from asyncvk._decode.pixels import colour
 from asyncvk._decode.sources import reading
-from asyncvk._native import library
+from asyncvk._native import colour, library
 from asyncvk._native.files import read_files
 from tests.simgpu import every_profile
 from tests.support import KIB, Busy, assert_holds, assert_idle, encode, noise
@@ -139,7 +138,7 @@ async def test_small_arrays_are_copied_in_one_call(twin, device, monkeypatch):
             uploader, lambda: [uploader.start(frame, bgr=True) for frame in frames]
         )
         textures = [await upload.wait() for upload in uploads]
-        assert core.calls["avk_widen_all"] == 1
+        assert core.calls["avk_finish"] == 1
         np.testing.assert_array_equal((await uploader.read(textures[-1]))[..., 2::-1], frames[-1])
 
 

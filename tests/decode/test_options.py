@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asyncvk._decode import Options, mip_levels, picture_of
-from asyncvk._decode.pixels import colour
 from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 
@@ -15,7 +14,7 @@ from . import files
 from .support import CAPS, fetched, levels, linear, load, noise, rgba, sample, saved, without
 
 NO_BLITS = without("", "blittable")
-PLAIN = [format for format in FORMATS.values() if colour.is_plain(format) and not format.integer]
+PLAIN = [format for format in FORMATS.values() if format.plain and not format.integer]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +85,7 @@ def test_premultiply_applies_to_files():
 
 @pytest.mark.parametrize("format", PLAIN, ids=str)
 def test_linear_light_round_trip(twin, format):
-    count = colour.channel_count(format)
+    count = format.channel_count
     if format.dtype[0] == "f":
         values = noise(256, count, dtype=format.dtype)
     else:

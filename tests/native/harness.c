@@ -1,11 +1,10 @@
 /* Runs the core where Python cannot: reads jobs from stdin, and writes their texels to stdout.
  *
  * A job is a run of blocks, each after its size in 8 bytes. The first is a Job. A PNG's file and
- * an empty block follow, or an AvkCopy and the memory that the source lies in, or AvkSteps and
- * the memory that all their surfaces lie in, which is then written back. */
+ * an empty block follow, or AvkSteps and the memory that all their surfaces lie in, which is
+ * then written back. */
 #include "core_api.h"
 #include "finish_api.h"
-#include "pixels_api.h"
 #include "png_api.h"
 
 #include <stdbool.h>
@@ -13,7 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { WIDEN, PNG, FINISH };
+enum { PNG = 1, FINISH };
 
 typedef struct {
     AvkStep step;
@@ -21,7 +20,7 @@ typedef struct {
 } PlacedStep;
 
 typedef struct {
-    uint64_t kind, out_bytes, channels, flip, source_offset;
+    uint64_t kind, out_bytes, channels, flip;
 } Job;
 
 static void *read_block(size_t *size) {
@@ -50,16 +49,14 @@ int main(void) {
     for (Job *job; (job = read_block(&size)); free(job)) {
         char *first = read_block(&first_bytes), *second = read_block(&size);
         size_t out_bytes = job->out_bytes;
-        char *out = malloc(out_bytes), *source = second + job->source_offset;
+        char *out = malloc(out_bytes);
         uint8_t channels = (uint8_t)job->channels, flip = (uint8_t)job->flip;
         bool done;
         if (job->kind == FINISH)
             done = finish((const PlacedStep *)first, first_bytes / sizeof(PlacedStep),
                           memcpy(out, second, out_bytes));
-        else if (job->kind == PNG)
-            avk_decode_pngs(1, &first, &first_bytes, &out, &out_bytes, &channels, &flip, &done);
         else
-            avk_widen_all(1, &source, &out, (const AvkCopy *)first, &done);
+            avk_decode_pngs(1, &first, &first_bytes, &out, &out_bytes, &channels, &flip, &done);
         if (!done)
             return 1;
         fwrite(out, 1, out_bytes, stdout);

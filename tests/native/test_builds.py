@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from asyncvk._native.finish import pack
+from asyncvk._native.finish import RESAMPLE, Step, Surface, pack
+from asyncvk._native.pixels import alpha_of
 
 from .cases import (
     LAYOUTS,
@@ -25,8 +26,6 @@ HERE = Path(__file__).parent
 C = HERE.parents[1] / "asyncvk/_native/c"
 STRICT = ["-std=c11", "-O3", "-Wall", "-Wextra", "-Wpedantic", "-Werror", f"-I{C}"]
 pytestmark = pytest.mark.posix
-
-WHITE = {"u1": 0xFF, "u2": 0xFFFF, "f4": 0x3F800000}
 
 
 def cross(*values):
@@ -49,38 +48,37 @@ def png_work():
     jobs.append((every_paeth_neighbourhood(np.random.default_rng(0)), 4, False))
     for case, channels, flip in jobs:
         texels = case.expected(channels, flip)
-        yield (1, len(texels), channels, flip, 0), case.file, b"", texels
+        yield (1, len(texels), channels, flip), case.file, b"", texels
     for data, stream in zlib_streams():
-        yield (1, len(data) - 1, 1, 0, 0), one_row_png(len(data), stream), b"", data[1:]
+        yield (1, len(data) - 1, 1, 0), one_row_png(len(data), stream), b"", data[1:]
 
 
-def widening_work():
-    for dtype, white in WHITE.items():
+def widening_cases():
+    for dtype in "u1", "u2", "f4":
         for source, channels, swap in widening_jobs(dtype):
-            out = np.ascontiguousarray(widened(source, channels, swap))
-            layouts = source.shape + source.strides + out.shape + out.strides
-            copy = struct.pack("15q", *layouts, out.itemsize, white, swap)
-            offset = source.ctypes.data - source.base.ctypes.data
-            yield (0, out.nbytes, 0, 0, offset), copy, source.base.tobytes(), out.tobytes()
+            expected = widened(source, channels, swap)
+            pair = source, np.zeros(expected.shape, dtype)[...]
+            surfaces = [Surface(each, False, alpha_of(each.shape[2])) for each in pair]
+            yield [Step(RESAMPLE, *surfaces, swap)], expected
 
 
 def finishing_work():
     """What is expected is a function, since builds may round differently."""
-    for make, dtype in itertools.product([resampling, bleeding, matching], TYPES):
-        for steps, expected in cases(make, dtype, count=15):
-            views = [surface.pixels for step in steps for surface in (step.source, step.target)]
-            memory, starts = b"", {}
-            for base in {id(view.base): view.base for view in views}.values():
-                starts[id(base)], memory = len(memory) - base.ctypes.data, memory + base.tobytes()
-            at = [starts[id(view.base)] + view.ctypes.data for view in views]
-            placed = (pack(s) + struct.pack("2Q", *at[2 * i :][:2]) for i, s in enumerate(steps))
+    makers = itertools.product([resampling, bleeding, matching], TYPES)
+    work = [(*case, assert_close) for each in makers for case in cases(*each, count=15)]
+    work += [(*case, np.testing.assert_array_equal) for case in widening_cases()]
+    for steps, expected, compare in work:
+        views = [surface.pixels for step in steps for surface in (step.source, step.target)]
+        memory, starts = b"", {}
+        for base in {id(view.base): view.base for view in views}.values():
+            starts[id(base)], memory = len(memory) - base.ctypes.data, memory + base.tobytes()
+        at = [starts[id(view.base)] + view.ctypes.data for view in views]
+        placed = (pack(s) + struct.pack("2Q", *at[2 * i :][:2]) for i, s in enumerate(steps))
 
-            def check(result, like=views[-1], offset=at[-1], expected=expected):
-                assert_close(
-                    np.ndarray(like.shape, like.dtype, result, offset, like.strides), expected
-                )
+        def check(result, like=views[-1], offset=at[-1], expected=expected, compare=compare):
+            compare(np.ndarray(like.shape, like.dtype, result, offset, like.strides), expected)
 
-            yield (2, len(memory), 0, 0, 0), b"".join(placed), memory, check
+        yield (2, len(memory), 0, 0), b"".join(placed), memory, check
 
 
 @pytest.mark.parametrize(
@@ -95,8 +93,8 @@ def finishing_work():
 )
 def test_another_build_gives_the_same_texels(compiler, emulator, vectors, tmp_path):
     build(compiler, tmp_path / "harness", HERE / "harness.c")
-    work = [*png_work(), *widening_work(), *finishing_work()]
-    blocks = [block for job, *rest, _ in work for block in (struct.pack("5Q", *job), *rest)]
+    work = [*png_work(), *finishing_work()]
+    blocks = [block for job, *rest, _ in work for block in (struct.pack("4Q", *job), *rest)]
     done = subprocess.run(
         [*emulator.split(), tmp_path / "harness"],
         input=b"".join(struct.pack("Q", len(block)) + block for block in blocks),

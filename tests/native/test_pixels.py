@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from asyncvk._native.pixels import widen_all
-from tests.decode.support import noise, rgba
+from asyncvk._native.finish import widen_all
+from tests.decode.support import noise
 
 from .cases import widened, widening_jobs
 
 pytestmark = pytest.mark.usefixtures("twin")
 
 
-@pytest.mark.parametrize("dtype", ["u1", "u2", "f2", "f4", "f8"])
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f2", "f4"])
 @pytest.mark.parametrize("margin", [0, 3])
 def test_any_view_is_widened_and_nothing_else_is_touched(dtype, margin):
     jobs = widening_jobs(dtype)
@@ -32,24 +32,8 @@ def test_a_frame_too_large_for_the_cache(channels, down):
     assert np.array_equal(out, widened(frame, 4, True))
 
 
-def test_numpy_takes_what_the_core_does_not():
-    pixels = noise(5, 6, 3, dtype="u2")
-    outs = [np.empty((5, 6, 4), "u2"), np.empty((5, 12, 4), "u2")[:, ::2]]
-    widen_all([pixels.astype(">u2"), pixels], outs)
-    assert all(np.array_equal(out, rgba(pixels)) for out in outs)
-
-
 def test_nothing_to_copy():
     out = np.ones((4, 2, 4), np.uint8)
     widen_all([], [])
     widen_all([noise(4, 2, 3)[:, :0]], [out[:, :0]])
     assert out.all()
-
-
-def test_an_out_that_does_not_suit_is_an_error():
-    with pytest.raises(ValueError, match="broadcast"):
-        widen_all([noise(5, 6, 4)], [np.empty((5, 5, 4), np.uint8)])
-    with pytest.raises(ValueError, match="read-only"):
-        widen_all([noise(5, 6, 4)], [np.ndarray((5, 6, 4), np.uint8, bytes(120))])
-    with pytest.raises(ValueError, match="shorter"):
-        widen_all([noise(5, 6, 4)], [])

@@ -14,13 +14,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._formats import Format, Spec
-from ..._native.finish import finish
-from ..._native.pixels import widen_all
+from ..._native.finish import finish, widen_all
 from ..codec_calls import call_each, unless_failed
 from ..convert.levels import empty_levels, level_steps
-from ..groups import GROUP_BYTES
 from ..options import Options
-from ..picture import Bytes, Errors, Picture, level_view, write_group
+from ..picture import GROUP_BYTES, Bytes, Errors, Picture, level_view, write_group
 from ..pixels.channels import Array
 from . import encoders
 from .encoders import Quality

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..._formats import Format, Spec
+from ..._native import colour
 from ..containers.swizzles import channels, resolve
 from ..picture import Bytes
-from ..pixels import colour
 from ..pixels.channels import Array, white
 from .encoders import family
 

@@ -33,7 +33,6 @@ from ..convert.limits import check_limits
 from ..convert.plan import fit as fit_size
 from ..options import Options
 from ..picture import Bytes
-from ..pixels.colour import alpha_channel
 from .bc_mips import with_encoded_mipmaps
 from .decompress import decompress
 from .stored import Stored
@@ -200,7 +199,7 @@ def _shrunk(stored: Stored, max_size: int, multiplies: bool, caps: Capabilities)
     width, height = fit_size(large.width, large.height, max_size)
     small = large._replace(width=width, height=height)
     data = large.format.dtype[0] == "f" and not multiplies
-    weigh = not data and stored.alpha == "straight" and alpha_channel(large) is not None
+    weigh = not data and stored.alpha == "straight" and large.alpha_channel is not None
     return stored.map(small, lambda texels, _: _resampled(texels, small, (height, width), weigh))
 
 

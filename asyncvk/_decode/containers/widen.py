@@ -18,10 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._formats import FORMATS, Capabilities, Format
-from ..._native.pixels import widen_all
+from ..._native.colour import decode, encode
+from ..._native.finish import widen_all
 from ..picture import Bytes
 from ..pixels.channels import unpack_fields, white
-from ..pixels.colour import decode, encode
 from .stored import Stored
 from .swizzles import channels, fields, resolve
 

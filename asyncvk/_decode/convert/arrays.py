@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from ..._formats import Spec
-from ..._native.pixels import widen_all
+from ..._native.finish import widen_all
 from ..picture import Bytes, Errors, Picture
 from ..pixels.channels import Array
 
@@ -56,7 +56,9 @@ class ArrayPicture(Picture):
 
     def _stretch(self, start: int, size: int) -> Bytes:
         array, format = self.array, self.spec.format
-        unchanged = array.dtype == format.dtype and array.shape[-1] == channels_of(self.spec)
+        unchanged = (
+            array.dtype == format.dtype and array.shape[-1] == self.spec.format.channel_count
+        )
         if unchanged and array.flags.c_contiguous and not self.swap:
             return array.reshape(-1).view(np.uint8)[start : start + size]
         # A stretch that goes through a relay buffer may start or end inside a texel.
@@ -79,10 +81,6 @@ class ArrayPicture(Picture):
         if box.ndim == 3:
             return [(box, target, self.swap)]
         return [(box[plane], target[plane], self.swap) for plane in np.ndindex(box.shape[:-3])]
-
-
-def channels_of(spec: Spec) -> int:
-    return spec.format.block_bytes // int(spec.format.dtype[1])
 
 
 def _boxes(array: Array, first: int, end: int) -> Iterator[Array]:

@@ -19,15 +19,14 @@ from ..._native.finish import (
 )
 from ..options import Options
 from ..picture import Bytes
-from ..pixels.colour import alpha_channel, channel_count
 
 _NO_OPTIONS = Options()
 
 
 def surface_of(texels: Bytes, spec: Spec) -> Surface:
     """Texels of (..., block_bytes), as numbers. A device takes a fourth channel as linear."""
-    count = channel_count(spec.format)
-    alpha = alpha_channel(spec) if count > 1 else None
+    count = spec.format.channel_count
+    alpha = spec.alpha_channel if count > 1 else None
     if alpha is None and count == 4:
         alpha = 3
     return Surface(texels.view(spec.format.dtype), spec.format.srgb, alpha)
@@ -41,7 +40,7 @@ def level_steps(
     If the first was shrunk from an `original`, it is the coverage of that which all levels keep.
     """
     chain = [surface_of(level, spec) for level in levels]
-    if not (options.cut_out and alpha_channel(spec) == chain[0].pixels.shape[3] - 1 > 0):
+    if not (options.cut_out and spec.alpha_channel == chain[0].pixels.shape[3] - 1 > 0):
         return [Step(RESAMPLE, above, below) for above, below in pairwise(chain)]
     premultiplied = options.premultiply or spec.premultiplied
     bleeds, steps = options.bleed and not premultiplied, []

@@ -22,25 +22,21 @@ def for_usage(caps: Capabilities, usage: int) -> Capabilities:
 
 def check_limits(spec: Spec, name: str, caps: Capabilities) -> None:
     """Raise `LimitError` unless a texture of this shape can be made."""
-    if excess := find_excess(spec, caps):
-        raise LimitError(f"{name}: {excess}")
-
-
-def find_excess(spec: Spec, caps: Capabilities) -> str | None:
-    """The limit that `spec` breaks, in words."""
     family = spec.kind.removesuffix("_array")
     most = {"1d": caps.max_1d, "2d": caps.max_2d, "3d": caps.max_3d, "cube": caps.max_cube}[family]
     size = f"{spec.width}x{spec.height}" + (f"x{spec.depth}" if family == "3d" else "")
     device = caps.device_name
     if max(spec.width, spec.height, spec.depth) > most:
-        return f"{size} is too large for {device}, which allows {most} texels a side"
-    if spec.layers > caps.max_layers:
-        return f"{spec.layers} layers are too many for {device}, which allows {caps.max_layers}"
-    if spec.kind == "cube_array" and not caps.cube_arrays:
-        return f"cube arrays are not enabled on {device}"
-    if spec.nbytes > caps.max_texture_bytes:
-        return (
+        excess = f"{size} is too large for {device}, which allows {most} texels a side"
+    elif spec.layers > caps.max_layers:
+        excess = f"{spec.layers} layers are too many for {device}, which allows {caps.max_layers}"
+    elif spec.kind == "cube_array" and not caps.cube_arrays:
+        excess = f"cube arrays are not enabled on {device}"
+    elif spec.nbytes > caps.max_texture_bytes:
+        excess = (
             f"{size} in {spec.format} takes {spec.nbytes:,} bytes, "
             f"and max_texture_bytes is {caps.max_texture_bytes:,}"
         )
-    return None
+    else:
+        return
+    raise LimitError(f"{name}: {excess}")

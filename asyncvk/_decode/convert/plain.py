@@ -12,12 +12,12 @@ import numpy as np
 from ..._formats import FORMATS, Capabilities, Kind, Spec
 from ..._native.finish import RESAMPLE, Step, Surface, finish
 from ..._native.sprites import Cell
-from ..codec_calls import CALL_COST, by_class
+from ..codec_calls import by_class
 from ..formats.exif import turn_upright
 from ..formats.in_memory import ArrayRaster
 from ..formats.raster import Raster, blame, printable
 from ..options import Options
-from ..picture import Bytes, Errors, Picture, level_view
+from ..picture import CALL_COST, Bytes, Errors, Picture, level_view
 from ..pixels.channels import Array, alpha_of
 from .arrays import ArrayPicture
 from .icc import in_srgb

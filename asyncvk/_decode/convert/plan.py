@@ -14,7 +14,7 @@ from ..._formats import FORMATS, Capabilities, Format, Kind, Spec, full_chain
 from ..formats.raster import Raster
 from ..options import Options
 from ..pixels.channels import Array
-from .limits import find_excess, for_usage
+from .limits import check_limits, for_usage
 
 _LONGEST_SIDE = 1 << 24  # to be shrunk; codecs keep several rows, or something for each row
 _LEFT_TO_AVERAGE = 4  # a codec that shrinks does not do it in linear light, so this factor is ours
@@ -56,8 +56,8 @@ def plan_raster(
         raise DecodeError(f"{name}: this {raster.label} claims a size of {size}")
     try:
         return _plan_image(_traits(raster), options, caps, as_stored)
-    except LimitError as excess:
-        raise LimitError(f"{name}: {excess}") from None
+    except LimitError as excess:  # A plan is shared, and so knows no name.
+        raise LimitError(f"{name}: {str(excess).removeprefix(': ')}") from None
 
 
 @functools.lru_cache(maxsize=4096)  # working this out takes longer than decoding an icon
@@ -77,7 +77,7 @@ def _plan_image(
                 f"the limit is {_LONGEST_SIDE:,} pixels a side"
             )
         needed = max(needed, decoded)
-    spec = _plan_texture((1, height, width, channels), dtype, options, caps, "2d", None)
+    spec = plan("", (1, height, width, channels), dtype, options, caps)
     if needed > caps.max_texture_bytes:
         raise LimitError(
             f"decoding {across}x{down} takes {needed:,} bytes, "
@@ -101,7 +101,7 @@ def _plan_image(
     return Plan(
         spec=spec._replace(premultiplied=premultiplied),
         options=options,
-        shape=(height, width, spec.format.block_bytes // int(spec.format.dtype[1])),
+        shape=(height, width, spec.format.channel_count),
         dtype=np.dtype(spec.format.dtype),
         source_srgb=srgb,
         target_srgb=target_srgb,
@@ -134,25 +134,11 @@ def plan(
     levels: int | None = None,
 ) -> Spec:
     """The texture for pixels of shape (layers, height, width, channels), or a `LimitError`."""
-    try:
-        return _plan_texture(shape, dtype, options, caps, kind, levels)
-    except LimitError as excess:
-        raise LimitError(f"{name}: {excess}") from None
-
-
-def _plan_texture(
-    shape: tuple[int, int, int, int],
-    dtype: str,
-    options: Options,
-    caps: Capabilities,
-    kind: Kind,
-    most_levels: int | None,
-) -> Spec:
     layers, height, width, channels = shape
     caps = for_usage(caps, options.usage)
     format, swizzle = _choose_format(channels, dtype, options.srgb is not False, caps)
-    levels = full_chain(width, height) if options.mipmaps else 1
-    levels = min(levels, most_levels or levels)
+    chain = full_chain(width, height) if options.mipmaps else 1
+    levels = min(chain, levels or chain)
     blitted = caps.can_blit(format, kind) and not (options.cut_out and channels % 2 == 0)
     spec = Spec(
         format,
@@ -165,8 +151,7 @@ def _plan_texture(
         swizzle=swizzle,
         generated=options.mipmaps,
     )
-    if excess := find_excess(spec, caps):
-        raise LimitError(excess)
+    check_limits(spec, name, caps)
     return spec
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._formats import Capabilities, Kind, Spec, full_chain
-from ..convert.arrays import ArrayPicture, channels_of
+from ..convert.arrays import ArrayPicture
 from ..convert.levels import mip_levels
 from ..convert.limits import check_limits
 from ..options import Options
@@ -79,7 +79,7 @@ class DataPicture(ArrayPicture):
         # The native copy knows these types' white, and would take fewer channels for grey.
         if array.shape[-1] == 3:
             return not format.integer and format.dtype[0] != "i"
-        return int(array.shape[-1]) == channels_of(self.spec)
+        return int(array.shape[-1]) == self.spec.format.channel_count
 
     def _fill(self, box: Array, out: Bytes) -> None:
         if self.is_copied:

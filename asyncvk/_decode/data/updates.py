@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..._formats import Spec
-from ..convert.arrays import channels_of
 from ..picture import Bytes
 from ..pixels.channels import Array
 from .loading import DataPicture
@@ -46,7 +45,7 @@ def _check_type(array: Array, spec: Spec, name: str) -> None:
 
 def _as_box(array: Array, spec: Spec, channels: int, name: str) -> Array:
     """The axes of the texture's kind, or those of one plane of it, and then the channels."""
-    axes, stored = AXES[spec.kind], channels_of(spec)
+    axes, stored = AXES[spec.kind], spec.format.channel_count
     fewest = 1 if spec.kind.startswith("1d") else 2
     counts = {channels, stored, 3 if stored == 4 else stored}
     box = array

@@ -11,15 +11,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._native.pixels import Array as Array
+from ..._native.pixels import alpha_of as alpha_of
 from ..._native.pixels import bands as bands
 from ..._native.pixels import white as white
 
 _BRIEF = 1 << 16  # so few look-ups take less time than getting the GIL back can
-
-
-def alpha_of(channels: int) -> int | None:
-    """Which channel of an ordinary image is alpha."""
-    return None if channels % 2 else channels - 1
 
 
 def look_up(table: Array, indices: Array) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import imagecodecs
 import numpy as np
 
-from . import colour
+from ..._native import colour
 from .channels import Array, bands, look_up, white
 from .spaces import LARGEST_PROFILE, Described, Space
 

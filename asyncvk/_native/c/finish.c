@@ -1,5 +1,5 @@
 #include "finish.h"
-#include "pixels_api.h"
+#include "pixels.h"
 
 static Image image_of(char *first, const AvkSurface *surface, bool swap) {
     Image image = {
@@ -23,26 +23,6 @@ static Image image_of(char *first, const AvkSurface *surface, bool swap) {
     return image;
 }
 
-static AvkLayout layout_of(const AvkSurface *s) {
-    return (AvkLayout){s->height,     s->width,        s->channels,
-                       s->row_stride, s->texel_stride, s->channel_stride};
-}
-
-/* Where no number changes, a step is a shuffle of bytes. */
-static bool copy(char *source, char *target, const AvkStep *step) {
-    static const int64_t samples[][2] = {
-        [AVK_U8] = {1, 0xFF},    [AVK_U16] = {2, 0xFFFF}, [AVK_S8] = {1, 0x7F},
-        [AVK_S16] = {2, 0x7FFF}, [AVK_F16] = {2, 0x3C00}, [AVK_F32] = {4, 0x3F800000},
-    };
-    const AvkSurface *from = &step->from, *to = &step->to;
-    const int64_t *sample = samples[to->type];
-    AvkCopy job = {layout_of(from), layout_of(to), sample[0], sample[1], step->swap};
-    bool done = false;
-    if (from->type == to->type && from->srgb == to->srgb && from->depth == 1 && !step->premultiply)
-        avk_widen_all(1, &source, &target, &job, &done);
-    return done;
-}
-
 bool avk_finish(size_t count, char *const *sources, char *const *targets, const AvkStep *steps) {
     double coverage = 0;
     for (size_t i = 0; i < count; i++) {
@@ -51,9 +31,11 @@ bool avk_finish(size_t count, char *const *sources, char *const *targets, const 
         Image to = image_of(targets[i], &step->to, false);
         double texels = (double)to.width * (double)to.height;
         float cutoff = (float)step->cutoff;
-        if (step->operation == AVK_RESAMPLE && !copy(sources[i], targets[i], step))
-            resample(&from, &to, step);
-        else if (step->operation == AVK_BLEED && !bleed(&to))
+        if (step->operation == AVK_RESAMPLE) {
+            if (step->premultiply ||
+                !copy_surface(from.first, to.first, step->from, step->to, step->swap != 0))
+                resample(&from, &to, step);
+        } else if (step->operation == AVK_BLEED && !bleed(&to))
             return false;
         else if (step->operation == AVK_MEASURE_COVERAGE)
             coverage = (double)count_passing(&to, cutoff) / texels;

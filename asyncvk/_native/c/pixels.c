@@ -1,5 +1,4 @@
 #include "pixels.h"
-#include "pixels_api.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -125,13 +124,14 @@ void shuffle_row(const Shuffle *shuffle, const uint8_t *from, uint8_t *to, size_
         shuffle_bytes(shuffle, from, to, done, width, shuffle->copied, shuffle->size);
 }
 
-static bool widen(const uint8_t *source, uint8_t *out, const AvkCopy *copy) {
-    AvkLayout from = copy->from, to = copy->to;
-    int64_t bytes = copy->sample_bytes;
-    if (from.height != to.height || from.width != to.width || from.channels < 1 ||
-        to.channels < from.channels || to.channels > 4 || (from.channels == 2 && to.channels == 3))
-        return false;
-    if ((bytes != 1 && bytes != 2 && bytes != 4) ||
+bool copy_surface(const uint8_t *source, uint8_t *out, AvkSurface from, AvkSurface to, bool swap) {
+    static const uint32_t samples[][2] = { /* the size, and the bits of an alpha of 1.0 */
+        [AVK_U8] = {1, 0xFF},    [AVK_U16] = {2, 0xFFFF}, [AVK_S8] = {1, 0x7F},
+        [AVK_S16] = {2, 0x7FFF}, [AVK_F16] = {2, 0x3C00}, [AVK_F32] = {4, 0x3F800000},
+    };
+    int64_t bytes = samples[to.type][0];
+    if (from.type != to.type || from.srgb != to.srgb || from.depth != 1 ||
+        from.height != to.height || from.width != to.width ||
         (to.channels > 1 && to.channel_stride != bytes) ||
         (to.width > 1 && to.texel_stride != to.channels * bytes))
         return false;
@@ -140,10 +140,10 @@ static bool widen(const uint8_t *source, uint8_t *out, const AvkCopy *copy) {
         .sample_bytes = (size_t)bytes,
         .texel_stride = (ptrdiff_t)from.texel_stride,
         .channel_stride = (ptrdiff_t)from.channel_stride,
-        .swap = copy->swap != 0,
+        .swap = swap,
     };
     Shuffle shuffle;
-    plan_shuffle(&shuffle, texels, (size_t)to.channels, (uint32_t)copy->opaque);
+    plan_shuffle(&shuffle, texels, (size_t)to.channels, samples[to.type][1]);
     if (from.row_stride < 0 && from.height) { /* prefetching works best upwards */
         source += (from.height - 1) * from.row_stride, from.row_stride *= -1;
         out += (to.height - 1) * to.row_stride, to.row_stride *= -1;
@@ -162,12 +162,6 @@ static bool widen(const uint8_t *source, uint8_t *out, const AvkCopy *copy) {
             shuffle_row(&shuffle, source + y * from.row_stride + x * from.texel_stride,
                         out + y * to.row_stride + x * to.channels * bytes,
                         (size_t)(to.width - x < strip ? to.width - x : strip), 0);
-    return true;
-}
-
-void avk_widen_all(size_t count, char *const *sources, char *const *outs, const AvkCopy *copies,
-                   bool *done) {
-    for (size_t i = 0; i < count; i++)
-        done[i] = widen((const uint8_t *)sources[i], (uint8_t *)outs[i], &copies[i]);
     end_streaming();
+    return true;
 }

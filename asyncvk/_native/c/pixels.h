@@ -1,5 +1,6 @@
 /* Every change of texel layout is one shuffle of bytes: widening, BGR, byte order and gaps. */
 #pragma once
+#include "finish_api.h"
 #include "vector.h"
 
 typedef struct {
@@ -33,3 +34,6 @@ void end_streaming(void);
 /* Writes `width` packed texels. `slack` bytes may be read beyond the source's last. */
 void shuffle_row(const Shuffle *shuffle, const uint8_t *from, uint8_t *to, size_t width,
                  size_t slack);
+
+/* A step of the finish as a shuffle. False if a number would change, or `to` has gaps in a row. */
+bool copy_surface(const uint8_t *source, uint8_t *out, AvkSurface from, AvkSurface to, bool swap);

@@ -72,7 +72,7 @@ class CopyLevels(Job):
 
         unrecorded = [job for job in group if not job.dropped]
         pipeline.send_back([job for job in group if job not in unrecorded])
-        pipeline.graphics([Call(job, record=record, wake=_nothing) for job in unrecorded])
+        pipeline.graphics([Call(job, record=record) for job in unrecorded])
 
     def settle(self) -> Texture | None:
         original, store = self._original, self._pipeline.store
@@ -120,7 +120,7 @@ def cleared_texture(pipeline: Pipeline, light: Sequence[float]) -> Texture:
     try:
         image = create_image(pipeline.gpu, Spec(FORMATS["R8G8B8A8_SRGB"], 1, 1), TEXTURE_USAGE)
     except DeviceError:
-        pipeline.freeing.call(_nothing)  # which then frees a block that was left empty
+        pipeline.freeing.call(lambda: None)  # which then frees a block that was left empty
         raise
     backing = pipeline.store.add(image, "<placeholder>", Options(), Options(), uploaded=False)
     job, done, pinned = Job(backing.name, math.inf), threading.Event(), False
@@ -194,7 +194,7 @@ class _AfterFrames(Job):
     def run(cls, group: list[Self]) -> None:
         for job in group:
             job.uses_device = True
-            job._pipeline.graphics([Call(job, record=_nothing, wake=_nothing)])
+            job._pipeline.graphics([Call(job)])
 
     def settle(self) -> None:
         self._timer.cancel()
@@ -207,7 +207,3 @@ def _pin(backing: Backing) -> bool:
         backing.store.pin(backing)
         return True
     return False
-
-
-def _nothing(*_: object) -> None:
-    pass

@@ -37,8 +37,6 @@ def share_out(sources: Sequence[Source], workers: int) -> Iterator[range]:
 class Decode(Job):
     """Decodes a run of the sources, a group at a time, and is queued again between two groups."""
 
-    __slots__ = ("_decoder", "_left", "_pipeline", "_results", "_sources")
-
     def __init__(
         self,
         pipeline: Pipeline,

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..._compress import look_up_group, open_compressed
 from ..._decode import Picture, open_picture, options_for_patches
-from ..._decode.groups import GROUP_BYTES, open_group
+from ..._decode.opening import open_group
+from ..._decode.picture import GROUP_BYTES
 from ..._decode.sources.groups import fetch_group
 from ..._decode.sources.kinds import PATHS
 from ..._decode.sources.reading import fetch

@@ -18,7 +18,7 @@ from ..._gpu.api import vk
 from ..._gpu.buffers import HostBuffer
 from ..._gpu.context import Gpu
 from ..._gpu.freelist import FreeList
-from ..._native.pixels import widen_all
+from ..._native.finish import widen_all
 from ..job import Dropped, Job
 from .cuts import Cut, Rows
 

@@ -67,8 +67,8 @@ class Patch(Work):
 class Call(Work):
     """Any other commands, for which a thread is waiting."""
 
-    record: Record
-    wake: Callable[[], object]
+    record: Record = lambda _: None
+    wake: Callable[[], object] = lambda: None
 
     def retire(self) -> None:
         self.wake()
