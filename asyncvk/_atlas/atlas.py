@@ -6,11 +6,11 @@ import os
 from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from contextlib import suppress
 from types import MappingProxyType
-from typing import Self
 
 import numpy as np
 import trio
 
+from .._closing import ClosedOnExit
 from .._decode import Options, Source, check_source
 from .._decode.pixels.channels import Array
 from .._errors import LimitError
@@ -23,7 +23,7 @@ from .region import Region, Tag
 from .sprites import Path, Sprite, SpriteReader, name_of, size_of
 
 
-class Atlas(Mapping[str, Region]):
+class Atlas(Mapping[str, Region], ClosedOnExit):
     """Many sprites in one texture: a mapping of name to `Region`.
 
     Get one from `Uploader.load_atlas` or `Uploader.load_sheet`. `add` belongs to the uploader's
@@ -92,12 +92,6 @@ class Atlas(Mapping[str, Region]):
     def close(self, after: tuple[Handle, int] | None = None) -> None:
         """Close the texture, as `Texture.close` does. The regions can still be read."""
         self._texture.close(after)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exc_info: object) -> None:
-        self.close()
 
     def __getitem__(self, name: Path) -> Region:
         return self._contents.region(os.fspath(name) if isinstance(name, os.PathLike) else name)

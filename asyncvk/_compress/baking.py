@@ -16,16 +16,15 @@ from .._decode import (
     Picture,
     Source,
     check_source,
-    mip_levels,
     open_picture,
     source_name,
 )
 from .._decode.blocks.encoders import QUALITIES, Quality
 from .._decode.containers import is_container
-from .._decode.picture import Bytes, level_view
+from .._decode.picture import Bytes
 from .._decode.sources.reading import read_file
 from .._errors import AsyncVkError
-from .._formats import FORMATS, Capabilities, Spec
+from .._formats import FORMATS, Capabilities
 from .descriptor import can_describe
 from .files import ktx2_parts, read_head, read_seal, write_whole
 from .keys import Key
@@ -35,10 +34,10 @@ _OPTIONS = {field.name for field in fields(Options)} - {"usage", "level_up_to"}
 
 
 def _device(*blocks: str) -> Capabilities:
-    """One with every plain format that a file can describe, and these families of blocks."""
+    """One with every plain format that a file can describe, these blocks, and no blits."""
     plain = frozenset(f for f in FORMATS.values() if can_describe(f) and not f.compressed)
     every = plain | {f for f in FORMATS.values() if can_describe(f) and f.name.startswith(blocks)}
-    return Capabilities("a baked file", every, every, plain, 32768, 32768, 2048, 32768, 2048)
+    return Capabilities("a baked file", every, every, frozenset(), 32768, 32768, 2048, 32768, 2048)
 
 
 _WITH_BC = _device("BC")
@@ -103,7 +102,7 @@ def bake(
         picture = open_compressed(source, settings, caps, None, name, quality)
     else:
         picture = open_picture(source, settings, caps, name=name)
-    run, spec = _all_levels(picture)
+    run, spec = _on_every_core(picture), picture.spec
     spec = spec._replace(premultiplied=spec.premultiplied or settings.premultiply)
     if settings.flip_y and not (isinstance(source, bytes) and is_container(source)):
         spec = spec._replace(orientation="ru")  # a container's own has been turned with it
@@ -146,19 +145,11 @@ def _is_up_to_date(path: str, key: Key, caps: Capabilities) -> bool:
         return False
 
 
-def _all_levels(picture: Picture) -> tuple[Bytes, Spec]:
-    """Do the subtasks on every core, and make the levels that a device would have blitted."""
+def _on_every_core(picture: Picture) -> Bytes:
     pool = ThreadPoolExecutor(os.cpu_count(), "asyncvk-bake")
     try:
         while subtasks := picture.subtasks():
             list(pool.map(lambda subtask: subtask(), subtasks))
     finally:
         pool.shutdown(cancel_futures=True)
-    texels, spec = picture.texels(), picture.spec
-    if spec.stored_levels == spec.levels:
-        return texels, spec
-    first, spec = level_view(texels, spec, 0), spec._replace(stored_levels=spec.levels)
-    run = np.empty(spec.stored_bytes, np.uint8)
-    for level, pixels in enumerate([first, *mip_levels(first, spec)]):
-        level_view(run, spec, level)[...] = pixels
-    return run, spec
+    return picture.texels()

@@ -12,6 +12,7 @@ from .._formats import Spec
 from .codec_calls import by_class, call_each, unless_failed
 
 Bytes = NDArray[np.uint8]
+Stretch = Callable[[int, int], Bytes]  # from a start and a size to those bytes of a texture
 Errors = Sequence[BaseException | None]  # one for each picture of a group
 
 # A group is full at this cost, or this many bytes of files. That is one 2048x2048 image, so a
@@ -58,13 +59,13 @@ class Picture:
         self.write(out)
         return out
 
-    def stretches(self) -> Callable[[int, int], Bytes]:
-        """A function from a start and a size to those of the bytes, for a texture sent in pieces.
+    def stretches(self) -> Stretch:
+        """For a texture sent in pieces. Overridden where one can be had without making them all."""
+        return stretch_of(self.texels())
 
-        Overridden where a stretch can be had without making all of them.
-        """
-        texels = self.texels()
-        return lambda start, size: texels[start : start + size]
+
+def stretch_of(texels: Bytes) -> Stretch:
+    return lambda start, size: texels[start : start + size]
 
 
 def write_group(pictures: Sequence[Picture], outs: Sequence[Bytes]) -> Errors:

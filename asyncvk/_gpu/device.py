@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Self
 
+from .._closing import ClosedOnExit
 from .._errors import DeviceError
 from .adopting import check_functions, check_queue, credible_features, lent_physical_device
 from .api import Handle, as_handle, create, ffi, lib, new
@@ -18,7 +19,7 @@ from .physical import PhysicalDevice
 from .queue import Queue
 
 
-class Device:
+class Device(ClosedOnExit):
     """A Vulkan device and the queues that uploads use. Get one from `create` or `adopt`.
 
     It is a context manager, and must outlive its uploaders. Handles are those of the `vulkan`
@@ -146,12 +147,6 @@ class Device:
         if not self._gpu.inherited:
             self._gpu.close()
             self._cleanup.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exc_info: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<asyncvk.Device {self.name!r}>"

@@ -11,8 +11,11 @@ import stat
 import struct
 import sys
 import time
+import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import accumulate, pairwise
+from operator import attrgetter
 
 import numpy as np
 
@@ -23,6 +26,7 @@ from .system import extended, open_to_read
 Listing = tuple[tuple[int, int], list[tuple[str, bool]]]
 STAMP = struct.Struct("=4Q")
 
+_MEMBER_FIELDS = attrgetter("header_offset", "compress_size", "file_size", "CRC", "compress_type")
 _FIRST_GUESS = 1 << 20  # bytes of a folder's names; only the pages that are written cost anything
 
 
@@ -143,3 +147,19 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
 def list_folder(path: str) -> Listing:
     """A folder's device and inode, and each of its names, with whether that leads to a folder."""
     return _list_in_python(path)
+
+
+def read_members(path: str, members: Sequence[zipfile.ZipInfo]) -> list[bytes]:
+    """The first few of some stored or deflated members. The twin, for the rest, is `zipfile`.
+
+    Their checksums show if `path` leads to another archive by now.
+    """
+    if library.core is None or not members:
+        return []
+    starts = [0, *accumulate(member.file_size for member in members)]
+    out = np.empty(starts[-1], np.uint8).data
+    fields = [*map(_MEMBER_FIELDS, members)]
+    done = library.core.avk_read_members(
+        os.fsencode(path), fields, len(fields), ffi.from_buffer(out)
+    )
+    return [out[start:end].tobytes() for start, end in pairwise(starts[: done + 1])]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Hashable
-from typing import Self
 
+from .._closing import ClosedOnExit
 from .._decode import Source
 from .._errors import ClosedError
 from .._upload.deliver.texture import Texture
@@ -14,7 +14,7 @@ from .._upload.settings import check_priority
 from .record import Record, Version
 
 
-class Entry:
+class Entry(ClosedOnExit):
     """From `Pool.get`. Its methods never wait, and suit any thread, and finalisers."""
 
     __slots__ = ("__weakref__", "_inbox", "_record", "_watched")
@@ -99,12 +99,6 @@ class Entry:
         record = self._record
         record.users -= record.users > 0  # with no call, so that nothing can come in between
         self._inbox[record] = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exc_info: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         record = self._record

@@ -11,11 +11,12 @@ from collections.abc import Hashable
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any, Self, cast
+from typing import Any, cast
 
 import trio
 from trio.lowlevel import enable_ki_protection
 
+from .._closing import ClosedOnExit
 from .._decode import Options, Source
 from .._errors import ClosedError
 from .._gpu.api import Handle
@@ -48,7 +49,7 @@ class PoolStatistics:
     entries: int
 
 
-class Pool:
+class Pool(ClosedOnExit):
     """Textures within a budget of memory, each as sharp as it is wanted. From `Uploader.pool`.
 
     Its methods, but for `settle`, never wait and suit any thread.
@@ -171,12 +172,6 @@ class Pool:
         if not self._closed:
             self._closed_after, self._closed = point, True
         self._finish_closing()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exc_info: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         now = self.statistics()

@@ -82,7 +82,8 @@ class Service:
         # The texture's format decides which arrays will do.
         if not (isinstance(pixels, np.ndarray) or holds_numbers(spec, backing.patching)):
             check_source(pixels)
-        job = Update(self._pipeline, texture, pixels, level, origin, bgr=bgr, flip_y=flip_y)
+        job = Update(self._pipeline, texture, pixels, level, origin)
+        job.bgr, job.flip_y = bgr, flip_y
         await self.scheduler.run(job)
 
     async def inspect(self, texture: Texture, function: Callable[[Image, Run], T]) -> T:

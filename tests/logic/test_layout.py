@@ -11,7 +11,7 @@ import asyncvk
 from asyncvk._formats import FORMATS
 
 PACKAGE = Path(asyncvk.__file__).parent
-SHARED = {"_formats", "_errors", "_native"}
+SHARED = {"_closing", "_formats", "_errors", "_native"}
 BELOW_FRONTS = {"_upload", "_compress", "_decode", "_gpu", *SHARED}
 MAY_IMPORT = {
     "_cli": {"_compress", "_errors", "_gpu", "_native"},

@@ -1,7 +1,7 @@
 /* A libFuzzer target: no archive, and nothing that its directory claims, may upset a sanitizer. */
 #include "core_api.h"
+#include "files_api.h"
 #include "system.h"
-#include "zip_api.h"
 
 #include <stdlib.h>
 #include <string.h>

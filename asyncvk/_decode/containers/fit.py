@@ -4,7 +4,7 @@
 | --- | --- | --- |
 | `srgb` | The format's sRGB or UNORM twin; `True` without one is an error | The same |
 | `mipmaps` | Keeps a stored chain, and makes one for a lone level | Needs a chain, but for 2D BC |
-| `max_size` | Drops stored levels, then shrinks, except in 3D | Needs a level that fits |
+| `max_size` | Drops stored levels, then shrinks | Needs a level that fits |
 | `flip_y` | Flips every level, layer and face, and the orientation | An error |
 | `premultiply` | Multiplies every level | An error |
 | `bleed`, `alpha_cutoff` | Makes the other levels anew, except in 3D | An error, if it has alpha |
@@ -35,7 +35,7 @@ from ..options import Options
 from ..picture import Bytes
 from .bc_mips import with_encoded_mipmaps
 from .decompress import decompress
-from .stored import Stored
+from .stored import Stored, level_shape
 from .swizzles import resolve, simplify, twin
 from .widen import widen
 
@@ -83,10 +83,10 @@ def _refuse_options(
     cut_out = "bleed" if options.bleed else "alpha_cutoff"
     if cuts_out and spec.kind == "3d":
         raise ValueError(f"{name}: {cut_out} cannot apply to a 3D texture")
-    if shrinks and (codec or spec.kind == "3d") and not encodes:
+    if shrinks and codec and not encodes:
         raise ValueError(
             f"{name}: max_size={options.max_size} cannot apply: the smallest stored level is "
-            f"{max(spec.extent(0))} across, and a {codec or '3D'} texture cannot be shrunk"
+            f"{max(spec.extent(0))} across, and a {codec} texture cannot be shrunk"
         )
     if multiplies and stored.alpha == "data":
         raise ValueError(
@@ -185,7 +185,7 @@ def _premultiplied(stored: Stored, caps: Capabilities) -> Stored:
         stored = _widened(stored, caps)
     stored = _for_arithmetic(stored, caps)
     spec = stored.spec
-    return stored.map(spec, lambda texels, _: _resampled(texels, spec, premultiply=True))
+    return stored.map(spec, lambda texels, level: _resampled(texels, spec, level, premultiply=True))
 
 
 def _shrunk(stored: Stored, max_size: int, multiplies: bool, caps: Capabilities) -> Stored:
@@ -196,21 +196,17 @@ def _shrunk(stored: Stored, max_size: int, multiplies: bool, caps: Capabilities)
             f"{stored.name}: {large.width}x{large.height} takes {large.nbytes:,} bytes before it "
             f"is shrunk, and max_texture_bytes is {caps.max_texture_bytes:,}"
         )
-    width, height = fit_size(large.width, large.height, max_size)
-    small = large._replace(width=width, height=height)
+    width, height, depth = fit_size(large.extent(0), max_size)
+    small = large._replace(width=width, height=height, depth=depth)
     data = large.format.dtype[0] == "f" and not multiplies
     weigh = not data and stored.alpha == "straight" and large.alpha_channel is not None
-    return stored.map(small, lambda texels, _: _resampled(texels, small, (height, width), weigh))
+    return stored.map(small, lambda texels, level: _resampled(texels, small, level, weigh))
 
 
 def _resampled(
-    texels: Bytes,
-    spec: Spec,
-    size: tuple[int, int] | None = None,
-    weigh: bool = False,
-    premultiply: bool = False,
+    texels: Bytes, spec: Spec, level: int, weigh: bool = False, premultiply: bool = False
 ) -> Bytes:
-    out = np.empty((len(texels), *(size or texels.shape[1:3]), texels.shape[3]), np.uint8)
+    out = np.empty(level_shape(spec, level), np.uint8)
     source, target = surface_of(texels, spec), surface_of(out, spec)
     finish([Step(RESAMPLE, source, target, weigh=weigh, premultiply=premultiply)])
     return out

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
 
 from ..._formats import Spec
 from ..._native.finish import widen_all
-from ..picture import Bytes, Errors, Picture
+from ..picture import Bytes, Errors, Picture, Stretch
 from ..pixels.channels import Array
 
 Copy = tuple[Array, Array, bool]  # for `widen_all`: a source, its out, and whether it is BGR
@@ -51,7 +51,7 @@ class ArrayPicture(Picture):
     def texels(self) -> Bytes:
         return self._stretch(0, self.spec.level_bytes(0))
 
-    def stretches(self) -> Callable[[int, int], Bytes]:
+    def stretches(self) -> Stretch:
         return self._stretch
 
     def _stretch(self, start: int, size: int) -> Bytes:

@@ -68,7 +68,7 @@ def _plan_image(
     orientation = orientation if options.exif else 1
     orientation = _UPSIDE_DOWN[orientation] if options.flip_y else orientation
     full = (down, across) if orientation > 4 else (across, down)
-    width, height = fit(*full, options.max_size)
+    width, height = fit(full, options.max_size)
     decoded = across * down * channels * int(dtype[1])
     if options.max_size is not None and not in_memory:
         if max(full) > _LONGEST_SIDE:
@@ -116,12 +116,11 @@ def _plan_image(
     )
 
 
-def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:
-    """The size, of the same aspect, whose longer side is at most `max_size`."""
-    longer = max(width, height)
-    if max_size is None or longer <= max_size:
-        return width, height
-    return max(1, round(width * max_size / longer)), max(1, round(height * max_size / longer))
+def fit(size: tuple[int, ...], max_size: int | None) -> tuple[int, ...]:
+    """The size, of the same aspect, whose longest side is at most `max_size`."""
+    if max_size is None or max(size) <= max_size:
+        return size
+    return tuple(max(1, round(side * max_size / max(size))) for side in size)
 
 
 def plan(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..convert.arrays import ArrayPicture
 from ..convert.levels import mip_levels
 from ..convert.limits import check_limits
 from ..options import Options
-from ..picture import Bytes, Picture, level_view
+from ..picture import Bytes, Picture, Stretch, level_view
 from ..pixels.channels import Array
 from .numbers import choose_format, copy_numbers, format_for, is_transposed
 from .shapes import AXES, as_planes
@@ -104,7 +103,7 @@ class _WithLevels(Picture):
         self._first.write(first := out[: self.spec.level_bytes(0)])
         self._fill_below(first, out[len(first) :])
 
-    def stretches(self) -> Callable[[int, int], Bytes]:
+    def stretches(self) -> Stretch:
         first = self._first.texels()
         self._fill_below(first, below := np.empty(self.spec.stored_bytes - len(first), np.uint8))
 

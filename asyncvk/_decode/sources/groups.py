@@ -7,8 +7,7 @@ import zipfile
 from collections.abc import Sequence
 from typing import Any
 
-from ..._native.files import read_files
-from ..._native.zip import read_members
+from ..._native.files import read_files, read_members
 from .kinds import PATHS, is_zipped_on_disk
 
 SMALL_FILE = 256 << 10
@@ -54,4 +53,4 @@ def _unzip(archive: Any, names: Sequence[str], room: int) -> list[bytes | None]:
         members.append(member)
         if (room := room - member.file_size) <= 0:
             break
-    return [*(read_members(archive, members) if members else ()), None]
+    return [*read_members(archive.filename, members), None]

@@ -21,3 +21,12 @@ EXPORT void avk_stamp_files(const char *paths, size_t count, uint64_t *stamps);
  * Returns the bytes that all entries take, which were written only if they fit in `capacity`,
  * or -1 if the folder cannot be read. `identity` gets its device and its inode. */
 EXPORT int64_t avk_list_folder(const char *path, char *out, size_t capacity, uint64_t *identity);
+
+typedef struct {
+    uint64_t header_offset, packed_bytes, bytes, crc, deflated;
+} AvkMember; /* of a zip file, whose directory Python has read */
+
+/* Unpacks members one behind the other into `out`, which has room for them all. It stops at one
+ * that cannot be read or fails its checksum, and returns how many came before that. */
+EXPORT size_t avk_read_members(const char *path, const AvkMember *members, size_t count,
+                               uint8_t *out);

@@ -1,7 +1,7 @@
 #include "checksums.h"
+#include "files_api.h"
 #include "inflate.h"
 #include "system.h"
-#include "zip_api.h"
 
 #include <stdlib.h>
 #include <string.h>

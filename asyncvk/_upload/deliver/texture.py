@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import operator
-from typing import Any, Self
+from typing import Any
 
 from trio.lowlevel import enable_ki_protection
 
+from ..._closing import ClosedOnExit
 from ..._formats import Kind
 from ..._gpu.api import Handle, as_handle, vk
 from ..._gpu.commands import Point
@@ -14,7 +15,7 @@ from ..._gpu.recording import SAMPLED
 from .store import Backing
 
 
-class Texture:
+class Texture(ClosedOnExit):
     """An image that the graphics family owns, in `VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL`.
 
     It lives until `close`, or until its uploader closes. Dropping the last reference frees
@@ -106,12 +107,6 @@ class Texture:
         until the uploader closes. A read, draw or update that is under way raises `ClosedError`.
         """
         self._backing.store.close(self._backing, None if after is None else check_point(after))
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exc_info: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         size = f"{self.width}x{self.height}" + (f"x{self.depth}" if self.kind == "3d" else "")

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from ..._decode import mip_levels, read_box
-from ..._decode.picture import Bytes
+from ..._decode.picture import Bytes, stretch_of
 from ..._formats import Spec
 from ..._gpu.api import vk
 from ..._gpu.buffers import HostBuffer
@@ -25,7 +25,7 @@ from ..pipeline import Pipeline
 from ..settings import integer
 from ..submit.work import Call, Patch, Work
 from .cuts import Cut
-from .ring import Span, stretch_of
+from .ring import Span
 
 Origin = tuple[int, int, int]  # x, y and plane
 
@@ -112,21 +112,11 @@ class Update(Edit):
     """Cancelling one has effect only until it begins to stage; from then on it is applied whole."""
 
     def __init__(
-        self,
-        pipeline: Pipeline,
-        texture: Texture,
-        source: Any,
-        level: int,
-        origin: Origin,
-        *,
-        bgr: bool = False,
-        flip_y: bool = False,
+        self, pipeline: Pipeline, texture: Texture, source: Any, level: int, origin: Origin
     ) -> None:
         super().__init__(pipeline, texture, source)
-        self._bgr, self._flip_y = bgr, flip_y
-        self._level = level
-        self._origin = origin
-        self._withdrawn = False
+        self.bgr = self.flip_y = self._withdrawn = False
+        self._level, self._origin = level, origin
 
     def withdraw(self) -> None:
         self._withdrawn = True
@@ -134,7 +124,7 @@ class Update(Edit):
     def perform(self) -> None:
         pipeline, image = self._pipeline, self._backing.open()
         spec, caps, options = image.spec, pipeline.capabilities, self._backing.patching
-        texels = read_box(self.source, spec, options, caps, bgr=self._bgr, flip_y=self._flip_y)
+        texels = read_box(self.source, spec, options, caps, bgr=self.bgr, flip_y=self.flip_y)
         self._check_fits(spec, *texels.shape[:3])
         if self._withdrawn:
             raise Dropped

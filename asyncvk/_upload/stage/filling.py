@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._decode.picture import write_group
+from ..._decode.picture import stretch_of, write_group
 from ..._errors import OutOfMemoryError
 from ..._gpu.api import vk
 from ..._gpu.buffers import Buffer
@@ -15,7 +15,6 @@ from ..pipeline import Pipeline
 from ..submit.work import Piece
 from .cuts import Cut, cut_up, in_one_piece, whole
 from .load_state import LoadState
-from .ring import stretch_of
 
 _RELAY_USAGE = vk.VK_BUFFER_USAGE_TRANSFER_SRC_BIT | vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
 

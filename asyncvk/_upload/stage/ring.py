@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..._decode.picture import Bytes
+from ..._decode.picture import Bytes, Stretch
 from ..._formats import Format
 from ..._gpu.api import vk
 from ..._gpu.buffers import HostBuffer
@@ -23,13 +23,8 @@ from ..job import Dropped, Job
 from .cuts import Cut, Rows
 
 Span = tuple[int, int]  # offset and size
-Stretch = Callable[[int, int], Bytes]  # from a start and a size to those bytes of a texture
 
 _CACHE_LINE = 64
-
-
-def stretch_of(texels: Bytes) -> Stretch:
-    return lambda start, size: texels[start : start + size]
 
 
 class Staging:

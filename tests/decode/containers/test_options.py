@@ -72,11 +72,13 @@ def test_max_size_drops_levels_even_of_a_file_too_large_for_the_device():
         assert_levels(got, levels[2:])
 
 
-def test_max_size_counts_depth_and_cannot_shrink_a_volume():
+def test_max_size_counts_depth_and_shrinks_a_volume():
     levels = random_levels(RGBA, 2, 2, depth=8, levels=2)
     data = ktx2(RGBA, 2, 2, levels, depth=8)
     assert_levels(load(data, max_size=4)[1], levels[1:])
-    refused(ValueError, "4 across, and a 3D texture cannot be shrunk", data, max_size=3)
+    slices = np.repeat(np.uint8([0, 20, 40, 60]), 4).reshape(4, 2, 2, 1)
+    spec, (small,) = load(ktx2("R8_UNORM", 2, 2, [slices], depth=4), max_size=2)
+    assert (spec.extent(0), small.ravel().tolist()) == ((1, 1, 2), [10, 50])
 
 
 def test_max_size_shrinks_the_last_stored_level():
