@@ -1,4 +1,7 @@
-"""Putting pages together in host memory, from sprites or from the images of a sheet."""
+"""Putting pages together in host memory, from sprites or from the images of a sheet.
+
+No sprite is copied alone and nothing is cleared on the GPU, so no queue's granularity matters.
+"""
 
 from __future__ import annotations
 

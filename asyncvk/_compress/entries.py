@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
 from .._decode import Options, Picture, open_picture
-from .._decode.blocks.encoders import Quality
 from .._decode.blocks.encoding import EncodedPicture
 from .._decode.codec_calls import call_each
 from .._decode.picture import Bytes, Errors, write_group
@@ -33,60 +33,49 @@ def find(
         seal = read_seal(entry if isinstance(entry, bytes) else read_head(entry))
         if seal is None or not key.matches(seal.origin):
             return None
-        return _Hit(open_picture(entry, _up_to(longest), caps, key.name), seal, cache, key, remake)
+        picture = open_picture(entry, _up_to(longest), caps, key.name)
+        return _Hit(picture.spec, picture, seal, cache, key, remake)
     except (AsyncVkError, OSError, ValueError):
         return None
 
 
+@dataclass(slots=True, eq=False)
 class _Hit(Picture):
     """The texels are checked where they land, so they are read once and never copied."""
 
-    __slots__ = ("_cache", "_entry", "_key", "_remake", "_seal")
-
-    def __init__(
-        self, entry: Picture, seal: Seal, cache: Cache, key: Key, remake: Callable[[], Picture]
-    ) -> None:
-        self.spec = entry.spec
-        self._entry, self._seal, self._remake = entry, seal, remake
-        self._cache, self._key = cache, key
+    spec: Spec
+    entry: Picture
+    seal: Seal
+    cache: Cache
+    key: Key
+    remake: Callable[[], Picture]
 
     @classmethod
     def write_all(cls, pictures: Sequence[Self], outs: Sequence[Bytes]) -> Errors:
         # The checksums have the last word. Another hit on an entry changes the file's times,
         # which the reader takes for an edit once it has read everything.
-        write_group([hit._entry for hit in pictures], outs)
+        write_group([hit.entry for hit in pictures], outs)
         keys: list[Key] = []
         errors = call_each(lambda hit, out: hit._check(out, keys), pictures, outs)
-        pictures[0]._cache.count_hits(keys)
+        pictures[0].cache.count_hits(keys)
         return errors
 
     def _check(self, out: Bytes, sound: list[Key]) -> None:
-        if self._seal.vouches_for(out, self.spec):
-            sound.append(self._key)
-        elif (picture := self._remake()).spec == self.spec:
+        if self.seal.vouches_for(out, self.spec):
+            sound.append(self.key)
+        elif (picture := self.remake()).spec == self.spec:
             picture.write(out)
         else:
-            raise DecodeError(f"{self._cache.path(self._key)}: this is not what its name says")
+            raise DecodeError(f"{self.cache.path(self.key)}: this is not what its name says")
 
 
 class Miss(EncodedPicture):
     """The whole chain is encoded and kept, whatever part of it is wanted."""
 
-    __slots__ = ("_cache", "_key")
-
-    def __init__(
-        self,
-        plain: Picture,
-        whole: Spec,
-        quality: Quality,
-        longest: int | None,
-        cache: Cache,
-        key: Key,
-    ) -> None:
-        super().__init__(plain, whole, quality, longest)
-        self._cache, self._key = cache, key
+    cache: Cache
+    key: Key
 
     @classmethod
     def encoded(cls, pictures: Sequence[Self]) -> None:
         if pictures:
-            pictures[0]._cache.store([(miss._key, miss.run, miss.target) for miss in pictures])
+            pictures[0].cache.store([(miss.key, miss.run, miss.target) for miss in pictures])

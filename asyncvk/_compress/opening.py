@@ -51,9 +51,7 @@ def look_up_group(
             path = os.fsdecode(origin) if isinstance(origin, str | os.PathLike) else None
             if path and not os.path.isabs(path):  # `abspath` would make a system call for each
                 path = os.path.normpath(os.path.join(here := here or os.getcwd(), path))
-            keys[index] = Key(
-                data, wanted if wanted.mipmaps else _shrunk(wanted), caps, "fast", path=path
-            )
+            keys[index] = Key(data, _as_cached(wanted), caps, "fast", path=path)
     entries = cache.read_entries([*keys.values()]) if keys else []
     for (index, key), entry in zip(keys.items(), entries, strict=True):
         found[index] = _LookedUp(sources[index], key, entry)
@@ -77,15 +75,17 @@ def open_compressed(
             source = look_up_group([data], [origin], [options], caps, cache)[0] if cache else data
     known = source if isinstance(source, _LookedUp) else None
     source = source.data if isinstance(source, _LookedUp) else source
-    load = _Load(
-        source, options if options.mipmaps else _shrunk(options), caps, cache, name, quality
-    )
+    load = _Load(source, _as_cached(options), caps, cache, name, quality)
     try:
         return load.open(known)
     except LimitError:  # the whole chain is too large, which need not stop a part of it
         if load.options.level_up_to is None:
             raise
         return open_compressed(source, _shrunk(options), caps, cache, name, quality)
+
+
+def _as_cached(options: Options) -> Options:
+    return options if options.mipmaps else _shrunk(options)
 
 
 def _shrunk(options: Options) -> Options:
@@ -97,8 +97,6 @@ def _shrunk(options: Options) -> Options:
 
 class _Decoded(Picture):
     """Texels that had to be looked at before they could be encoded."""
-
-    __slots__ = ("run",)
 
     def __init__(self, picture: Picture) -> None:
         self.spec, self.run = picture.spec, np.zeros(picture.spec.stored_bytes, np.uint8)
@@ -134,9 +132,8 @@ class _Load:
         picture = open_picture(self.source, self.options, self.caps, name=self.name)
         format, wanted = picture.spec.format, self.options.compress
         if isinstance(wanted, str) and wanted != family(format) and not format.plain:
-            caps = replace(
-                self.caps, sampled=frozenset(each for each in self.caps.sampled if each.plain)
-            )
+            plain = frozenset(each for each in self.caps.sampled if each.plain)
+            caps = replace(self.caps, sampled=plain)
             return open_picture(self.source, self.options, caps, name=self.name)
         return picture
 
@@ -162,5 +159,7 @@ class _Load:
             return replace(self, options=_shrunk(self.options))._plain()
         require(whole.format, self.name)
         if self.cache and key:
-            return Miss(plain, whole, self.quality, longest, self.cache, key)
+            miss = Miss(plain, whole, self.quality, longest)
+            miss.cache, miss.key = self.cache, key
+            return miss
         return EncodedPicture(plain, last_levels(whole, longest), self.quality)

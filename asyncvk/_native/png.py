@@ -11,18 +11,6 @@ from .library import ffi
 Buffer: TypeAlias = Any  # anything contiguous with the buffer protocol
 
 
-class _Buffers:
-    """The addresses and sizes of some buffers, which hold while nobody resizes those."""
-
-    def __init__(self, buffers: Sequence[Buffer], writable: bool = False) -> None:
-        self._alive = buffers
-        self.at, self.sizes = ffi.new("char *[]", len(buffers)), ffi.new("size_t[]", len(buffers))
-        # One at a time: a list of the pointers would give the garbage collector work.
-        for index, buffer in enumerate(buffers):
-            self.at[index] = pointer = ffi.from_buffer(buffer, require_writable=writable)
-            self.sizes[index] = len(pointer)
-
-
 def decode_pngs(
     files: Sequence[bytes], outs: Sequence[Buffer], channels: Sequence[int], flips: Sequence[bool]
 ) -> list[bool]:
@@ -36,8 +24,9 @@ def decode_pngs(
         raise ValueError("each file needs an out, a count of channels and a flip")
     done = ffi.new("_Bool[]", count)
     if library.core is not None:
-        sources, targets = _Buffers(files), _Buffers(outs, writable=True)
-        places = sources.at, sources.sizes, targets.at, targets.sizes
+        sources = [*map(ffi.from_buffer, files)]
+        targets = [ffi.from_buffer(out, require_writable=True) for out in outs]
+        places = sources, [*map(len, sources)], targets, [*map(len, targets)]
         library.core.avk_decode_pngs(count, *places, list(channels), list(flips), done)
     results: list[bool] = ffi.unpack(done, count)
     return results

@@ -507,3 +507,12 @@ async def test_alpha_options_apply_at_every_size(uploader, pool, option):
         shown, same, plain = [await uploader.read(texture, level=2) for texture in textures]
         np.testing.assert_array_equal(shown, same)
         assert (shown != plain).any()
+
+
+async def test_a_volume_with_one_level_is_shrunk_to_what_is_wanted(uploader):
+    data = ktx2("R8_UNORM", 128, 128, [bytes(128 * 128 * 8)], depth=8)
+    with uploader.pool(1 << 24) as pool:
+        entry = pool.get(data, mipmaps=False)
+        entry.want(64)
+        await pool.settle()
+        assert (entry.texture.width, entry.texture.depth, entry.size) == (64, 4, (128, 128))

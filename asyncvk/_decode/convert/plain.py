@@ -54,9 +54,7 @@ def _in_halves(raster: Raster, name: str) -> Raster:
         pixels = raster.decode()
     except Exception as error:
         raise blame(name, raster.label, error) from error
-    decoded = ArrayRaster(pixels.astype(np.float16) if pixels.max() <= 65504 else pixels)
-    decoded.orientation = raster.orientation
-    return decoded
+    return ArrayRaster(pixels.astype(np.float16) if pixels.max() <= 65504 else pixels)
 
 
 class PlainPicture(Picture):
@@ -103,22 +101,15 @@ class PlainPicture(Picture):
     def _steps(self, pixels: Array, place: Array, out: Bytes) -> list[Step]:
         """`place` is the first level, turned as the file's rows lie."""
         planned, raster, spec = self.plan, self.raster, self.spec
-        converts = planned.options.premultiply or pixels is not place
+        premultiply = planned.options.premultiply
+        converts = premultiply or pixels is not place
         if (turn := planned.orientation) != 1 and not planned.shrinks:  # copies write rows in order
             pixels, place = turn_upright(pixels, turn), turn_upright(place, turn)
         source = Surface(pixels, planned.source_srgb, alpha_of(pixels.shape[2]))
         target = Surface(place, planned.target_srgb, alpha_of(place.shape[2]))
         reduced = (raster.scale, raster.width, raster.height) if raster.scale > 1 else None
-        first = Step(
-            RESAMPLE,
-            source,
-            target,
-            raster.swap,
-            planned.weigh,
-            planned.options.premultiply,
-            reduced,
-        )
-        steps = [first] * converts
+        step = Step(RESAMPLE, source, target, raster.swap, planned.weigh, premultiply, reduced)
+        steps = [step] if converts else []
         if planned.more_steps:
             levels = [level_view(out, spec, level) for level in range(spec.stored_levels)]
             steps += level_steps(levels, spec, planned.options, source if planned.shrinks else None)
