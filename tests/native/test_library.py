@@ -36,5 +36,5 @@ def test_a_damaged_core_is_passed_over(tmp_path):
 def test_a_core_from_other_sources_is_passed_over(tmp_path):
     core = tmp_path / "core.so"
     flags = ["-shared", "-fPIC", "-DAVK_FINGERPRINT=1"]
-    subprocess.run(["gcc", *flags, C / "core.c", C / "checksums.c", "-o", core], check=True)
+    subprocess.run(["gcc", *flags, *C.glob("*.c"), "-lm", "-o", core], check=True)
     assert "built from other sources" in described(ASYNCVK_CORE=str(core))
