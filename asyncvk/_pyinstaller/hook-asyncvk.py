@@ -19,5 +19,6 @@ for _module, _distribution in _ENCODERS.items():
         datas += hooks.copy_metadata(_distribution)
 if find_spec("astc_encoder"):
     datas += hooks.collect_data_files("archspec")  # by which it chooses a build for the processor
+    module_collection_mode = {"archspec": "py"}  # it finds that data by way of its own folder
 if find_spec("opengl_basisu"):
     hiddenimports += hooks.collect_submodules("opengl_basisu")
