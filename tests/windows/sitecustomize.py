@@ -15,7 +15,16 @@ def _mend_metadata(module):
     module.MetadataPathFinder.invalidate_caches = staticmethod(module.FastPath.__new__.cache_clear)
 
 
-_MENDERS = {"trio._core._io_windows": _mend_trio, "importlib.metadata": _mend_metadata}
+def _mend_linecache(module):
+    """Its arguments also depend on the patch level. It only lets tracebacks quote `-c`."""
+    module._register_code = lambda *arguments: None
+
+
+_MENDERS = {
+    "trio._core._io_windows": _mend_trio,
+    "importlib.metadata": _mend_metadata,
+    "linecache": _mend_linecache,
+}
 
 
 class _Finder:

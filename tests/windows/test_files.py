@@ -6,6 +6,7 @@ import sys
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -101,9 +102,19 @@ def test_the_core_lists_folders_itself(twin, tmp_path, monkeypatch):
 
 def test_a_stamp_follows_a_link(twin, tmp_path):
     link(tmp_path / "link.png", target := write(tmp_path / "a.png", SMALL))
-    before = stamp(tmp_path / "link.png")
-    write(target, noise(9, 9))
-    assert before != stamp(tmp_path / "link.png") == stamp(target)
+    for pixels in (SMALL, noise(9, 9)):
+        size = write(target, pixels).stat().st_size
+        assert STAMP.unpack(stamp(tmp_path / "link.png"))[1] == size
+
+
+@pytest.mark.parametrize("twin", ["native"], indirect=True)
+def test_watching_a_file_never_keeps_an_editor_from_saving_it(twin, tmp_path):
+    path = write(tmp_path / "a.png", SMALL)
+    with ThreadPoolExecutor(1) as watcher:
+        watching = watcher.submit(stamp_files, [os.fsencode(path)] * 5000)
+        while not watching.done():
+            write(tmp_path / "a.new", SMALL).replace(path)
+    assert any(watching.result())
 
 
 @pytest.mark.windows

@@ -19,7 +19,7 @@ bool read_at(const File *file, uint64_t offset, void *to, size_t size);
 void close_file(const File *file);
 
 typedef struct {
-    uint64_t device, inode, size;
+    uint64_t device, inode, size; /* on Windows, a plain file's first two are zero */
     uint64_t modified, changed; /* the contents and the metadata, in the system's own units */
     bool is_folder;
 } Status;

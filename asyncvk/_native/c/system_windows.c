@@ -6,6 +6,7 @@
 #include <string.h>
 #include <wchar.h>
 #include <windows.h>
+#include <winternl.h>
 
 enum { LONGEST_PATH = 32768, PREFIX = 8 };
 typedef wchar_t Path[PREFIX + LONGEST_PATH + 1 + MAX_PATH]; /* with room for an entry's name */
@@ -64,8 +65,27 @@ bool read_at(const File *file, uint64_t offset, void *to, size_t size) {
 
 void close_file(const File *file) { CloseHandle((HANDLE)file->handle); }
 
-/* Asking by name would describe a link, and not what it leads to. */
-static bool get_wide_status(Status *status, const wchar_t *path) {
+/* While a file is open, no editor can save over it by renaming. So this is the call behind
+ * GetFileAttributesEx, which needs no handle either but leaves out the time of the last change. */
+static bool get_plain_status(Status *status, wchar_t *path) {
+    typedef NTSTATUS NTAPI Query(OBJECT_ATTRIBUTES *, void *);
+    FARPROC query = GetProcAddress(GetModuleHandleW(L"ntdll"), "NtQueryFullAttributesFile");
+    struct { uint64_t created, read, modified, changed, allocated, size; ULONG attributes; } file;
+    USHORT bytes = (USHORT)(2 * wcslen(path));
+    UNICODE_STRING name = {bytes, bytes, path};
+    OBJECT_ATTRIBUTES object;
+    InitializeObjectAttributes(&object, &name, OBJ_CASE_INSENSITIVE, NULL, NULL);
+    wmemcpy(path, L"\\??", 3); /* the kernel's spelling of the prefix */
+    bool plain = query && ((Query *)(void (*)(void))query)(&object, &file) >= 0 &&
+                 !(file.attributes & (FILE_ATTRIBUTE_REPARSE_POINT | FILE_ATTRIBUTE_DIRECTORY));
+    wmemcpy(path, L"\\\\?", 3);
+    if (plain)
+        *status = (Status){.size = file.size, .modified = file.modified, .changed = file.changed};
+    return plain;
+}
+
+/* Only a handle follows a link, or tells which folder this is. */
+static bool get_opened_status(Status *status, const wchar_t *path) {
     BY_HANDLE_FILE_INFORMATION file;
     FILE_BASIC_INFO times;
     HANDLE handle = open_shared(path, FILE_READ_ATTRIBUTES);
@@ -78,15 +98,15 @@ static bool get_wide_status(Status *status, const wchar_t *path) {
         *status = (Status){file.dwVolumeSerialNumber,
                            joined(file.nFileIndexHigh, file.nFileIndexLow),
                            joined(file.nFileSizeHigh, file.nFileSizeLow),
-                           times.LastWriteTime.QuadPart,
-                           times.ChangeTime.QuadPart,
+                           times.LastWriteTime.QuadPart, times.ChangeTime.QuadPart,
                            file.dwFileAttributes & FILE_ATTRIBUTE_DIRECTORY};
     return known;
 }
 
 bool get_status(Status *status, const char *path) {
     Path room;
-    return get_wide_status(status, extend(path, room));
+    wchar_t *full = extend(path, room);
+    return full && (get_plain_status(status, full) || get_opened_status(status, full));
 }
 
 bool visit_folder(const char *path, Visitor *visit, void *context) {
@@ -111,7 +131,7 @@ bool visit_folder(const char *path, Visitor *visit, void *context) {
             break;
         if (target.is_folder && entry.dwFileAttributes & FILE_ATTRIBUTE_REPARSE_POINT) {
             wmemcpy(last, entry.cFileName, MAX_PATH);
-            target.is_folder = get_wide_status(&target, full) && target.is_folder;
+            target.is_folder = get_opened_status(&target, full) && target.is_folder;
         }
         if (strcmp(name, ".") && strcmp(name, ".."))
             visit(context, name, target.is_folder);
