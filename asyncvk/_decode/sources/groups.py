@@ -11,7 +11,7 @@ from ..._native.files import read_files, read_members
 from .kinds import PATHS, is_zipped_on_disk
 
 SMALL_FILE = 256 << 10
-_READING_SECONDS = 0.01  # so that on a slow disk the first file does not wait for the last
+_READING_SECONDS = 0.05  # so that on a slow disk the first file does not wait for the last
 
 
 def fetch_group(sources: Sequence[Any], room: int) -> list[Any]:
