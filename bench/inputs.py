@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from asyncvk._cli.bench.pictures import make_picture
+from asyncvk._cli.bench.workloads import make_picture
 from asyncvk._compress import bake
 
 ICONS = 2000

@@ -5,7 +5,7 @@ import sys
 
 import asyncvk
 from asyncvk._cli import bench
-from asyncvk._cli.ranges import between
+from asyncvk._cli.options import between
 from tests.simgpu import LAYER, SimGpu
 
 

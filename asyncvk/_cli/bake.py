@@ -10,8 +10,7 @@ from pathlib import Path
 import asyncvk
 
 from .._compress import COMPRESSIONS, QUALITIES, bake, is_baked
-from .options import add_load_flags, load_options
-from .ranges import between
+from .options import add_load_flags, between, load_options
 from .terminal import complain, progress_bar, say
 
 HELP = "Compress images to KTX2 files that load without decoding. Needs no GPU."

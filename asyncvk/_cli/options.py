@@ -1,11 +1,24 @@
-"""The load options that both `view` and `bake` have flags for."""
+"""The flags and argument types that commands share."""
 
 from __future__ import annotations
 
 import argparse
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
 
-from .ranges import between
+Number = TypeVar("Number", int, float)
+
+
+def between(kind: type[Number], least: float, most: float) -> Callable[[str], Number]:
+    def parse(text: str) -> Number:
+        with suppress(ValueError):
+            if least <= (value := kind(text)) <= most:
+                return value
+        what = "a whole number" if kind is int else "a number"
+        raise argparse.ArgumentTypeError(f"{text!r} is not {what} from {least:g} to {most:g}")
+
+    return parse
 
 
 def add_load_flags(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections import deque
 from collections.abc import Sequence
 from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
+
+import numpy as np
 
 from . import library
 from .library import ffi
 
 Buffer: TypeAlias = Any  # anything contiguous with the buffer protocol
+_shared: WeakValueDictionary[str, deque[Buffer]] = WeakValueDictionary()
+
+
+def spare_scratch() -> deque[Buffer]:
+    """While any thread holds this, scratch memory is used again: fresh memory costs page faults."""
+    return _shared.setdefault("spares", deque())
 
 
 def decode_pngs(
@@ -23,10 +34,21 @@ def decode_pngs(
     if not count == len(outs) == len(channels) == len(flips):
         raise ValueError("each file needs an out, a count of channels and a flip")
     done = ffi.new("_Bool[]", count)
-    if library.core is not None:
+    if library.core is not None and count:
         sources = [*map(ffi.from_buffer, files)]
         targets = [ffi.from_buffer(out, require_writable=True) for out in outs]
-        places = sources, [*map(len, sources)], targets, [*map(len, targets)]
-        library.core.avk_decode_pngs(count, *places, list(channels), list(flips), done)
+        sizes, out_sizes = [*map(len, sources)], [*map(len, targets)]
+        job = count, sources, sizes, targets, out_sizes, list(channels), list(flips), done
+        spares, scratch = spare_scratch(), b""
+        with contextlib.suppress(IndexError):
+            scratch = spares.pop()
+        had, needed = 0, max(sizes) + max(out_sizes) + 2**13  # a guess, too low for a few
+        with contextlib.suppress(MemoryError):
+            while needed > had:
+                if needed > len(scratch):
+                    scratch = ffi.from_buffer(np.empty(needed * 9 // 8, np.uint8))
+                had = len(scratch)
+                needed = library.core.avk_decode_pngs(*job, scratch, had)
+        spares.append(scratch)
     results: list[bool] = ffi.unpack(done, count)
     return results

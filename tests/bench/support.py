@@ -6,8 +6,8 @@ from pathlib import Path
 from PIL import Image
 
 from asyncvk._cli.bench.measure import Plan, measure
-from asyncvk._cli.bench.pictures import make_picture
 from asyncvk._cli.bench.report import Result, Run, Times, load_report
+from asyncvk._cli.bench.workloads import make_picture
 
 STORED = Path(__file__).with_name("report_v1.json")
 TINY = ("--runs", "1", "--seconds", "0", "--frame-ms", "1")

@@ -13,9 +13,9 @@ from asyncvk._cli.bench import blocking, workloads
 from asyncvk._cli.bench.frames import Frame, RenderingLoad, scale_rows
 from asyncvk._cli.bench.lateness import beside_timer
 from asyncvk._cli.bench.measure import frames_during
-from asyncvk._cli.bench.pictures import make_picture
 from asyncvk._cli.bench.strategies import Batched
 from asyncvk._cli.bench.verdict import verdict
+from asyncvk._cli.bench.workloads import make_picture
 from tests.drivers.support import host_device
 from tests.simgpu import DRIVERS, every_profile
 

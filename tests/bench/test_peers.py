@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from asyncvk._cli.bench.pictures import make_picture
+from asyncvk._cli.bench.workloads import make_picture
 from bench import contenders as who
 from bench.peers import check
 from bench.peers_report import targets

@@ -15,10 +15,10 @@ from PIL import Image
 import asyncvk
 from asyncvk._decode.formats.jpeg import DECODER
 from asyncvk._decode.sources import reading
-from asyncvk._native import colour, library
+from asyncvk._native import colour, library, png
 from asyncvk._native.files import read_files
 from tests.simgpu import every_profile
-from tests.support import KIB, Busy, assert_holds, assert_idle, encode, noise
+from tests.support import KIB, Busy, assert_holds, assert_idle, encode, noise, until
 
 
 def save(folder, images):
@@ -253,3 +253,18 @@ async def test_codec_calls_go_side_by_side_when_the_gil_is_scarce(device, monkey
         with pytest.raises(asyncvk.DecodeError, match="truncated"):
             await cut.wait()
     assert len(threads) > 1
+
+
+@pytest.mark.parametrize("twin", ["native"], indirect=True)
+async def test_scratch_memory_is_kept_between_groups_and_freed_when_idle(twin, device):
+    async with asyncvk.open_uploader(device, workers=1) as uploader:
+        with Busy() as first, Busy() as last:
+            uploader.start(first, priority=9)
+            await first.entered()
+            upload = uploader.start(encode(noise(8, 8)), priority=5)
+            uploader.start(last)
+            first.open()
+            await last.entered()
+            assert len(png.spare_scratch()) == 1
+        await upload.wait()
+        await until(lambda: not png.spare_scratch())

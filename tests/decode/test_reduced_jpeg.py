@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from asyncvk import DecodeError
-from asyncvk._cli.bench.pictures import make_picture
+from asyncvk._cli.bench.workloads import make_picture
 
 from .files import exif
 from .support import levels, load, saved

@@ -40,12 +40,17 @@ bool inflate_zlib(const uint8_t *stream, size_t stream_bytes, uint8_t *row, size
 static void decode_both_ways(char *file, size_t size, uint8_t channels) {
     size_t bytes = current.width * current.height * channels * (current.bits == 16 ? 2 : 1);
     char *outs[2];
-    bool done[2];
+    bool done[2] = {false, false};
     uint8_t flip = size % 2;
     for (int way = 0; way < 2; way++) {
         chosen = way;
         outs[way] = memset(malloc(bytes), way, bytes);
-        avk_decode_pngs(1, &file, &size, &outs[way], &bytes, &channels, &flip, &done[way]);
+        for (size_t asked = 0, needed = 0; asked < 2; asked++) {
+            char *scratch = malloc(needed); /* no more than it asks for, so that overruns show */
+            needed = avk_decode_pngs(1, &file, &size, &outs[way], &bytes, &channels, &flip,
+                                     &done[way], scratch, needed);
+            free(scratch);
+        }
     }
     if (done[0] != done[1] || (done[0] && memcmp(outs[0], outs[1], bytes)))
         abort();

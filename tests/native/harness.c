@@ -51,12 +51,16 @@ int main(void) {
         size_t out_bytes = job->out_bytes;
         char *out = malloc(out_bytes);
         uint8_t channels = (uint8_t)job->channels, flip = (uint8_t)job->flip;
-        bool done;
+        bool done = false;
         if (job->kind == FINISH)
             done = finish((const PlacedStep *)first, first_bytes / sizeof(PlacedStep),
                           memcpy(out, second, out_bytes));
-        else
-            avk_decode_pngs(1, &first, &first_bytes, &out, &out_bytes, &channels, &flip, &done);
+        for (size_t asked = 0, needed = 0; job->kind != FINISH && asked < 2; asked++) {
+            char *scratch = malloc(needed); /* no more than it asks for, so that overruns show */
+            needed = (size_t)avk_decode_pngs(1, &first, &first_bytes, &out, &out_bytes, &channels,
+                                             &flip, &done, scratch, needed);
+            free(scratch);
+        }
         if (!done)
             return 1;
         fwrite(out, 1, out_bytes, stdout);

@@ -131,5 +131,13 @@ def test_tiny_chunks_cost_no_more_than_their_bytes():
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert peak < 1.2 * len(file)
+    assert peak < 1.4 * len(file)
     assert (out == np.asarray(Image.open(io.BytesIO(file)))).all()
+
+
+@pytest.mark.parametrize("size", [(1, 100_000), (100_000, 1)])
+def test_a_thin_file_that_needs_much_scratch_memory_is_decoded_with_its_group(size):
+    rng = np.random.default_rng(5)
+    check([(random_png(rng, 0, 8, each), 4, False) for each in [(3, 3), size, (4, 4)]])
+    plain = png(*size, 8, 0, bytes((size[0] + 1) * size[1]))
+    assert decode(plain, 100_000, 1) == bytes(100_000)

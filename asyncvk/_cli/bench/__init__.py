@@ -13,7 +13,7 @@ import trio
 import asyncvk
 from asyncvk._errors import needs_extra
 
-from ..ranges import between
+from ..options import between
 from ..terminal import note, say
 from .report import FORMAT, Report, load_report, to_json
 from .table import format_report

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 import asyncvk
 
 from .blocking import Pixels, decode_with_pillow
-from .pictures import make_picture
 
 # The sides of square images.
 BUILT_IN = {
@@ -77,3 +77,13 @@ async def from_files(
 
 def _from_arrays(name: str, images: list[Pixels]) -> Workload:
     return Workload(name, False, images, sum(pixels.nbytes for pixels in images), images, images)
+
+
+def make_picture(width: int, height: int, seed: int) -> NDArray[np.uint8]:
+    """RGBA with smooth shapes under fine grain. Flat colour or pure noise would decode too fast."""
+    random = np.random.default_rng(seed)
+    coarse = random.integers(0, 248, (height // 32 + 2, width // 32 + 2, 3), np.uint8)
+    smooth = Image.fromarray(coarse).resize((width, height), Image.Resampling.BILINEAR)
+    pixels = np.array(smooth.convert("RGBA"))
+    pixels[..., :3] += random.integers(0, 4, (height, width, 1), np.uint8)
+    return pixels

@@ -9,8 +9,7 @@ from typing import Any
 
 from PIL import ImageColor
 
-from ..options import add_load_flags
-from ..ranges import between
+from ..options import add_load_flags, between
 
 _FILTERS = ("nearest", "linear")
 _SAMPLER_FLAGS = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._formats import Format, Spec
+from ..._formats import Spec
 from ..._native import colour
 from ..containers.swizzles import channels, resolve
 from ..picture import Bytes
@@ -31,7 +31,7 @@ def encoder_input(texels: Bytes, source: Spec, target: Spec) -> Array:
     """What to encode, so that `target` under its swizzle looks as `source` does under its own."""
     pixels = as_sampled(texels, source)
     format = target.format
-    dtype = _input_type(format)
+    dtype = "f2" if family(format) == "bc6h" else "i1" if "SNORM" in format.name else "u1"
     holes = format.name.startswith("BC1_RGBA")
     if holes or dtype == "f2" or (source.format.dtype, source.format.srgb) != (dtype, format.srgb):
         light = np.nan_to_num(colour.decode(pixels, source.format.srgb, 3), copy=False)
@@ -46,7 +46,3 @@ def encoder_input(texels: Bytes, source: Spec, target: Spec) -> Array:
     if family(format) == "bc5":
         return pixels[..., ::3] if target.swizzle == "rrrg" else pixels[..., :2]
     return pixels
-
-
-def _input_type(format: Format) -> str:
-    return "f2" if family(format) == "bc6h" else "i1" if "SNORM" in format.name else "u1"

@@ -21,7 +21,7 @@ from ..._formats import FORMATS, Format
 from ..picture import Bytes
 from .files import ContainerFile
 from .stored import Alpha
-from .swizzles import compose, resolve, twin
+from .swizzles import compose, named, resolve, twin
 from .widen import unpack_masks
 
 
@@ -110,13 +110,13 @@ def from_dxgi(dxgi: int, alpha_mode: int, name: str) -> PixelFormat:
             f"{name}: DXGI format {dxgi} is not supported; normalized, integer and "
             "floating-point colour formats are, with BC1 to BC7"
         )
-    pixels = _named(_DXGI[dxgi])
+    pixels = PixelFormat(*named(_DXGI[dxgi]))
     if alpha_mode == _PREMULTIPLIED:
         return pixels._replace(alpha="premultiplied")
     if alpha_mode == _CUSTOM:
         return pixels._replace(alpha="data")
     if alpha_mode == _OPAQUE and pixels.format.name.startswith("BC1"):
-        return _named(pixels.format.name.replace("RGBA", "RGB"))
+        return PixelFormat(*named(pixels.format.name.replace("RGBA", "RGB")))
     if alpha_mode == _OPAQUE:
         return pixels._replace(swizzle=compose(pixels.swizzle, "rgb1"))
     return pixels
@@ -131,7 +131,7 @@ def from_legacy(
     if flags & _PALETTE and bits == 8:
         return _from_palette(file.get(128, 1024, "the palette"), bool(flags & _HAS_ALPHA))
     if flags & _BUMP and (bits, *masks) in _SIGNED:
-        return _named(_SIGNED[bits, *masks])
+        return PixelFormat(*named(_SIGNED[bits, *masks]))
     if flags & (_RGB | _LUMINANCE | _ONLY_ALPHA):
         return _from_masks(bits, _masks_in_use(flags, bits, masks), name)
     raise DecodeError(f"{name}: {bits}-bit pixels with the flags {flags:#x} are not supported")
@@ -143,14 +143,9 @@ def may_be_srgb(pixels: PixelFormat, flags: int) -> bool:
     return colour and not flags & _NORMALS and twin(pixels.format, srgb=True) is not None
 
 
-def _named(entry: str) -> PixelFormat:
-    format, _, swizzle = entry.partition(" ")
-    return PixelFormat(FORMATS[format], swizzle or "rgba")
-
-
 def _from_fourcc(fourcc: bytes, name: str) -> PixelFormat:
     if fourcc == b"RXGB":
-        return _named("BC3_UNORM_BLOCK agb1")
+        return PixelFormat(*named("BC3_UNORM_BLOCK agb1"))
     number = int.from_bytes(fourcc, "little")
     dxgi = _FOURCC.get(fourcc) or _D3D9.get(number)
     if dxgi is None:
@@ -191,7 +186,7 @@ def _masks_in_use(flags: int, bits: int, masks: Sequence[int]) -> tuple[int, int
 
 def _from_masks(bits: int, masks: tuple[int, int, int, int], name: str) -> PixelFormat:
     if (bits, *masks) in _UNSIGNED:
-        return _named(_UNSIGNED[bits, *masks])
+        return PixelFormat(*named(_UNSIGNED[bits, *masks]))
     if bits not in (8, 16, 24, 32) or not any(masks) or not all(_is_field(m, bits) for m in masks):
         listed = ", ".join(f"{mask:#x}" for mask in masks)
         raise DecodeError(f"{name}: the masks {listed} do not describe {bits}-bit pixels")

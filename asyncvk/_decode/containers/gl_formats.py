@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..._errors import DecodeError
 from ..._formats import FORMATS, FORMATS_BY_VK, Format
-from .swizzles import channels, compose, twin
+from .swizzles import channels, compose, named, twin
 
 
 class GlFormat(NamedTuple):
@@ -99,7 +99,7 @@ _REFUSED = {
 
 def from_gl(gl_type: int, gl_format: int, internal: int, big_endian: bool, name: str) -> GlFormat:
     if internal in _COMPRESSED:
-        return GlFormat(*_named(_COMPRESSED[internal]), 1)
+        return GlFormat(*named(_COMPRESSED[internal]), 1)
     for codec, numbers in _REFUSED.items():
         if internal in numbers:
             raise DecodeError(f"{name}: {codec} is not supported; encode it as BC, ETC2 or ASTC")
@@ -123,11 +123,6 @@ def from_gl(gl_type: int, gl_format: int, internal: int, big_endian: bool, name:
     return GlFormat(format, swizzle, int(format.dtype[1]) if big_endian else 1)
 
 
-def _named(entry: str) -> tuple[Format, str]:
-    format, _, swizzle = entry.partition(" ")
-    return FORMATS[format], swizzle or "rgba"
-
-
 def _uncompressed(gl_type: int, gl_format: int, internal: int) -> tuple[Format, str] | None:
     integer = gl_format in _INTEGER_FORMATS or internal in _INTEGER_INTERNAL
     gl_format = _INTEGER_FORMATS.get(gl_format) or _SRGB_FORMATS.get(gl_format, gl_format)
@@ -135,7 +130,7 @@ def _uncompressed(gl_type: int, gl_format: int, internal: int) -> tuple[Format, 
         return None
     count, swizzle = _CHANNELS[gl_format]
     if gl_type in _PACKED and count > 2 and not integer:
-        format, first = _named(_PACKED[gl_type])
+        format, first = named(_PACKED[gl_type])
         return format, compose(first, swizzle)
     if gl_type not in _NUMBERS or (gl_type in (_8888, _8888_REV) and count != 4):
         return None

@@ -44,6 +44,11 @@ def simplify(swizzle: str, format: Format) -> str:
     return "rgba" if resolve(swizzle, format) == resolve("rgba", format) else swizzle
 
 
+def named(entry: str) -> tuple[Format, str]:
+    format, _, swizzle = entry.partition(" ")  # as in "R8_UNORM rrr1"
+    return FORMATS[format], swizzle or "rgba"
+
+
 def twin(format: Format, srgb: bool) -> Format | None:
     """The format with the same bits that is, or is not, sampled as sRGB."""
     if format.srgb == srgb:

@@ -1,43 +1,8 @@
-#ifdef __linux__
-#define _DEFAULT_SOURCE
-#include <sys/mman.h>
-#endif
-
 #include "png.h"
 #include "inflate.h"
 #include "png_api.h"
 
-#include <stdlib.h>
 #include <string.h>
-
-/* What the files of a group use in turn. */
-typedef struct {
-    uint8_t *memory;
-    size_t size;
-} Scratch;
-
-/* Fresh memory otherwise costs a page fault for every 4 KiB that is inflated. */
-static void prefer_huge_pages(uint8_t *memory, size_t size) {
-#ifdef MADV_HUGEPAGE
-    const size_t huge = 2 << 20, skipped = (huge - (uintptr_t)memory % huge) % huge;
-    if (size >= 2 * huge)
-        madvise(memory + skipped, (size - skipped) / huge * huge, MADV_HUGEPAGE);
-#else
-    (void)memory, (void)size;
-#endif
-}
-
-static uint8_t *reserve(Scratch *scratch, uint64_t size) {
-    if (size > PTRDIFF_MAX)
-        return NULL;
-    if (size > scratch->size) {
-        free(scratch->memory);
-        scratch->memory = malloc((size_t)size);
-        scratch->size = scratch->memory ? (size_t)size : 0;
-        prefer_huge_pages(scratch->memory, scratch->size);
-    }
-    return scratch->memory;
-}
 
 /* Where an image's texels go. A negative pitch flips it. */
 typedef struct {
@@ -70,8 +35,8 @@ static bool draw(const Png *png, const Expansion *plan, const uint8_t *filtered,
     return true;
 }
 
-static bool decode(Scratch *scratch, const Png *png, uint8_t *out, size_t out_bytes,
-                   size_t channels, bool flip) {
+static bool decode(const Png *png, uint8_t *out, size_t out_bytes, size_t channels, bool flip,
+                   uint8_t *room, size_t scratch_bytes, uint64_t *needed) {
     if ((channels != png->channels && channels != 4) ||
         png->filtered_bytes / BEST_RATIO > png->stream_bytes)
         return false;
@@ -85,9 +50,9 @@ static bool decode(Scratch *scratch, const Png *png, uint8_t *out, size_t out_by
     uint64_t passes_bytes = png->interlaced ? (uint64_t)pitch * (png->height + 1) : 0;
     size_t joined_bytes = is_one_piece(png) ? 0 : png->stream_bytes;
     size_t room_bytes = unfiltering_room((png->width * png->samples * png->bits + 7) / 8);
-    uint8_t *room =
-        reserve(scratch, room_bytes + passes_bytes + joined_bytes + png->filtered_bytes + SLACK);
-    if (!room)
+    uint64_t total = room_bytes + passes_bytes + joined_bytes + png->filtered_bytes + SLACK;
+    *needed = total > *needed ? total : *needed;
+    if (total > scratch_bytes)
         return false;
     uint8_t *spare = room + room_bytes, *joined = spare + passes_bytes;
     uint8_t *filtered = joined + joined_bytes;
@@ -108,15 +73,16 @@ static bool decode(Scratch *scratch, const Png *png, uint8_t *out, size_t out_by
     return true;
 }
 
-void avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes, char *const *outs,
-                     const size_t *out_bytes, const uint8_t *channels, const uint8_t *flips,
-                     bool *done) {
-    Scratch scratch = {0};
+uint64_t avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes,
+                         char *const *outs, const size_t *out_bytes, const uint8_t *channels,
+                         const uint8_t *flips, bool *done, char *scratch, size_t scratch_bytes) {
+    uint64_t needed = 0;
     for (size_t i = 0; i < count; i++) {
         Png png;
-        done[i] = read_chunks(&png, (const uint8_t *)files[i], file_bytes[i]) &&
-                  decode(&scratch, &png, (uint8_t *)outs[i], out_bytes[i], channels[i], flips[i]);
+        if (!done[i] && read_chunks(&png, (const uint8_t *)files[i], file_bytes[i]))
+            done[i] = decode(&png, (uint8_t *)outs[i], out_bytes[i], channels[i], flips[i],
+                             (uint8_t *)scratch, scratch_bytes, &needed);
     }
     end_streaming();
-    free(scratch.memory);
+    return needed;
 }

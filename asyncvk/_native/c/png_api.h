@@ -3,7 +3,9 @@
 #include "export.h"
 
 /* Writes each file's texels to its out, which is never read: packed, with the file's own channels
- * or four, and with samples of 8 bits, or of 16 in the machine's order if the file has 16. */
-EXPORT void avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes,
-                            char *const *outs, const size_t *out_bytes, const uint8_t *channels,
-                            const uint8_t *flips, _Bool *done);
+ * or four, and with samples of 8 bits, or of 16 in the machine's order if the file has 16. Passes
+ * over those that are `done`, and returns how much scratch memory is enough for the others. */
+EXPORT uint64_t avk_decode_pngs(size_t count, char *const *files, const size_t *file_bytes,
+                                char *const *outs, const size_t *out_bytes, const uint8_t *channels,
+                                const uint8_t *flips, _Bool *done, char *scratch,
+                                size_t scratch_bytes);

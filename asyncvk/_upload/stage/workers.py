@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+from ..._native.png import spare_scratch
 from ..admit.backlog import Backlog
 from ..job import Job
 
@@ -51,6 +52,7 @@ class WorkerPool:
         self._waiting_since: dict[Job, float] = {}  # for the sources that are being read
         self._aside: set[Job] = set()
         self._group_size = most  # how many jobs to take, which follows how many were kept
+        self._scratch: object = None  # held for as long as there is work
         self._stopped = False
 
     def add(self, jobs: Sequence[Job]) -> None:
@@ -156,6 +158,7 @@ class WorkerPool:
             del group  # or an idle worker would keep its last sources alive
             with self._lock:
                 self._working -= 1
+                self._scratch = self._scratch if self._working or self.backlog else None
 
     def _take(self) -> list[Job]:
         with self._lock:
@@ -169,7 +172,7 @@ class WorkerPool:
                     share = -(-len(self.backlog) // free)
                     group = self.backlog.pop_group(min(share, self._group_size))
                     self._group_size = min(8 * self._group_size, self._most)
-                    self._working += 1
+                    self._working, self._scratch = self._working + 1, spare_scratch()
                     return group
             return []
 
