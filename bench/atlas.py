@@ -1,6 +1,6 @@
 """How atlases scale, and how the packer compares with rectpack: `python -m bench.atlas`.
 
-The exit status is 1 if a target is missed. docs/atlases.md has the method and the figures.
+The exit status is 1 if a target is missed. docs/benchmarks.md has the method and the figures.
 """
 
 import argparse

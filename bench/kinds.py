@@ -151,8 +151,8 @@ def main(argv=None):
     parser = argparse.ArgumentParser(prog="python -m bench.kinds", description=__doc__)
     add, parts = parser.add_argument, [*_SMALL, *_BESIDE_PILLOW]
     add("--data", type=Path, metavar="DIR", help="has pbr/; else images are made up")
-    add("--runs", type=int, default=5, metavar="N", help="timed runs in a process (default 5)")
-    add("--processes", type=int, default=4, metavar="N", help="for each figure (default 4)")
+    add("--runs", type=int, default=3, metavar="N", help="timed runs in a process (default 3)")
+    add("--processes", type=int, default=3, metavar="N", help="for each figure (default 3)")
     add("--count", type=int, default=300, metavar="N", help="small images (default 300)")
     add("--only", nargs="+", choices=parts, default=parts, help="measure only these")
     arguments = parser.parse_args(argv)

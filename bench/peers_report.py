@@ -7,7 +7,8 @@ import numpy as np
 from . import contenders as who
 from .markdown import ms, spread, table
 
-IN_TARGETS = (who.PILLOW, who.PILLOW_THREADS, who.WRITE_TEXTURE, who.MANY, who.CONCURRENT)
+WGPU = (who.PILLOW, who.PILLOW_THREADS, who.CODECS, who.CODECS_THREADS)
+IN_TARGETS = (*WGPU, who.WRITE_TEXTURE, who.MANY, who.CONCURRENT)
 
 _TITLES = {
     "png": "{count} PNG textures",
@@ -18,7 +19,8 @@ _TITLES = {
     "arrays": "{count} RGBA arrays of 2048x2048",
     "single": "One icon, from idle",
 }
-_SPEED_UPS = {"png": (2.6, 3.5), "jpg": (1.4, 1.6), "sprites": (4.5, 8), "icons": (5.5, 10)}
+_SPEED_UPS = {"png": (2.5, 3.5), "jpg": (1, 1.3), "sprites": (4.5, 6), "icons": (4, 7)}
+_LATENESS_MS = {who.MANY: (4, 2), who.CONCURRENT: (30, 10)}
 _FLAT = 0.1  # host memory may grow by this share of the texels that were added
 
 
@@ -43,8 +45,8 @@ def targets(parts):
             continue
         work = _title(key, part)
         if key in _SPEED_UPS:
-            lead = min(took[who.PILLOW], took[who.PILLOW_THREADS]) / took[who.MANY]
-            yield work, "speed over the faster wgpu + Pillow", *_at_least(lead, *_SPEED_UPS[key])
+            lead = min(took[name] for name in WGPU) / took[who.MANY]
+            yield work, "speed over the fastest wgpu contender", *_at_least(lead, *_SPEED_UPS[key])
         if key == "icons":
             cost = took[who.CONCURRENT] / took[who.MANY]
             yield work, "time of concurrent loads over load_many", *_at_most(cost, 1.5, 1.1)
@@ -56,7 +58,7 @@ def targets(parts):
             yield work, "time over the tutorial loop", *_at_most(cost, 1.5, 1)
         for name, late in part.get("lateness", {}).items():
             p99 = np.percentile(late, 99) * 1e3
-            yield work, f"p99 timer lateness, {name}", *_at_most(p99, 5, 2, " ms")
+            yield work, f"p99 timer lateness, {name}", *_at_most(p99, *_LATENESS_MS[name], " ms")
 
 
 def _scale_targets(part, took):

@@ -16,12 +16,13 @@ def test_widening_agrees_with_pillow(mode):
     np.testing.assert_array_equal(who.as_rgba(np.asarray(image)), image.convert("RGBA"))
 
 
-def test_the_lead_is_over_the_faster_peer_by_medians():
-    seconds = {who.PILLOW: [9, 9, 9], who.PILLOW_THREADS: [3, 3, 50], who.MANY: [0.1, 1, 1]}
-    late = {who.MANY: [0.001] * 50 + [0.004] * 50}
+def test_the_lead_is_over_the_fastest_peer_by_medians():
+    seconds = {who.PILLOW: [9, 9, 9], who.CODECS_THREADS: [3, 3, 50], who.MANY: [0.1, 1, 1]}
+    seconds |= {who.PILLOW_THREADS: [4, 4, 4], who.CODECS: [5, 5, 5], who.DECODING: [2, 2, 2]}
+    late = {who.MANY: [0.001] * 50 + [0.003] * 50}
     lead, lateness = targets({"png": {"count": 2, "seconds": seconds, "lateness": late}})
-    assert lead[2:] == ("3.00x", "at least 2.6x: met", "at least 3.5x: **missed**")
-    assert lateness[2:] == ("4.00 ms", "at most 5 ms: met", "at most 2 ms: **missed**")
+    assert lead[2:] == ("3.00x", "at least 2.5x: met", "at least 3.5x: **missed**")
+    assert lateness[2:] == ("3.00 ms", "at most 4 ms: met", "at most 2 ms: **missed**")
 
 
 async def test_a_contender_with_one_wrong_texel_is_refused(uploader):
