@@ -15,7 +15,7 @@ import trio
 
 import asyncvk
 from asyncvk._decode import Options, open_picture
-from asyncvk._decode.groups import write_group
+from asyncvk._decode.picture import write_group
 
 from .contenders import WebGpu, as_rgba
 from .markdown import heading, spread, table
