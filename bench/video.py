@@ -15,7 +15,6 @@ import trio
 
 import asyncvk
 from asyncvk._decode import Options, open_picture
-from asyncvk._decode.picture import write_group
 
 from .contenders import WebGpu, as_rgba
 from .markdown import heading, spread, table
@@ -52,8 +51,7 @@ def staging(uploader, frames, bgr, rounds):
     for turn in range(-_FRAMES, rounds):
         start = time.thread_time()
         picture = open_picture(frames[turn % _FRAMES], options, pipeline.capabilities)
-        if errors := write_group([picture], [out]):
-            raise errors[0]
+        picture.write(out)
         middle = time.thread_time()
         out[:] = whole[turn % _FRAMES].reshape(-1)
         staged.append(middle - start)

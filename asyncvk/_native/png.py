@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
@@ -40,10 +40,10 @@ def decode_pngs(
         sizes, out_sizes = [*map(len, sources)], [*map(len, targets)]
         job = count, sources, sizes, targets, out_sizes, list(channels), list(flips), done
         spares, scratch = spare_scratch(), b""
-        with contextlib.suppress(IndexError):
+        with suppress(IndexError):
             scratch = spares.pop()
-        had, needed = 0, max(sizes) + max(out_sizes) + 2**13  # a guess, too low for a few
-        with contextlib.suppress(MemoryError):
+        had, needed = 0, max(sizes) + min(max(out_sizes), 2**19) + 2**13  # a guess, for small ones
+        with suppress(MemoryError):
             while needed > had:
                 if needed > len(scratch):
                     scratch = ffi.from_buffer(np.empty(needed * 9 // 8, np.uint8))

@@ -50,10 +50,11 @@ def test_a_file_that_is_cut_short_is_still_refused():
 @pytest.mark.parametrize("twin", ["native"], indirect=True)
 @pytest.mark.parametrize(("format", "share"), [("jpeg", 0.25), ("png", 1.05)])
 def test_shrinking_takes_little_memory_beyond_the_decoded_rows(twin, format, share):
-    picture = load(saved(PHOTO, format), max_size=62)
+    picture = load(data := saved(PHOTO, format), max_size=62)
+    scratch = (len(data) + 2**19) * 1.15 * (format == "png")  # for the compressed rows, joined
     tracemalloc.start()
     try:
         picture.texels()
-        assert tracemalloc.get_traced_memory()[1] < share * PHOTO.nbytes
+        assert tracemalloc.get_traced_memory()[1] < share * PHOTO.nbytes + scratch
     finally:
         tracemalloc.stop()

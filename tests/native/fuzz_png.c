@@ -44,10 +44,11 @@ static void decode_both_ways(char *file, size_t size, uint8_t channels) {
     uint8_t flip = size % 2;
     for (int way = 0; way < 2; way++) {
         chosen = way;
-        outs[way] = memset(malloc(bytes), way, bytes);
+        size_t room = bytes + (size_t)way * (bytes / current.height + current.height + 2 * SLACK);
+        outs[way] = memset(malloc(room), way, room);
         for (size_t asked = 0, needed = 0; asked < 2; asked++) {
             char *scratch = malloc(needed); /* no more than it asks for, so that overruns show */
-            needed = avk_decode_pngs(1, &file, &size, &outs[way], &bytes, &channels, &flip,
+            needed = avk_decode_pngs(1, &file, &size, &outs[way], &room, &channels, &flip,
                                      &done[way], scratch, needed);
             free(scratch);
         }

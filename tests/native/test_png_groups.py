@@ -141,3 +141,15 @@ def test_a_thin_file_that_needs_much_scratch_memory_is_decoded_with_its_group(si
     check([(random_png(rng, 0, 8, each), 4, False) for each in [(3, 3), size, (4, 4)]])
     plain = png(*size, 8, 0, bytes((size[0] + 1) * size[1]))
     assert decode(plain, 100_000, 1) == bytes(100_000)
+
+
+@pytest.mark.parametrize(("colour", "bits"), LAYOUTS)
+def test_an_out_with_just_enough_to_spare_takes_the_inflated_rows_too(colour, bits):
+    for case, channels, _ in png_jobs(colour, bits):
+        texels, height = case.expected(channels, False), Png(case.file).height
+        size = len(texels) + len(texels) // height + height + 64
+        out = bytearray(GUARD + bytes(size) + GUARD)
+        view = memoryview(out)[len(GUARD) : -len(GUARD)]
+        assert decode_pngs([case.file], [view], [channels], [False]) == [True]
+        assert out.startswith(GUARD + texels)
+        assert out.endswith(GUARD)

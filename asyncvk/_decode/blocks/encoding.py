@@ -68,13 +68,10 @@ class EncodedPicture(Picture):
     def _in_rounds(self) -> Iterator[Sequence[Subtask]]:
         while subtasks := self._source.subtasks():
             yield subtasks
-        yield [self._decode_alone]
+        yield [lambda: unless_failed(self._decode([self]))]
         yield [partial(_encode, bands) for bands in _in_calls(self._bands, self._band)]
         self._bands = []
         yield [partial(self.encoded, [self])]
-
-    def _decode_alone(self) -> None:
-        unless_failed(self._decode([self]))
 
     @staticmethod
     def _decode(pictures: Sequence[EncodedPicture]) -> Errors:

@@ -39,10 +39,7 @@ class Png(Chunks, Raster):
     def decode_all(
         cls, rasters: Sequence[Self], places: Sequence[Array | None]
     ) -> Sequence[Array | BaseException]:
-        outs = [
-            np.empty((png.height, png.width, png.channels), png.dtype) if place is None else place
-            for png, place in zip(rasters, places, strict=True)
-        ]
+        outs = [png._room() if at is None else at for png, at in zip(rasters, places, strict=True)]
         flips = [out.strides[0] < 0 for out in outs]
         done = decode_pngs(
             [png._data for png in rasters],
@@ -50,7 +47,14 @@ class Png(Chunks, Raster):
             [out.shape[2] for out in outs],
             flips,
         )
+        for index in [index for index, place in enumerate(places) if place is None]:
+            outs[index] = outs[index][: rasters[index].height]
         return outs if all(done) else call_each(cls._judge, rasters, outs, done)
+
+    def _room(self) -> Array:
+        """With rows to spare, so that the core inflates there and needs no second image."""
+        spare = 2 + (self.height + 64) // self.width
+        return np.empty((self.height + spare, self.width, self.channels), self.dtype)
 
     def _judge(self, out: Array, done: bool) -> Array:
         if not done:

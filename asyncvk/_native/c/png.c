@@ -50,12 +50,16 @@ static bool decode(const Png *png, uint8_t *out, size_t out_bytes, size_t channe
     uint64_t passes_bytes = png->interlaced ? (uint64_t)pitch * (png->height + 1) : 0;
     size_t joined_bytes = is_one_piece(png) ? 0 : png->stream_bytes;
     size_t room_bytes = unfiltering_room((png->width * png->samples * png->bits + 7) / 8);
-    uint64_t total = room_bytes + passes_bytes + joined_bytes + png->filtered_bytes + SLACK;
+    /* At the end of an out with bytes to spare, inflated rows stay ahead of the texels. */
+    size_t extra = out_bytes - pitch * png->height;
+    bool in_out = !png->interlaced && !flip && extra >= pitch + png->height + 2 * SLACK;
+    uint64_t inflated_bytes = png->filtered_bytes + SLACK;
+    uint64_t total = room_bytes + passes_bytes + joined_bytes + (in_out ? SLACK : inflated_bytes);
     *needed = total > *needed ? total : *needed;
     if (total > scratch_bytes)
         return false;
     uint8_t *spare = room + room_bytes, *joined = spare + passes_bytes;
-    uint8_t *filtered = joined + joined_bytes;
+    uint8_t *filtered = in_out ? out + out_bytes - inflated_bytes : joined + joined_bytes;
     const uint8_t *stream = gather_stream(png, is_one_piece(png) ? NULL : joined);
     if (!stream || !inflate_zlib(stream, png->stream_bytes, filtered, (size_t)png->filtered_bytes))
         return false;
