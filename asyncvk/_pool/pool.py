@@ -216,7 +216,6 @@ class Pool(ClosedOnExit):
     def _remove(self, record: Record, after: Point | None) -> None:
         self._forget(record)
         self._open.pop(record, None)
-        record.key = None
         self._streamer.remove(record, after)
         self._placeholders.take_back(record, after)
         free_slot = partial(heapq.heappush, self._free_slots, record.slot)
@@ -260,6 +259,7 @@ class Pool(ClosedOnExit):
         self._pipeline.freeing.count_as_pending()
         for record in [*self._open, *self._inbox]:
             record.users = 0
+            record.release_sources()  # or its cycle with its entry would keep them
         for records in (self._open, self._by_key, streamer.residency.in_sight):
             records.clear()
         if self._watcher:

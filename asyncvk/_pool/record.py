@@ -108,6 +108,10 @@ class Record(Item):
         self.turned_at = -math.inf  # the frame in which it changed its way
         self.comebacks = 0  # falls in a row that were soon taken back
 
+    def release_sources(self) -> None:
+        self.key = self.shown = self.loadable = self.saved = None
+        self.version = self.offered = Version(b"", self.offered.name, self.options)
+
     def wanted(self) -> Want:
         """By all holders together."""
         wants = list(self.wants.values())

@@ -112,8 +112,8 @@ class Streamer:
         if record.held:
             record.texture.close(after)
         self.residency.hold(record, None)
-        record.levels = record.shown = record.loadable = record.saved = None
-        record.version = record.offered = Version(b"", record.offered.name, record.options)
+        record.levels = None
+        record.release_sources()
         self.residency.update(record)
         self.wants.delayed.pop(record, None)
 

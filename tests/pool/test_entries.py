@@ -4,6 +4,7 @@ import asyncio
 import io
 import os
 import threading
+import weakref
 import zipfile
 
 import numpy as np
@@ -516,3 +517,14 @@ async def test_a_volume_with_one_level_is_shrunk_to_what_is_wanted(uploader):
         entry.want(64)
         await pool.settle()
         assert (entry.texture.width, entry.texture.depth, entry.size) == (64, 4, (128, 128))
+
+
+async def test_closing_a_pool_frees_its_copies_of_arrays_though_entries_are_held(uploader):
+    with uploader.pool(MIB) as pool:
+        entry = pool.get(noise(8, 8))
+        await pool.settle()
+        shown = weakref.ref(entry._record.version.source)
+        entry.replace(noise(8, 8, 1))
+        offered = weakref.ref(entry._record.offered.source)
+    with trio.fail_after(10):
+        await until(lambda: shown() is None and offered() is None)

@@ -35,7 +35,8 @@ def widen(stored: Stored, caps: Capabilities) -> Stored:
     spec = stored.spec._replace(format=wide, swizzle="rgba")
     stored = stored.map(spec, lambda texels, _: _rearrange(texels, source, swizzle, wide))
     if wide.dtype in ("u2", "i2") and not wide.integer and wide not in caps.sampled:
-        return stored.map(spec._replace(format=_FLOATS), lambda texels, _: _floats(texels, wide))
+        spec, dtype = spec._replace(format=_FLOATS), wide.dtype
+        return stored.map(spec, lambda run, _: decode(run.view(dtype), False, None).view(np.uint8))
     return stored
 
 
@@ -98,7 +99,3 @@ def _packed_floats(words: NDArray[np.uint32], format: Format) -> NDArray[Any]:
     # These are half floats without the sign and the last bits of the mantissa.
     halves = [(words & 0x7FF) << 4, (words >> 11 & 0x7FF) << 4, words >> 22 << 5]
     return np.concatenate(halves, axis=-1).astype(np.uint16).view(np.float16)
-
-
-def _floats(texels: Bytes, format: Format) -> Bytes:
-    return decode(texels.view(format.dtype), encoded=False, alpha=None).view(np.uint8)
