@@ -155,7 +155,7 @@ async def test_finished_uploads_cost_no_turn_of_the_loop_each(uploader, monkeypa
             await anyio.lowlevel.checkpoint()
 
     async with uploader.stream([PIXELS] * 60) as uploads, anyio.create_task_group() as group:
-        await until(lambda: uploader.statistics().uploads == 60)
+        await until(lambda: len(uploads._finished) == 60)
         group.start_soon(count_turns)
         async for upload in uploads:
             await upload.wait()
