@@ -100,8 +100,11 @@ async def test_any_interleaving_matches_the_model(sim, device, seed):
     async with asyncvk.open_uploader(device, staging_bytes=16 * KIB, workers=3) as uploader:
         async with trio.open_nursery() as nursery:
             model = Model(uploader, nursery, rng)
-            for step in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=300):
-                await step(model)
+            for count in (300, *[50] * 20):
+                for step in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=count):
+                    await step(model)
+                if model.reads > 10:  # How many end before a close depends on the machine's load.
+                    break
             while model.loading:
                 await model.collect()
         assert model.reads > 10
