@@ -42,11 +42,14 @@ class Wakeup:
         with self._inside, self._outside:
             try:
                 while self._listening:
-                    await trio.lowlevel.wait_readable(self._inside)
+                    if self._signalled:  # Its byte may have gone with the last emptying.
+                        await trio.lowlevel.checkpoint()
+                    else:
+                        await trio.lowlevel.wait_readable(self._inside)
                     self._signalled = False
                     self._listening = self._callback()
                     with suppress(BlockingIOError):
-                        self._inside.recv(1)  # only this signal's: a later one must wake it again
+                        self._inside.recv(4096)
             except trio.Cancelled:
                 # A run that ends cancels this task first, and then closes what was left open.
                 self._listening = False
