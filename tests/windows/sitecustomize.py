@@ -1,5 +1,6 @@
 """Mends modules as they are imported, in the Windows Python that `wine.py` assembles."""
 
+import _thread
 import importlib.machinery
 import sys
 
@@ -8,6 +9,17 @@ def _mend_trio(module):
     """Wine has no SIO_BSP_HANDLE_SELECT, so Trio must always ask for a socket's base handle."""
     underlying = module._get_underlying_socket
     module._get_underlying_socket = lambda socket, *, which=None: underlying(socket)
+
+
+def _mend_wakeup(module):
+    """Wine refuses a send that overlaps another thread's, and Trio would lose that wake-up."""
+    send, lock = module.WakeupSocketpair.wakeup_thread_and_signal_safe, _thread.RLock()
+
+    def send_in_turn(self):
+        with lock:
+            send(self)
+
+    module.WakeupSocketpair.wakeup_thread_and_signal_safe = send_in_turn
 
 
 def _mend_metadata(module):
@@ -22,6 +34,7 @@ def _mend_linecache(module):
 
 _MENDERS = {
     "trio._core._io_windows": _mend_trio,
+    "trio._core._wakeup_socketpair": _mend_wakeup,
     "importlib.metadata": _mend_metadata,
     "linecache": _mend_linecache,
 }

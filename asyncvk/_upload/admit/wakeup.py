@@ -23,7 +23,7 @@ class Wakeup:
         self._signalled = False
         self._inside, self._outside = socket.socketpair()
         self._inside.setblocking(False)
-        self._outside.setblocking(False)
+        self._outside.setblocking(True)  # It never fills. Wine would refuse overlapping sends.
         with suppress(OSError):  # On Windows the pair is TCP, which would hold a lone byte back.
             self._outside.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         token.run_sync_soon(trio.lowlevel.spawn_system_task, self._listen)
@@ -32,7 +32,7 @@ class Wakeup:
         """Signals that come close together share one wake-up."""
         if not self._signalled:
             self._signalled = True
-            with suppress(OSError):  # It has been closed, or its buffer is full of signals.
+            with suppress(OSError):  # It has been closed.
                 self._outside.send(b"\0")
         if not self._listening:
             with suppress(trio.RunFinishedError):
