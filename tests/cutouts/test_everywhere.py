@@ -89,6 +89,22 @@ async def test_with_other_options(uploader, png, options):
     await assert_cut_out(uploader, await uploader.load(png, **BOTH, **options), GRASS)
 
 
+@pytest.mark.parametrize(("stored", "side"), [(1, 40), (9, 32), (2, 40)])
+@pytest.mark.parametrize("premultiply", [False, True])
+async def test_a_shrunk_container_starts_from_its_largest_level(
+    uploader, stored, side, premultiply
+):
+    ordinary = await uploader.load(GRASS, mipmaps=True)
+    levels = [await uploader.read(ordinary, level=level) for level in range(stored)]
+    file, options = ktx2("R8G8B8A8_SRGB", 256, 256, levels), {"premultiply": premultiply, **BOTH}
+    texture = await uploader.load(file, max_size=40, **options)
+    assert (texture.width, texture.levels) == (side, 6)
+    sampled = await sampled_levels(uploader, texture)
+    assert_keeps_coverage(sampled, GRASS, 0.5)
+    plain = await sampled_levels(uploader, await uploader.load(GRASS, max_size=side, **options))
+    np.testing.assert_allclose(sampled[0], plain[0], atol=0.03)
+
+
 async def test_grey_and_alpha(uploader):
     texture = await uploader.load(encode(GRASS[..., [0, 3]]), **BOTH)
     await assert_cut_out(uploader, texture, GRASS, colour=[GREEN[0]] * 3)

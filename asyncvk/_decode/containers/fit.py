@@ -7,7 +7,7 @@
 | `max_size` | Drops stored levels, then shrinks | Needs a level that fits |
 | `flip_y` | Flips every level, layer and face, and the orientation | An error |
 | `premultiply` | Multiplies every level | An error |
-| `bleed`, `alpha_cutoff` | Makes the other levels anew, except in 3D | An error, if it has alpha |
+| `bleed`, `alpha_cutoff` | Makes every level anew, except in 3D | An error, if it has alpha |
 
 These errors are `ValueError`s, and depend on the file alone: flipping BC7 is refused even on a
 device that would have it decompressed. A file that says it is premultiplied is left as it is.
@@ -20,6 +20,7 @@ views, and 1D textures are always decompressed.
 
 from __future__ import annotations
 
+import sys
 from dataclasses import replace
 from functools import cache
 
@@ -42,7 +43,7 @@ from .widen import widen
 
 def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
     """Plan every step and check the result against the limits. No texel is touched yet."""
-    stored = _drop_levels(stored, options.max_size)
+    whole, stored = stored, _drop_levels(stored, options.max_size)
     spec = stored.spec
     shrinks = options.max_size is not None and max(spec.extent(0)) > options.max_size
     if not shrinks:
@@ -55,17 +56,22 @@ def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
     cuts_out = cuts_out and resolve(spec.swizzle, spec.format)[3] != "1"
     _refuse_options(stored, options, mipmaps, multiplies, shrinks, cuts_out)
 
+    longest = min(max(spec.extent(0)), options.max_size or sys.maxsize)
+    if cuts_out:  # The file's smaller levels have the halo, and have faded.
+        first = whole.spec._replace(stored_levels=1, levels=1)
+        stored = replace(whole, spec=first, kept=whole.kept[:1])
     stored = _for_device(_with_colour_space(stored, options.srgb), caps)
-    if shrinks and options.max_size is not None and not stored.spec.format.compressed:
-        stored = _shrunk(stored, options.max_size, multiplies, caps)
+    if shrinks and not (cuts_out or stored.spec.format.compressed):
+        data = stored.spec.format.dtype[0] == "f" and not multiplies
+        stored = _shrunk(stored, longest, not data and stored.alpha == "straight", caps)
     if multiplies:
         stored = _premultiplied(stored, caps)
     if options.flip_y:
         stored = _flipped(stored)
-    levels = full_chain(*stored.spec.extent(0)) if mipmaps else stored.spec.levels
+    levels = full_chain(longest, 1) if mipmaps else spec.levels
     if cuts_out:
         options = replace(options, premultiply=multiplies or stored.alpha == "premultiplied")
-        stored = _with_levels(_widened(stored, caps), levels, options)
+        stored = _with_levels(_widened(stored, caps), longest, levels, options, caps)
     elif mipmaps:
         stored = _drop_levels(_with_mipmaps(stored, levels, caps), options.max_size)
     if stored.spec != spec:
@@ -188,7 +194,7 @@ def _premultiplied(stored: Stored, caps: Capabilities) -> Stored:
     return stored.map(spec, lambda texels, level: _resampled(texels, spec, level, premultiply=True))
 
 
-def _shrunk(stored: Stored, max_size: int, multiplies: bool, caps: Capabilities) -> Stored:
+def _shrunk(stored: Stored, max_size: int, weigh: bool, caps: Capabilities) -> Stored:
     stored = _for_arithmetic(stored, caps)
     large = stored.spec
     if large.nbytes > caps.max_texture_bytes:
@@ -198,8 +204,7 @@ def _shrunk(stored: Stored, max_size: int, multiplies: bool, caps: Capabilities)
         )
     width, height, depth = fit_size(large.extent(0), max_size)
     small = large._replace(width=width, height=height, depth=depth)
-    data = large.format.dtype[0] == "f" and not multiplies
-    weigh = not data and stored.alpha == "straight" and large.alpha_channel is not None
+    weigh = weigh and large.alpha_channel is not None
     return stored.map(small, lambda texels, level: _resampled(texels, small, level, weigh))
 
 
@@ -225,16 +230,23 @@ def _with_mipmaps(stored: Stored, levels: int, caps: Capabilities) -> Stored:
         stored = _for_arithmetic(stored, caps)
     if caps.can_blit(stored.spec.format, stored.spec.kind):
         return replace(stored, spec=stored.spec._replace(levels=levels, generated=True))
-    return _with_levels(stored, levels, Options())
+    return _with_levels(stored, sys.maxsize, levels, Options(), caps)
 
 
-def _with_levels(stored: Stored, levels: int, options: Options) -> Stored:
-    """Make every other level on the CPU, from the first."""
+def _with_levels(
+    stored: Stored, longest: int, levels: int, options: Options, caps: Capabilities
+) -> Stored:
+    """Make every level on the CPU, from the first, which is shrunk if it is above `longest`."""
+    read = cache(stored.read)
+    large = stored = replace(stored, read=lambda level, _: read(level, None))
+    if shrinks := max(large.spec.extent(0)) > longest:
+        stored = _shrunk(large, longest, not options.premultiply, caps)
     spec = stored.spec._replace(levels=levels, stored_levels=levels, generated=levels > 1)
 
     @cache
     def chain() -> list[Bytes]:
         first = stored.read(0, None)  # which is a copy if it was widened for a cut-out
-        return [first, *mip_levels(first, spec, options)]
+        original = surface_of(large.read(0, None), spec) if shrinks else None
+        return [first, *mip_levels(first, spec, options, original)]
 
     return stored.convert(spec, lambda level, _: chain()[level])

@@ -45,10 +45,10 @@ def level_steps(
     premultiplied = options.premultiply or spec.premultiplied
     bleeds, steps = options.bleed and not premultiplied, []
     for plane in range(len(levels[0])):
-        own = [level._replace(pixels=level.pixels[plane]) for level in chain]
+        own = [_plane_of(level, plane) for level in chain]
         steps += [Step(BLEED, own[0], own[0])] * bleeds
         steps += [Step(RESAMPLE, above, below, weigh=bleeds) for above, below in pairwise(own)]
-        model, *matched = [original, *own] if original else own
+        model, *matched = [_plane_of(original, plane), *own] if original else own
         if matched and (cutoff := options.alpha_cutoff):
             steps.append(Step(MEASURE_COVERAGE, model, model, cutoff=cutoff))
             steps += [
@@ -56,6 +56,10 @@ def level_steps(
                 for level in matched
             ]
     return steps
+
+
+def _plane_of(surface: Surface, plane: int) -> Surface:
+    return surface._replace(pixels=surface.pixels[plane]) if surface.pixels.ndim > 3 else surface
 
 
 def empty_levels(first: Bytes, spec: Spec) -> list[Bytes]:
@@ -66,8 +70,10 @@ def empty_levels(first: Bytes, spec: Spec) -> list[Bytes]:
     ]
 
 
-def mip_levels(first: Bytes, spec: Spec, options: Options = _NO_OPTIONS) -> list[Bytes]:
+def mip_levels(
+    first: Bytes, spec: Spec, options: Options = _NO_OPTIONS, original: Surface | None = None
+) -> list[Bytes]:
     """The levels that follow `first`. With `bleed`, that one is changed too."""
     levels = empty_levels(first, spec)
-    finish(level_steps([first, *levels], spec, options))
+    finish(level_steps([first, *levels], spec, options, original))
     return levels
