@@ -250,7 +250,7 @@ class Pool(ClosedOnExit):
         streamer, colours = self._streamer, self._placeholders
         textures = [colours.grey, *(swatch.load.value for swatch in colours.loaded.values())]
         textures += [record.texture for record in self._open if record.held]
-        close_after_frames(self._scheduler, textures, self._closed_after, self._after)
+        close_after_frames(self._pipeline, textures, self._closed_after, self._after)
 
         jobs: list[Job] = [*streamer.surveys.values(), *streamer.jobs.values()]
         jobs += [swatch.load for swatch in colours.loading.values()]

@@ -104,6 +104,23 @@ def test_a_pool_that_closes_waits_for_the_last_frames(sim, engine, acquire):
         until(lambda: "VkImage" not in sim.live_objects())
 
 
+def test_the_last_frames_are_waited_for_though_the_uploader_closes_next(sim, engine):
+    with application(engine, MIB) as frames:
+        entry = frames.pool.get(flat(64, 1))
+        frames.until_at_rest([entry])
+        frames.finish()
+        closing = threading.Thread(target=lambda: (frames.pool.close(), frames.uploader.close()))
+        with sim.hold("graphics"):
+            commands = engine.record(GRAPHICS)
+            commands.barrier(entry.texture.image, SAMPLED, SAMPLED, levels=(0, 1))
+            frames.submit(commands, wait=None, signal=None)
+            closing.start()
+            closing.join(0.3)
+            assert sim.live_objects().get("VkImage") == 2
+        closing.join()
+        assert "VkImage" not in sim.live_objects()
+
+
 def test_advance_makes_no_vulkan_call(sim, engine, tmp_path):
     with application(engine, 2 * size(256)) as frames:
         entries = [frames.pool.get(path) for path in files(tmp_path, 3, 256)]

@@ -12,14 +12,13 @@ from contextlib import suppress
 from typing import Self
 
 from ..._decode import Options
-from ..._errors import AsyncVkError, ClosedError, DeviceError
+from ..._errors import ClosedError, DeviceError
 from ..._formats import FORMATS, Spec
 from ..._gpu.api import Handle, ffi, lib
 from ..._gpu.commands import Point
 from ..._gpu.image_kinds import COLOUR, TEXTURE_USAGE
 from ..._gpu.images import Image, create_image, create_images
 from ..._gpu.recording import COPY_FROM, COPY_TO, NEW, SAMPLED, Recording
-from ..admit.scheduler import Scheduler
 from ..deliver.store import Backing
 from ..deliver.texture import Texture, backing_of
 from ..job import Job
@@ -151,55 +150,40 @@ def cleared_texture(pipeline: Pipeline, light: Sequence[float]) -> Texture:
 
 
 def close_after_frames(
-    scheduler: Scheduler, textures: Sequence[Texture], after: Point | None, earlier: Point | None
+    pipeline: Pipeline, textures: Sequence[Texture], after: Point | None, earlier: Point | None
 ) -> None:
     """Like `Texture.close(after)`. Without that, `earlier` leaves out the frames that came since.
 
-    The graphics lane's next batch is then what tells that those have ended.
+    The graphics lane's next batch is then what tells that those have ended. The scheduler knows
+    nothing of this job, and so cannot drop it if the uploader closes next.
     """
-    pipeline, lane = scheduler.pipeline, scheduler.pipeline.graphics_lane
+    lane, job = pipeline.graphics_lane, Job("frames", math.inf)
     backings = list(map(backing_of, textures))
     pinned = [backing for backing in backings if not after and earlier and _pin(backing)]
     acquired = (lane.timeline, lane.value) if isinstance(lane, ManualLane) else None
     for backing in backings:
         pipeline.store.close(backing, after or earlier or acquired)
 
-    def submit() -> None:
-        job = _AfterFrames(scheduler, pinned)
-        try:
-            scheduler.submit(job)
-        except AsyncVkError:
-            job.settle()
+    def give_up() -> None:  # No further `record_acquires` need come. No frame can outlast this.
+        job.dropped = True
+        lane.recheck()
+
+    def unpin() -> None:
+        timer.cancel()
+        for backing in pinned:
+            pipeline.store.unpin(backing)
+
+    def submit() -> None:  # on the freeing thread, which is also the one that stops the lane
+        if lane.batch_queue.closed:
+            return unpin()
+        if acquired:
+            timer.start()
+        return pipeline.graphics([Call(job, wake=unpin)])
 
     if pinned:
-        pipeline.freeing.call(submit, acquired)
-
-
-class _AfterFrames(Job):
-    """Unpins textures once the graphics queue has finished all that was submitted before it."""
-
-    def __init__(self, scheduler: Scheduler, pinned: Sequence[Backing]) -> None:
-        super().__init__("frames", math.inf, "editor")
-        self._pipeline = scheduler.pipeline
-        self._pinned = pinned
-        # With `acquire="manual"` no further frame need come. The last one cannot outlast this.
-        self._timer = threading.Timer(GRACE_SECONDS, scheduler.cancel, [self])
-        self._timer.daemon = True
-
-    def admit(self) -> None:
-        if isinstance(self._pipeline.graphics_lane, ManualLane):
-            self._timer.start()
-
-    @classmethod
-    def run(cls, group: list[Self]) -> None:
-        for job in group:
-            job.uses_device = True
-            job._pipeline.graphics([Call(job)])
-
-    def settle(self) -> None:
-        self._timer.cancel()
-        for backing in self._pinned:
-            backing.store.unpin(backing)
+        timer = threading.Timer(GRACE_SECONDS, give_up)
+        timer.daemon = True
+        pipeline.freeing.call(submit)
 
 
 def _pin(backing: Backing) -> bool:

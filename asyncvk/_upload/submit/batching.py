@@ -35,7 +35,7 @@ class BatchQueue:
         self._bytes = 0
         self._due: float | None = None  # when the pieces stop lingering
         self._untidy = False  # some pieces may be dropped, or out of order
-        self._closed = False
+        self.closed = False
 
     def put_pieces(self, new: Sequence[Piece], more_coming: bool) -> None:
         with self._lock:
@@ -72,7 +72,7 @@ class BatchQueue:
 
     def close(self) -> None:
         with self._lock:
-            self._closed = True
+            self.closed = True
             self._changed.notify()
 
     def take(self) -> list[Work]:
@@ -81,7 +81,7 @@ class BatchQueue:
             while True:
                 linger = 0 if self._due is None else self._due - time.monotonic()
                 batch = self._select([], with_pieces=linger <= 0)
-                if batch or self._closed:
+                if batch or self.closed:
                     return batch
                 self._changed.wait(linger if linger > 0 else None)
 

@@ -37,12 +37,11 @@ class ManualLane(Lane):
         self._lock = threading.Lock()  # keeps taking batches and `_recorded` in one order
         self._recorded: queue.SimpleQueue[tuple[list[Work], int] | None] = queue.SimpleQueue()
         self._must_recheck = False
-        self._stopped = False
         self._start_thread("graphics queue", self._run, cleanup)
 
     def record(self, commands: Handle) -> Handoff:
         with self._lock:
-            if self._stopped:
+            if self.batch_queue.closed:
                 raise ClosedError("the uploader is closed")
             # This is the application's thread, where Ctrl-C can strike. A batch that got lost
             # would keep the uploader from ever closing.
@@ -85,5 +84,6 @@ class ManualLane(Lane):
 
     def _stop(self) -> None:
         with self._lock:
-            self._stopped = True
+            self.batch_queue.close()
+            self._recorded.put((self.batch_queue.take(), 0))  # which no frame will record now
             self._recorded.put(None)
