@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
+from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE, CO_GENERATOR
 from typing import Any, Literal, Self
 
 from .._decode import source_name
@@ -16,6 +18,7 @@ Stage = Literal["queued", "decoding", "staged", "copying", "acquiring"]
 WorkerKind = Literal["decoders", "readers", "editor"]
 Outcome = Literal["ready", "failed", "cancelled"]
 
+_RESUMABLE = CO_GENERATOR | CO_COROUTINE | CO_ASYNC_GENERATOR  # Clearing such a frame closes it.
 _sequence = itertools.count()
 
 
@@ -97,7 +100,8 @@ class Job:
         return self.value
 
     def _named(self, error: BaseException) -> BaseException:
-        if isinstance(error, AsyncVkError) and not str(error).startswith(self.name):
+        ours = type(error).__module__ == AsyncVkError.__module__  # and not a source's subclass
+        if ours and not str(error).startswith(self.name):
             return type(error)(f"{self.name}: {error}").with_traceback(error.__traceback__)
         return error
 
@@ -109,5 +113,9 @@ def _forget_locals(error: BaseException) -> None:
     while causes:
         if id(cause := causes.pop()) not in seen:
             seen.add(id(cause))
-            traceback.clear_frames(cause.__traceback__)
+            for frame, _ in traceback.walk_tb(cause.__traceback__):
+                ours = frame.f_globals.get("__name__", "").startswith("asyncvk.")
+                if ours or not frame.f_code.co_flags & _RESUMABLE:
+                    with suppress(RuntimeError):  # It is still running.
+                        frame.clear()
             causes += filter(None, (cause.__cause__, cause.__context__))

@@ -166,6 +166,37 @@ async def test_an_error_keeps_no_view_of_staging_memory(uploader):
     assert not [array for array in arrays if array is not ring and np.shares_memory(array, ring)]
 
 
+class Raising:
+    def __init__(self, error):
+        self.error = error
+
+    def read(self, size=-1):
+        raise self.error
+
+
+async def test_a_sources_own_kind_of_error_arrives_as_it_is(uploader):
+    class HttpError(asyncvk.DecodeError):
+        def __init__(self, url, code):
+            super().__init__(f"{url}: {code}")
+
+    with trio.fail_after(10), pytest.raises(HttpError, match="rock: 404"):
+        await uploader.load(Raising(HttpError("rock", 404)))
+
+
+async def test_a_generator_that_handed_on_an_error_goes_on(uploader):
+    def download():
+        while True:
+            try:
+                raise ConnectionError("404")
+            except ConnectionError as error:
+                yield error
+
+    errors = download()
+    with pytest.raises(ConnectionError):
+        await uploader.load(Raising(next(errors)))
+    assert isinstance(next(errors, None), ConnectionError)
+
+
 async def test_the_limit_on_size(device):
     async with asyncvk.open_uploader(device, max_texture_bytes=1024) as uploader:
         assert (await uploader.load(noise(16, 16))).nbytes == 1024
