@@ -47,6 +47,11 @@ class _Future(Future[T]):
             self._thread.gpu.check_process()
         return super().result(timeout)
 
+    def exception(self, timeout: float | None = None) -> BaseException | None:
+        if not self.done():
+            self._thread.gpu.check_process()
+        return super().exception(timeout)
+
     def add_done_callback(self, fn: Callable[[Future[T]], object]) -> None:
         def guarded(future: Future[T]) -> None:
             try:
@@ -111,8 +116,8 @@ class BackgroundUploader(UploaderBase):
     def close(self) -> None:
         """Fail the pending futures with `ClosedError`, and free every texture that is still open.
 
-        It returns when that is done, and is harmless the second time. On one of asyncvk's own
-        threads, as in a callback, it returns at once and the closing follows.
+        It returns when that is done, and is harmless the second time. From a callback, or a signal
+        handler that interrupts asyncvk, it returns at once and the closing follows.
         """
         self._thread.close()
 

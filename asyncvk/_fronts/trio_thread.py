@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import sys
 import threading
+import traceback
 from collections import deque
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future, wait
@@ -19,6 +20,7 @@ from .._upload.submit import waiting
 from .uploader import Uploader
 
 _TASK_NAME = "asyncvk call"
+_MAY_HOLD_LOCKS = "asyncvk._upload", "asyncvk._decode", "asyncvk._gpu", __name__
 _EXIT_GRACE_SECONDS = 0.5  # for the application's last frames; it will submit no more
 _EXIT_SECONDS = 5.0  # for closing, which a stuck callback or driver could hold up for ever
 
@@ -83,7 +85,8 @@ class TrioThread:
     @property
     def is_behind(self) -> bool:
         """Whether a call may be short of its first wait, so that a new job would overtake it."""
-        return bool(self._waiting or (self._latest and self._latest.cr_running))
+        waiting, latest = bool(self._waiting), self._latest
+        return waiting or bool(latest and latest.cr_frame and not latest.cr_suspended)
 
     def start(self) -> None:
         self._thread.start()
@@ -176,9 +179,13 @@ class TrioThread:
 
 
 def _closing_needs_this_thread() -> bool:
-    """Callbacks, file objects and finalisers run the application's code on asyncvk's threads."""
+    """Callbacks, file objects, finalisers and signal handlers run amid asyncvk's own code."""
     name = threading.current_thread().name
-    return name.startswith("asyncvk ") or name.endswith(f"from {_TASK_NAME}")  # Trio's helpers
+    # A thread has no name while it starts, and whoever started it waits for that.
+    inside = _MAY_HOLD_LOCKS + ("threading",) * name.startswith("Dummy-")
+    callers = (frame.f_globals for frame, _ in traceback.walk_stack(sys._getframe(2)))
+    ours = name.startswith("asyncvk ") or name.endswith(f"from {_TASK_NAME}")  # Trio's helpers
+    return ours or any(caller.get("__name__", "").startswith(inside) for caller in callers)
 
 
 @atexit.register

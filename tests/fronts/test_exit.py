@@ -106,6 +106,38 @@ def test_left_open(sim, program):
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
 
 
+@pytest.mark.parametrize(
+    ("module", "function", "call"),
+    [
+        ("_upload.admit.scheduler", "Scheduler._queue_admitted", "load(pixels)"),
+        ("_fronts.trio_thread", "TrioThread._soon", "load_many([pixels])"),
+        ("_decode.formats.raster", "Raster.rows", "load_many([pixels] * 200, max_size=4)"),
+    ],
+    ids=["under the scheduler's lock", "under the lock for calls", "on a codec's extra thread"],
+)
+def test_a_finaliser_or_signal_handler_closes_in_the_middle_of(sim, module, function, call):
+    program = f"""
+        import faulthandler, threading, time, asyncvk.{module} as module
+
+        def interrupted(self, *arguments):
+            if threading.current_thread().name.startswith("asyncvk"):
+                time.sleep(0.01 * ("rows" in {function!r}))  # as if it had waited for the GIL
+            elif not closed.is_set():
+                closed.set()
+                uploader.close()
+            return original(self, *arguments)
+
+        faulthandler.dump_traceback_later(20, exit=True)
+        uploader, closed = asyncvk.BackgroundUploader.open(), threading.Event()
+        original, module.{function} = module.{function}, interrupted
+        uploader.{call}
+        closed.wait()
+        uploader.close()
+    """
+    result = run_program(sim, program)
+    assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
+
+
 def test_an_error_with_the_uploader_on_an_exit_stack(sim):
     program = """
         import contextlib

@@ -66,6 +66,7 @@ def test_a_background_uploader_refuses_and_the_child_unwinds(sim):
                     for call in (uploader.pool, uploader.sampler, uploader.statistics):
                         refused(call)
                     refused(pending.result)
+                    refused(pending.exception)
                     pending.cancel()
                     sys.exit()
             finally:
