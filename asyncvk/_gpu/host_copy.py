@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import functools
 import struct
+import time
 from collections.abc import Sequence
 from typing import Any
 
-from .._errors import AsyncVkError, DeviceError
+from .._errors import AsyncVkError, DeviceError, OutOfMemoryError
 from .._formats import Format, Kind, Spec
 from . import loops
 from .api import check, ffi, lib, new, vk
@@ -20,6 +21,7 @@ from .recording import NEW, SAMPLED, Region
 _TRANSITION = struct.Struct("=I12xQ7I4x")  # VkHostImageLayoutTransitionInfoEXT
 _COPY = struct.Struct("=I20xQ2IQ")  # VkCopyMemoryToImageInfoEXT
 _REGION = struct.Struct("=I12xQ8x10I")  # VkMemoryToImageCopyEXT, tightly packed
+_FULL_SECONDS = 1.0  # for which a heap that had no room is not tried again
 
 Copy = tuple[Image, Sequence[Region], Any]  # and the bytes that the regions' offsets count in
 
@@ -28,7 +30,7 @@ class HostCopy:
     """Safe to use from any thread, on different images. It leaves them in `layout`."""
 
     def __init__(self, gpu: Gpu) -> None:
-        self._gpu = gpu
+        self._gpu, self._full_until = gpu, 0.0
         self._suits = functools.cache(functools.partial(_suits, gpu))
         self._transition = _function(gpu, "vkTransitionImageLayout")
         self._copy = _function(gpu, "vkCopyMemoryToImage")
@@ -47,11 +49,17 @@ class HostCopy:
 
         The usage may bring lower limits, and less memory: 256 MiB without resizable BAR.
         """
-        better = [(s, u | FROM_HOST if self._suits(s.format, s.kind, u) else u) for s, u in wanted]
+        room = time.monotonic() > self._full_until
+        better = [
+            (spec, usage | FROM_HOST * (room and self._suits(spec.format, spec.kind, usage)))
+            for spec, usage in wanted
+        ]
         made = create_images(self._gpu, better)
         for index, image in enumerate(made):
             if not isinstance(image, Image) and better[index] != wanted[index]:
                 (made[index],) = create_images(self._gpu, [wanted[index]])
+                if isinstance(image, OutOfMemoryError):
+                    self._full_until = time.monotonic() + _FULL_SECONDS
         return made
 
     def copy(self, fresh: Sequence[Image], copies: Sequence[Copy]) -> None:

@@ -120,6 +120,16 @@ async def test_without_resizable_bar_the_rest_goes_through_the_graphics_queue(si
     await assert_holds(uploader, second, images[1])
 
 
+async def test_a_heap_that_is_full_is_not_tried_for_each_image(sim, uploader, monkeypatch):
+    monkeypatch.setattr("asyncvk._gpu.host_copy._FULL_SECONDS", 3600)
+    sim.cap_heap(2, MIB)
+    for height in 500, 512:
+        await uploader.load(noise(height, 512))
+    before = sim.counts().calls["vkCreateImage"]
+    await uploader.load_many([noise(256, 256)] * 8)
+    assert sim.counts().calls["vkCreateImage"] == before + 8
+
+
 async def test_a_frames_budget_goes_to_the_most_urgent(sim, device):
     async with asyncvk.open_uploader(device, queue="host", frame_bytes=16 * KIB) as uploader:
         await uploader.load(noise(64, 64))  # spends this frame's

@@ -30,6 +30,7 @@ class HostLane(Lane):
     def _run(self) -> None:
         while batch := self.batch_queue.take():
             self._copy(batch, more_coming=False)
+            del batch  # or it would keep its sources alive until the next
 
     def _copy(self, batch: Sequence[Work], more_coming: bool) -> None:
         pieces = [piece for piece in batch if isinstance(piece, Piece)]
