@@ -12,7 +12,7 @@ from .._errors import DeviceError
 from .adopting import check_functions, check_queue, credible_features, lent_physical_device
 from .api import Handle, as_handle, create, ffi, lib, new
 from .context import Gpu
-from .features import HOST_COPY, PORTABILITY, FeatureChain, core_features
+from .features import HOST_COPY, PORTABILITY, PROMOTED, FeatureChain, core_features
 from .info import DeviceInfo, Requirements, choose_device
 from .instance import create_instance, physical_devices
 from .physical import PhysicalDevice
@@ -189,7 +189,9 @@ def _create_gpu(
     if missing := set(extra) - physical.extensions:
         raise DeviceError(f"{physical.info.name} lacks the extensions {sorted(missing)}")
     extensions = sorted({*needs.extensions, *needs.host_copy_extensions, *extra})
+    implied = FeatureChain([name for each in extra for name in PROMOTED.get(each, ())])
     features = physical.features | _check_features(physical, more_features)
+    features |= implied.supported_by(physical.handle)
     chain = FeatureChain(features)
     queues = [
         new(

@@ -23,6 +23,13 @@ PORTABILITY = frozenset(
     {"imageViewFormatSwizzle", "mutableComparisonSamplers", "samplerMipLodBias"}
 )
 HOST_COPY = "hostImageCopy"
+PROMOTED = {  # Enabling one of these extensions without its features is invalid.
+    "VK_EXT_descriptor_indexing": ["descriptorIndexing"],
+    "VK_EXT_sampler_filter_minmax": ["samplerFilterMinmax"],
+    "VK_EXT_shader_viewport_index_layer": ["shaderOutputLayer", "shaderOutputViewportIndex"],
+    "VK_KHR_draw_indirect_count": ["drawIndirectCount"],
+    "VK_KHR_shader_draw_parameters": ["shaderDrawParameters"],
+}
 
 _STRUCTS = {
     "VkPhysicalDeviceFeatures": (1, 0),

@@ -48,3 +48,17 @@ def test_names_are_checked(sim):
         sim.device(features=["multiView", "sType"])
     with pytest.raises(TypeError, match="features must be a collection of strings"):
         sim.device(features="multiview")
+
+
+@pytest.mark.parametrize(
+    ("extension", "feature"),
+    [
+        ("VK_KHR_draw_indirect_count", "drawIndirectCount"),
+        ("VK_EXT_sampler_filter_minmax", "samplerFilterMinmax"),
+        ("VK_EXT_shader_viewport_index_layer", "shaderOutputLayer"),
+        ("VK_KHR_shader_draw_parameters", "shaderDrawParameters"),
+    ],
+)
+def test_an_extension_that_became_a_feature_enables_it(sim, extension, feature):
+    with sim.device(device_extensions=[extension]) as device:
+        assert feature in device.features
