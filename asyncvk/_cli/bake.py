@@ -16,7 +16,7 @@ from .terminal import complain, progress_bar, say
 HELP = "Compress images to KTX2 files that load without decoding. Needs no GPU."
 
 _PASSED_ON = "quality", "zstd", "force", "mipmaps", "flip_y", "premultiply", "max_size"
-_OTHER_SUFFIXES = ".astc", ".basis", ".dds", ".jpg", ".ktx", ".png"
+_OTHER_SUFFIXES = ".dds", ".jpg", ".ktx", ".png"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,9 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     options = load_options(arguments, *_PASSED_ON)
     options["compress"] = {"auto": True, "none": False}.get(arguments.compress, arguments.compress)
-    if _names_a_file(arguments.output):
-        if len(arguments.files) > 1 or arguments.files[0].is_dir():
-            raise ValueError(f"{arguments.output}: a file holds one image; name a folder for more")
+    one_image = len(arguments.files) == 1 and not arguments.files[0].is_dir()
+    if one_image and _names_a_file(arguments.output):
         plan = [(arguments.files[0], Path(arguments.output))]
     else:
         plan = _plan(arguments.files, Path(arguments.output))
@@ -63,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _names_a_file(output: str) -> bool:
     suffix = "" if os.path.isdir(output) else os.path.splitext(output)[1].lower()
     if suffix in _OTHER_SUFFIXES:
-        raise ValueError(f"{output}: bake writes only KTX2; name a .ktx2 file or a folder")
+        raise ValueError(f"{output}: bake writes only KTX2; name a .ktx2 file, or end it in /")
     return suffix == ".ktx2"
 
 

@@ -85,17 +85,16 @@ def test_the_output_may_name_the_file(art, run):
     assert baked(art.parent / "other.ktx2") == ["a.ktx2"]
 
 
-@pytest.mark.parametrize(
-    ("line", "why"),
-    [
-        ("art -o all.ktx2", "name a folder"),
-        ("art/a.png art/deep/b.v2.png -o all.ktx2", "name a folder"),
-        ("art/a.png -o all.dds", "only KTX2"),
-    ],
-)
-def test_a_files_name_never_becomes_a_folder(art, run, line, why):
-    status, _, errors = run(line)
-    assert (status, why in errors, os.listdir()) == (1, True, ["art"])
+@pytest.mark.parametrize("sources", ["art", "art/a.png art/deep/b.v2.png"])
+@pytest.mark.parametrize("folder", ["all.ktx2", "all.astc"])
+def test_several_images_go_to_a_folder_of_any_name(art, run, sources, folder):
+    assert run(f"{sources} -o {folder}")[:2] == (0, "2 baked\n")
+    assert "a.ktx2" in baked(art.parent / folder)
+
+
+def test_one_image_is_not_put_in_a_folder_that_is_named_like_an_image(art, run):
+    status, _, errors = run("art/a.png -o all.dds")
+    assert (status, "only KTX2" in errors, os.listdir()) == (1, True, ["art"])
 
 
 def test_another_tools_file_needs_force(art, run):
