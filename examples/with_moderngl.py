@@ -133,6 +133,11 @@ class Exporter:
         with loading.result() as texture:
             if texture.kind != "2d" or texture.format_name.endswith("INT"):
                 raise ValueError(f"{texture} is not a 2D picture")
+            can = vk.vkGetPhysicalDeviceFormatProperties(
+                self._device.physical_device, texture.format
+            )
+            if not can.optimalTilingFeatures & vk.VK_FORMAT_FEATURE_BLIT_SRC_BIT:
+                raise ValueError(f"{texture} cannot be blitted on this device")
             image, memory, nbytes = self._make_image(texture)
             semaphore = None
             if self._semaphores:

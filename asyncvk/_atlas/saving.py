@@ -108,7 +108,7 @@ def _read_all(
         shares = pool.map(read, (every[start : start + step] for start in every[::step]))
         for name, sprite in zip(reader.names, itertools.chain.from_iterable(shares), strict=True):
             if sprite[0].dtype.kind == "f":
-                raise ValueError(f"{name}: a floating-point image cannot be saved in a PNG page")
+                raise ValueError(f"{name}: floating-point texels cannot be saved in a PNG page")
             sprites[name] = sprite
             if progress is not None:
                 progress(len(sprites), len(every))

@@ -89,7 +89,7 @@ def test_a_write_that_fails_at_any_step_changes_nothing(tmp_path, monkeypatch, f
 @pytest.mark.parametrize(
     ("sources", "name", "error", "message"),
     [
-        ({"hdr": np.ones((2, 2), "f4")}, "a.json", ValueError, "^hdr: a floating-point"),
+        ({"hdr": np.ones((2, 2), "f4")}, "a.json", ValueError, "^hdr: floating-point texels"),
         ({"bad": b"rubbish"}, "a.json", asyncvk.DecodeError, "^bad: "),
         ({}, "a.json", ValueError, "no images"),
         (assorted(1), "a.png", ValueError, "must end in .json"),

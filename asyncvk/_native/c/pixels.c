@@ -6,11 +6,6 @@
 enum { STREAMED_IMAGE = 4 << 20, STREAMED_ROW = 2048 }; /* the fewest bytes */
 enum { STRIP = 128 };                                   /* texels */
 
-static bool is_little_endian(void) {
-    const uint16_t one = 1;
-    return *(const uint8_t *)&one;
-}
-
 static size_t source_channel(Texels from, size_t channel, size_t channels) {
     if (channels % 2 == 0 && channel == channels - 1)
         return from.channels - 1;
@@ -33,13 +28,12 @@ void plan_shuffle(Shuffle *shuffle, Texels from, size_t channels, uint32_t opaqu
     };
     for (size_t at = 0; at < plan.copied; at++) {
         ptrdiff_t channel = (ptrdiff_t)source_channel(from, at / bytes, channels);
-        size_t byte = from.big_endian && is_little_endian() ? last - at % bytes : at % bytes;
+        size_t byte = from.big_endian ? last - at % bytes : at % bytes;
         plan.offsets[at] = (size_t)(channel * from.channel_stride - plan.first) + byte;
         plan.in_order &= plan.offsets[at] == at;
     }
     for (size_t byte = 0; adds_alpha && byte < bytes; byte++)
-        plan.constant[plan.copied + byte] =
-            (uint8_t)(opaque >> 8 * (is_little_endian() ? byte : last - byte));
+        plan.constant[plan.copied + byte] = (uint8_t)(opaque >> 8 * byte);
 
     memset(plan.indices, NO_BYTE, VECTOR_BYTES);
     for (size_t in = 0, out = 0; plan.stride > 0 && can_use_vectors(); plan.at_once++) {
