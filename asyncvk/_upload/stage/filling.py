@@ -32,7 +32,7 @@ def create(pipeline: Pipeline, loads: list[LoadState]) -> list[LoadState]:
     going_on = []
     for load, image, then in zip(loads, pipeline.create_images(wanted), asked, strict=True):
         if isinstance(image, Image):
-            load.image = image
+            load.image = load.target = image
         elif (
             isinstance(image, OutOfMemoryError)
             and load.read_ahead

@@ -23,6 +23,7 @@ class LoadState(Job):
     """`name` stands for the source in messages. A `read_ahead` can make it wait for its turn."""
 
     picture: Picture
+    target: Image  # the `image`, for the steps that come after its creation
     layout: Cut | None  # if it goes in one piece
 
     def __init__(
@@ -51,12 +52,6 @@ class LoadState(Job):
     @property
     def name(self) -> str:
         return self.label or super().name
-
-    @property
-    def target(self) -> Image:
-        """The `image`, for the steps that come after its creation."""
-        assert self.image is not None
-        return self.image
 
     def fetched(self, source: Any) -> None:
         """For a subclass: what a source that may block has been read into."""

@@ -89,7 +89,7 @@ class Recorder:
         self._pieces(commands, [piece for piece in pieces if piece.released_at is None])
         self._arrivals(commands, [piece for piece in pieces if piece.released_at is not None])
         # Edits take effect in the order in which they were asked for.
-        edits = (item for item in batch if isinstance(item, Patch | Call))
+        edits = (item for item in batch if isinstance(item, (Patch, Call)))
         for refresh, run in itertools.groupby(edits, lambda edit: getattr(edit, "refresh", None)):
             patches = []
             for edit in run:
