@@ -35,9 +35,7 @@ def decode_pngs(
         raise ValueError("each file needs an out, a count of channels and a flip")
     done = ffi.new("_Bool[]", count)
     if library.core is not None and count:
-        sources = [*map(ffi.from_buffer, files)]
-        targets = [ffi.from_buffer(out, require_writable=True) for out in outs]
-        sizes, out_sizes = [*map(len, sources)], [*map(len, targets)]
+        (sources, sizes), (targets, out_sizes) = _pointers(files, False), _pointers(outs, True)
         job = count, sources, sizes, targets, out_sizes, list(channels), list(flips), done
         spares, scratch = spare_scratch(), b""
         with suppress(IndexError):
@@ -52,3 +50,12 @@ def decode_pngs(
         spares.append(scratch)
     results: list[bool] = ffi.unpack(done, count)
     return results
+
+
+def _pointers(buffers: Sequence[Buffer], writable: bool) -> tuple[Any, list[int]]:
+    """And sizes. One at a time, since the garbage collector would follow a list of pointers."""
+    pointers, sizes = ffi.new("char *[]", len(buffers)), []
+    for index, buffer in enumerate(buffers):
+        pointers[index] = pointer = ffi.from_buffer(buffer, require_writable=writable)
+        sizes.append(len(pointer))
+    return pointers, sizes
