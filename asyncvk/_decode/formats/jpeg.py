@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import imagecodecs
 import numpy as np
+from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from ..._errors import LimitError
@@ -34,13 +35,6 @@ _MORE = [
     b"".join(bytes([filler] * 64 + [0xFF, 0xD0 + n]) for n in [*range(8), 0])
     for filler in (0x55, 0xAA, 0xFE)
 ]
-
-
-def _through_pillow(data: bytes) -> JpegImageFile:
-    """Pillow lets libjpeg-turbo scale. `Image.open` would obey Pillow's limits, and not ours."""
-    image = JpegImageFile(io.BytesIO(data))
-    image.decodermaxblock = len(data)  # one call, and so one wait for the GIL
-    return image
 
 
 class Jpeg(Raster):
@@ -104,7 +98,8 @@ class Jpeg(Raster):
 
     def reduce(self, most: int) -> None:
         with suppress(Exception):  # Pillow is stricter with a header, or reads another size from it
-            if self._is_usual and _through_pillow(self._data).size == (self.width, self.height):
+            size = JpegImageFile(io.BytesIO(self._data)).size
+            if self._is_usual and size == (self.width, self.height):
                 self.scale = min(1 << most.bit_length() - 1, 8)
 
     def decode(self) -> Array:
@@ -128,9 +123,14 @@ class Jpeg(Raster):
         if self.scale == 1:
             pixels: Array = getattr(imagecodecs, DECODER)(data, outcolorspace=space, out=out)
             return pixels
-        image = _through_pillow(data)
-        image.draft(None, (self.width // self.scale, self.height // self.scale))
-        return np.asarray(image)
+        # Only Pillow lets libjpeg-turbo scale. This takes one call, and copies nothing after it.
+        width, height = -(-self.width // self.scale), -(-self.height // self.scale)
+        mode, stored = ("L", "L") if self._planes == 1 else ("RGBX", "RGB")
+        pixels = np.empty((height, width, len(mode)), np.uint8)
+        image = Image.frombuffer(mode, (width, height), pixels, "raw", mode, 0, 1)
+        image.readonly = 0
+        image.frombytes(data, "jpeg", stored, "", self.scale, 0)
+        return pixels[..., :3]
 
     def _decode(self, space: str, out: Array | None) -> Array:
         data = self._data
