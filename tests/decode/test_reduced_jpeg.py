@@ -23,6 +23,11 @@ def test_a_factor_of_four_is_left_for_linear_light(size, scale):
     assert load(saved(PHOTO, "jpeg"), max_size=size).raster.scale == scale
 
 
+@pytest.mark.parametrize(("height", "scale"), [(300, 4), (8, 2)])
+def test_the_rounding_of_the_short_side_costs_no_scale_unless_it_is_thin(height, scale):
+    assert load(saved(np.zeros((height, 400), "u1"), "jpeg"), max_size=25).raster.scale == scale
+
+
 @pytest.mark.parametrize("orientation", range(1, 9))
 @pytest.mark.parametrize("mode", ["RGB", "L"])
 def test_it_is_close_to_shrinking_the_whole(twin, orientation, mode):

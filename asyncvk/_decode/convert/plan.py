@@ -108,7 +108,7 @@ def _plan_image(
         orientation=orientation,
         shrinks=shrinks,
         weigh=is_alpha and not premultiplied,
-        reduction=min(full[0] // width, full[1] // height) // _LEFT_TO_AVERAGE,
+        reduction=min(max(full) // max(width, height), *full) // _LEFT_TO_AVERAGE,
         in_place=in_place,
         more_steps=more_steps,
         only_copies=in_place and not (options.premultiply or more_steps),
