@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._decode import Options, Picture, picture_of
-from .._decode.convert.plain import common_type, promote
+from .._decode import Options, Picture
+from .._decode.convert.plain import common_type, picture_of, promote
 from .._decode.convert.plan import plan
 from .._decode.pixels.channels import Array
 from .._formats import Capabilities

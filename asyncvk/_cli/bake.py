@@ -9,7 +9,9 @@ from pathlib import Path
 
 import asyncvk
 
-from .._compress import COMPRESSIONS, QUALITIES, bake, is_baked
+from .._compress import bake, is_baked
+from .._decode.blocks.encoders import QUALITIES
+from .._decode.options import COMPRESSIONS
 from .options import add_load_flags, between, load_options
 from .terminal import complain, progress_bar, say
 

@@ -3,18 +3,8 @@
 The encoders themselves are in `_decode/blocks`, since a BC file that lacks mipmaps needs them too.
 """
 
-from .._decode.blocks.encoders import QUALITIES
-from .._decode.options import COMPRESSIONS
 from .baking import bake, is_baked
 from .cache import Cache
 from .opening import look_up_group, open_compressed
 
-__all__ = [
-    "COMPRESSIONS",
-    "QUALITIES",
-    "Cache",
-    "bake",
-    "is_baked",
-    "look_up_group",
-    "open_compressed",
-]
+__all__ = ["Cache", "bake", "is_baked", "look_up_group", "open_compressed"]

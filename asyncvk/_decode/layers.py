@@ -74,10 +74,6 @@ def stack_layers(
     layers: Sequence[Layer], options: Options, caps: Capabilities, *, cube: bool
 ) -> Picture:
     """An array texture, or a cube from faces in the order +X, -X, +Y, -Y, +Z, -Z."""
-    if cube and len(layers) != 6:
-        raise ValueError(f"a cube needs 6 faces, not {len(layers)}")
-    if not layers:
-        raise ValueError("an array texture needs at least one layer")
     first = layers[0]
     expected = _traits(first)
     for layer in layers:

@@ -49,9 +49,7 @@ def read_box(
     """The source of an update, as contiguous (planes, height, width, block_bytes)."""
     if holds_numbers(spec, options):
         array = as_numbers(source)
-        channels = (
-            options.channels if isinstance(options, DataOptions) else spec.format.channel_count
-        )
+        channels = getattr(options, "channels", spec.format.channel_count)  # of `DataOptions`
         return data_patch(array, spec, channels, source_name(array), bgr=bgr, flip_y=flip_y)
     layered = spec.kind not in ("1d", "2d")
     if layered and isinstance(source, np.ndarray) and source.ndim == 4 and source.size:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import trio
 
-from .._decode import Layer, Options, Source, check_source, read_layers, source_name, stack_layers
+from .._decode import Options, Source, check_source, source_name
+from .._decode.layers import Layer, read_layers, stack_layers
 from .._upload.deliver.texture import Texture, discard
 from .._upload.service import Service
 from .request import explain_mapping, many, refuse_requests

@@ -9,7 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._decode import Options, Picture, Source, check_source, holds_numbers
+from .._decode import Options, Picture, Source, check_source
+from .._decode.updates import holds_numbers
 from .._gpu.images import Image
 from .._gpu.readback import Run
 from .admit.gather import Progress, gather

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import asyncvk
-from asyncvk._decode import Options, mip_levels, open_picture, picture_of
+from asyncvk._decode import Options, open_picture
+from asyncvk._decode.convert.levels import mip_levels
+from asyncvk._decode.convert.plain import picture_of
 from tests.decode.containers.support import FULL, NO_SWIZZLES, PLAIN, device
 from tests.support import encode, noise
 

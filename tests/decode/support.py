@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from asyncvk._decode import Options, open_picture, read_layers, read_pixels, source_name
+from asyncvk._decode import Options, open_picture, read_pixels, source_name
+from asyncvk._decode.layers import read_layers
 from asyncvk._formats import FORMATS, Capabilities
 
 EVERYTHING = frozenset(FORMATS.values())

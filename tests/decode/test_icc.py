@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from asyncvk._decode import Options, read_patch, stack_layers
+from asyncvk._decode import Options
+from asyncvk._decode.layers import stack_layers
+from asyncvk._decode.updates import read_patch
 
 from . import files
 from .files import chunk

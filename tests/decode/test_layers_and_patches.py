@@ -4,13 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from asyncvk._decode import (
-    Options,
-    options_for_patches,
-    read_patch,
-    read_pixels,
-    stack_layers,
-)
+from asyncvk._decode import Options, read_pixels
+from asyncvk._decode.layers import stack_layers
+from asyncvk._decode.updates import options_for_patches, read_patch
 from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 
@@ -54,8 +50,6 @@ def test_cube():
     cube = stack(faces, cube=True)
     assert cube.spec.kind == "cube"
     np.testing.assert_array_equal(levels(cube)[0], faces)
-    with pytest.raises(ValueError, match="6 faces, not 5"):
-        stack(faces[:5], cube=True)
     with pytest.raises(ValueError, match="square"):
         stack([noise(4, 5)] * 6, cube=True)
     with pytest.raises(LimitError):

@@ -6,7 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asyncvk._decode import Options, mip_levels, picture_of
+from asyncvk._decode import Options
+from asyncvk._decode.convert.levels import mip_levels
+from asyncvk._decode.convert.plain import picture_of
 from asyncvk._errors import LimitError
 from asyncvk._formats import FORMATS, Spec
 

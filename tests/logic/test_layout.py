@@ -14,7 +14,7 @@ PACKAGE = Path(asyncvk.__file__).parent
 SHARED = {"_closing", "_formats", "_errors", "_native"}
 BELOW_FRONTS = {"_upload", "_compress", "_decode", "_gpu", *SHARED}
 MAY_IMPORT = {
-    "_cli": {"_compress", "_errors", "_gpu", "_native"},
+    "_cli": {"_compress", "_decode", "_errors", "_gpu", "_native"},
     "_fronts": {"_atlas", "_pool", "_render", *BELOW_FRONTS},
     "_atlas": BELOW_FRONTS,
     "_pool": BELOW_FRONTS,

@@ -1,17 +1,8 @@
 """Fit a stored texture to the options of a load and to the device.
 
-| Option | Uncompressed | Compressed, or Basis Universal |
-| --- | --- | --- |
-| `srgb` | The format's sRGB or UNORM twin; `True` without one is an error | The same |
-| `mipmaps` | Keeps a stored chain, and makes one for a lone level | Needs a chain, but for 2D BC |
-| `max_size` | Drops stored levels, then shrinks | Needs a level that fits |
-| `flip_y` | Flips every level, layer and face, and the orientation | An error |
-| `premultiply` | Multiplies every level | An error |
-| `bleed`, `alpha_cutoff` | Makes every level anew, except in 3D | An error, if it has alpha |
-
-These errors are `ValueError`s, and depend on the file alone: flipping BC7 is refused even on a
-device that would have it decompressed. A file that says it is premultiplied is left as it is.
-Integer formats can be flipped and lose stored levels, and take no arithmetic.
+docs/containers.md has what each option does. A refusal depends on the file alone: flipping BC7 is
+refused even on a device that would have it decompressed. A file that says it is premultiplied is
+left as it is, and `srgb` picks the format's sRGB or UNORM twin.
 
 Where the device lacks a format, blocks are decompressed (`decompress`) and uncompressed formats get
 four plain channels (`widen`). The same steps bake in a swizzle where the device has no swizzled
@@ -20,7 +11,6 @@ views, and 1D textures are always decompressed.
 
 from __future__ import annotations
 
-import sys
 from dataclasses import replace
 from functools import cache
 
@@ -56,7 +46,7 @@ def fit(stored: Stored, options: Options, caps: Capabilities) -> Stored:
     cuts_out = cuts_out and resolve(spec.swizzle, spec.format)[3] != "1"
     _refuse_options(stored, options, mipmaps, multiplies, shrinks, cuts_out)
 
-    longest = min(max(spec.extent(0)), options.max_size or sys.maxsize)
+    longest = options.max_size if options.max_size and shrinks else max(spec.extent(0))
     if cuts_out:  # The file's smaller levels have the halo, and have faded.
         first = whole.spec._replace(stored_levels=1, levels=1)
         stored = replace(whole, spec=first, kept=whole.kept[:1])
@@ -230,7 +220,7 @@ def _with_mipmaps(stored: Stored, levels: int, caps: Capabilities) -> Stored:
         stored = _for_arithmetic(stored, caps)
     if caps.can_blit(stored.spec.format, stored.spec.kind):
         return replace(stored, spec=stored.spec._replace(levels=levels, generated=True))
-    return _with_levels(stored, sys.maxsize, levels, Options(), caps)
+    return _with_levels(stored, max(stored.spec.extent(0)), levels, Options(), caps)
 
 
 def _with_levels(

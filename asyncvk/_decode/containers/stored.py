@@ -74,8 +74,7 @@ class StoredPicture(Picture):
     __slots__ = ("_stored",)
 
     def __init__(self, stored: Stored) -> None:
-        self.spec = stored.spec
-        self._stored = stored
+        self.spec, self._stored = stored.spec, stored
 
     def subtasks(self) -> Sequence[Callable[[], object]]:
         return self._stored.subtasks()

@@ -56,9 +56,7 @@ class ArrayPicture(Picture):
 
     def _stretch(self, start: int, size: int) -> Bytes:
         array, format = self.array, self.spec.format
-        unchanged = (
-            array.dtype == format.dtype and array.shape[-1] == self.spec.format.channel_count
-        )
+        unchanged = array.dtype == format.dtype and array.shape[-1] == format.channel_count
         if unchanged and array.flags.c_contiguous and not self.swap:
             return array.reshape(-1).view(np.uint8)[start : start + size]
         # A stretch that goes through a relay buffer may start or end inside a texel.

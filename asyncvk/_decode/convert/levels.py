@@ -45,10 +45,11 @@ def level_steps(
     premultiplied = options.premultiply or spec.premultiplied
     bleeds, steps = options.bleed and not premultiplied, []
     for plane in range(len(levels[0])):
-        own = [_plane_of(level, plane) for level in chain]
+        own = [level._replace(pixels=level.pixels[plane]) for level in chain]
         steps += [Step(BLEED, own[0], own[0])] * bleeds
         steps += [Step(RESAMPLE, above, below, weigh=bleeds) for above, below in pairwise(own)]
-        model, *matched = [_plane_of(original, plane), *own] if original else own
+        large = [original._replace(pixels=original.pixels[plane])] if original else []
+        model, *matched = large + own
         if matched and (cutoff := options.alpha_cutoff):
             steps.append(Step(MEASURE_COVERAGE, model, model, cutoff=cutoff))
             steps += [
@@ -56,10 +57,6 @@ def level_steps(
                 for level in matched
             ]
     return steps
-
-
-def _plane_of(surface: Surface, plane: int) -> Surface:
-    return surface._replace(pixels=surface.pixels[plane]) if surface.pixels.ndim > 3 else surface
 
 
 def empty_levels(first: Bytes, spec: Spec) -> list[Bytes]:

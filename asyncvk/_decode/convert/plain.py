@@ -112,7 +112,8 @@ class PlainPicture(Picture):
         steps = [step] if converts else []
         if planned.more_steps:
             levels = [level_view(out, spec, level) for level in range(spec.stored_levels)]
-            steps += level_steps(levels, spec, planned.options, source if planned.shrinks else None)
+            original = source._replace(pixels=pixels[None]) if planned.shrinks else None
+            steps += level_steps(levels, spec, planned.options, original)
         return steps
 
 

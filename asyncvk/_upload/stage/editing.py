@@ -11,8 +11,9 @@ import threading
 from collections.abc import Callable
 from typing import Any, Self
 
-from ..._decode import mip_levels, read_box
+from ..._decode.convert.levels import mip_levels
 from ..._decode.picture import Bytes, stretch_of
+from ..._decode.updates import read_box
 from ..._formats import Spec
 from ..._gpu.api import vk
 from ..._gpu.buffers import HostBuffer

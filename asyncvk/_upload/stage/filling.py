@@ -151,7 +151,6 @@ def give_up(pipeline: Pipeline, loads: list[LoadState]) -> None:
         pipeline.staging.give_back(spans)
     for load in loads:
         load.texels = None
-        if hasattr(load, "picture"):
-            del load.picture
+        vars(load).pop("picture", None)
     pipeline.copy([Piece(load, image=load.target, first=False) for load in loads if load.sent])
     pipeline.send_back([load for load in loads if not load.sent])

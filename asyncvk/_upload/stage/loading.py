@@ -34,9 +34,8 @@ class Load(LoadState):
             except BaseException as error:
                 for load in loads:
                     load.fail(error)
-            if dropped := [load for load in loads if load.dropped]:
-                gone = set(dropped)
-                loads = [load for load in loads if load not in gone]
-                filling.give_up(pipeline, dropped)
+            if dropped := {load: None for load in loads if load.dropped}:
+                loads = [load for load in loads if load not in dropped]
+                filling.give_up(pipeline, list(dropped))
             if not loads:
                 return

@@ -6,12 +6,13 @@ import os
 from typing import Any
 
 from ..._compress import look_up_group, open_compressed
-from ..._decode import Picture, open_picture, options_for_patches
+from ..._decode import Picture, open_picture
 from ..._decode.opening import open_group
 from ..._decode.picture import GROUP_BYTES
 from ..._decode.sources.groups import fetch_group
 from ..._decode.sources.kinds import PATHS
 from ..._decode.sources.reading import fetch
+from ..._decode.updates import options_for_patches
 from ..pipeline import Pipeline
 from .load_state import LoadState
 from .subtasks import Subtasks
