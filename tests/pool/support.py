@@ -160,3 +160,8 @@ def application(engine, budget, *, watch=False, **settings):
             yield frames
         finally:
             frames.finish()
+
+
+async def colour_of(uploader, entry):
+    assert (entry.texture.width, entry.texture.height) == (1, 1)
+    return tuple((await uploader.read(entry.texture))[0, 0])

@@ -1,10 +1,7 @@
-"""Always drawable, and sharp where wanted."""
+"""An entry is as sharp as it is wanted, whatever its source."""
 
-import asyncio
 import io
 import os
-import threading
-import weakref
 import zipfile
 
 import numpy as np
@@ -14,62 +11,9 @@ from PIL import Image
 
 import asyncvk
 from tests.decode.containers.build import ktx2, random_levels
-from tests.support import KIB, MIB, Busy, Gate, assert_idle, encode, noise, until
+from tests.support import KIB, MIB, Busy, encode, noise, until
 
-from .support import advance_until, assert_shows, chain, files, flat, sides, size, stored, write
-
-
-async def colour_of(uploader, entry):
-    assert (entry.texture.width, entry.texture.height) == (1, 1)
-    return tuple((await uploader.read(entry.texture))[0, 0])
-
-
-@pytest.mark.parametrize(
-    ("options", "colour", "format"),
-    [
-        ({}, (128, 128, 128, 255), "SRGB"),
-        ({"placeholder": (200, 7, 90)}, (200, 7, 90, 255), "SRGB"),
-        ({"placeholder": (1, 0.2, 0, 0.4)}, (255, 51, 0, 102), "SRGB"),
-        ({"placeholder": (128, 128, 255), "srgb": False}, (128, 128, 255, 255), "UNORM"),
-    ],
-)
-async def test_get_returns_a_placeholder_while_nothing_can_load(
-    uploader, pool, options, colour, format
-):
-    with Gate() as gate:
-        entry = pool.get(gate, **options)
-        assert await colour_of(uploader, entry) == (128, 128, 128, 255)
-        grey = entry.texture
-        await advance_until(pool, lambda: not options or entry.texture is not grey)
-        assert await colour_of(uploader, entry) == colour
-        assert entry.texture.format_name == f"R8G8B8A8_{format}"
-    assert await pool.settle() == [entry]
-    assert (entry.texture.width, entry.error) == (4, None)
-    entry.close()
-    pool.advance()
-    await assert_idle(uploader, live=1)  # the grey
-
-
-async def test_a_given_placeholder_stays_the_applications(uploader):
-    own = await uploader.load(noise(2, 2))
-    with uploader.pool(MIB) as pool:
-        entry = pool.get(noise(8, 8), placeholder=own)
-        assert entry.texture is own
-        await pool.settle()
-        pool.get(b"broken", placeholder=own)
-    assert not own.closed
-    await assert_idle(uploader, live=1)
-
-
-async def test_a_new_colour_waits_for_no_queue(sim, device, uploader, pool):
-    sim.callers("vkCreateImage")
-    with device.graphics_queue.lock:
-        entry = pool.get(b"broken", placeholder=(255, 0, 0))
-        pool.advance()
-    assert threading.get_native_id() not in sim.callers("vkCreateImage")
-    assert await colour_of(uploader, entry) == (128, 128, 128, 255)
-    assert await pool.settle() == [entry]
-    assert await colour_of(uploader, entry) == (255, 0, 0, 255)
+from .support import advance_until, assert_shows, files, flat, sides, size, write
 
 
 @pytest.mark.parametrize("suffix", [".ktx2", ".dds"])
@@ -165,27 +109,6 @@ async def test_a_named_format_applies_to_packed_texels(pool, levels):
         assert (entry.texture.width, entry.texture.format_name) == (side, "BC1_RGB_UNORM_BLOCK")
 
 
-async def test_a_file_that_has_gone_is_named_once(pool, tmp_path):
-    write(path := tmp_path / "rock.ktx2", 128)
-    entry = pool.get(path)
-    entry.want(64)
-    await pool.settle()
-    path.unlink()
-    entry.want(128)
-    await pool.settle()
-    assert isinstance(entry.error, FileNotFoundError)
-    assert str(entry.error).count("rock.ktx2") == 1
-
-
-@pytest.mark.parametrize("name", ["\ud800.png", "a\0b.png", "missing.png", ""])
-async def test_a_bad_path_fails_no_other_of_its_group(pool, tmp_path, name):
-    paths = files(tmp_path, 8, 32)
-    entries = [pool.get(path) for path in (*paths[:4], tmp_path / name, *paths[4:])]
-    await pool.settle()
-    assert entries.pop(4).error
-    assert sides(entries) == [32] * 8
-
-
 async def test_compressed_entries_read_their_levels_from_one_cache_entry(device, tmp_path):
     Image.fromarray(noise(200, 300)).save(path := tmp_path / "a.png")
     async with asyncvk.open_uploader(device, cache=tmp_path / "cache") as uploader:
@@ -199,38 +122,6 @@ async def test_compressed_entries_read_their_levels_from_one_cache_entry(device,
         assert (uploader.statistics().cache_misses, uploader.statistics().cache_hits) == (1, 2)
 
 
-@pytest.mark.parametrize(
-    ("content", "error"), [(None, FileNotFoundError), (b"text", asyncvk.DecodeError)]
-)
-async def test_a_file_that_fails_says_why_and_keeps_its_placeholder(
-    uploader, pool, tmp_path, content, error
-):
-    path = tmp_path / "bad.png"
-    if content:
-        path.write_bytes(content)
-    entry = pool.get(path)
-    assert await pool.settle() == [entry]
-    assert isinstance(entry.error, error)
-    assert "bad.png" in str(entry.error)
-    assert await colour_of(uploader, entry) == (128, 128, 128, 255)
-
-
-async def test_a_failed_rise_keeps_what_was_there_and_settle_tries_again(uploader, pool, tmp_path):
-    levels = write(path := tmp_path / "a.ktx2", 256)
-    entry = pool.get(path)
-    entry.want(128)
-    await pool.settle()
-    path.rename(tmp_path / "away")
-    entry.want(256)
-    assert await pool.settle() == []
-    assert isinstance(entry.error, FileNotFoundError)
-    await assert_shows(uploader, entry, levels, 128)
-    (tmp_path / "away").rename(path)
-    await pool.settle()
-    assert entry.error is None
-    await assert_shows(uploader, entry, levels, 256)
-
-
 async def test_an_unwatched_file_that_changed_shape_rises_to_the_new_one(uploader, pool, tmp_path):
     write(path := tmp_path / "a.ktx2", 256)
     entry = pool.get(path)
@@ -241,30 +132,6 @@ async def test_an_unwatched_file_that_changed_shape_rises_to_the_new_one(uploade
     await pool.settle()
     assert entry.error is None
     await assert_shows(uploader, entry, levels, 512)
-
-
-async def test_equal_files_and_options_share_until_every_get_is_closed(
-    uploader, pool, tmp_path, monkeypatch
-):
-    write(path := tmp_path / "a.ktx2", 64)
-    monkeypatch.chdir(tmp_path)
-    same = [pool.get(path), pool.get("a.ktx2", priority=3), pool.get("./a.ktx2", mipmaps=True)]
-    other = pool.get(path, srgb=False)
-    monkeypatch.chdir("/")
-    await pool.settle()
-    assert [entry.slot for entry in [*same, other]] == [0, 0, 0, 1]
-    assert uploader.statistics().uploads == 3  # with a grey that is not sRGB
-    texture = same[0].texture
-    for entry in same:
-        assert entry.texture is texture
-        assert not texture.closed
-        entry.close()
-        assert pool.advance() == []
-    assert texture.closed
-    same[0].close()
-    assert pool.get(path).slot == 0
-    with pytest.raises(asyncvk.ClosedError, match=r"a\.ktx2"):
-        same[0].want(5)
 
 
 async def test_every_kind_of_source_can_be_read_again(uploader, pool):
@@ -349,89 +216,6 @@ async def test_textures_change_only_in_advance(uploader, pool):
     assert pool.advance() == []
 
 
-@pytest.mark.parametrize(
-    ("call", "error", "words"),
-    [
-        (lambda up, pool: up.pool(0), ValueError, "budget"),
-        (lambda up, pool: up.pool("1"), TypeError, "budget"),
-        (lambda up, pool: up.pool(watch="a"), TypeError, "watch"),
-        (lambda up, pool: pool.get(5), TypeError, "source"),
-        (lambda up, pool: pool.get("a", mips=True), TypeError, "mips"),
-        (lambda up, pool: pool.get("a", placeholder="red"), TypeError, "placeholder"),
-        (lambda up, pool: pool.get("a", placeholder=(1, 2)), ValueError, "placeholder"),
-        (lambda up, pool: pool.get("a", placeholder=(0, 0, 256)), ValueError, "placeholder"),
-        (lambda up, pool: pool.get("a").want(float("nan")), ValueError, "pixels"),
-        (lambda up, pool: pool.get("a").want("9"), TypeError, "pixels"),
-        (lambda up, pool: pool.get("a").want(9, None), TypeError, "priority"),
-        (lambda up, pool: pool.get("a").replace(None), TypeError, "source"),
-        (lambda up, pool: pool.get("a").want(9, by=[]), TypeError, "unhashable"),
-        (lambda up, pool: pool.close(after=3), TypeError, "after"),
-        (lambda up, pool: pool.advance(after=3), TypeError, "after"),
-    ],
-)
-async def test_wrong_arguments(uploader, pool, call, error, words):
-    with pytest.raises(error, match=words):
-        call(uploader, pool)
-
-
-def test_under_asyncio(device):
-    async def main():
-        async with asyncvk.open_uploader(device) as uploader:
-            with uploader.pool(MIB) as pool:
-                entry = pool.get(stored(levels := chain(128)))
-                assert await pool.settle() == [entry]
-                await assert_shows(uploader, entry, levels, 128)
-
-    asyncio.run(main())
-
-
-def test_in_the_background_from_many_threads(device):
-    def use(seed):
-        for side in (200, 8, 100):
-            with pool.get(flat(side, seed)) as entry:
-                entry.want(side // 2)
-                pool.advance()
-                entry.replace(flat(side + 1, seed))
-        entries[seed] = pool.get(flat(70, seed))
-
-    with asyncvk.background_uploader(device) as uploader, uploader.pool(MIB) as pool:
-        entries, threads = {}, [threading.Thread(target=use, args=[n]) for n in range(4)]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
-        uploader.run(pool.settle).result(30)
-        for seed in range(4):
-            assert (uploader.read(entries[seed].texture).result(30) == flat(70, seed)).all()
-        assert trio.run(pool.settle) == asyncio.run(pool.settle()) == []
-
-
-async def test_closing_the_uploader_closes_its_pools(sim, device, tmp_path):
-    async with asyncvk.open_uploader(device) as uploader:
-        pool = uploader.pool(64 * MIB, watch=True)
-        entries = [pool.get(path) for path in files(tmp_path, 6, 128)]
-        await advance_until(pool, lambda: entries[0].texture.width > 1)
-    assert not [thread for thread in threading.enumerate() if "watcher" in thread.name]
-    assert "VkDeviceMemory" not in sim.live_objects()
-    for call in (pool.advance, lambda: pool.get("a"), uploader.pool, lambda: entries[0].want(1)):
-        with pytest.raises(asyncvk.ClosedError):
-            call()
-    pool.close()
-
-
-async def test_closing_a_pool_at_any_point_leaves_nothing(sim, uploader, tmp_path):
-    paths = files(tmp_path, 6, 256)
-    for frames in range(0, 40, 4):
-        with uploader.pool(3 * size(256)) as pool:
-            entries = [pool.get(path, placeholder=(9, 9, frames)) for path in paths]
-            for frame in range(frames):
-                entries[frame % 6].want(256, frame)
-                pool.advance()
-                await trio.sleep(0.001)
-        await assert_idle(uploader)
-        await until(lambda: sim.counts().local_bytes == 0)
-
-
 async def test_what_is_out_of_sight_is_not_decoded_ahead_of_what_is_in_sight(device):
     async with asyncvk.open_uploader(device, workers=1) as uploader:
         with uploader.pool(64 * MIB) as pool:
@@ -443,27 +227,6 @@ async def test_what_is_out_of_sight_is_not_decoded_ahead_of_what_is_in_sight(dev
                 assert pool.statistics().resident_bytes < size(128)
                 await trio.sleep(0.001)
                 pool.advance()
-
-
-async def test_the_largest_want_of_all_holders_counts(pool, tmp_path):
-    write(path := tmp_path / "a.ktx2", 512)
-    entry = pool.get(path)
-    for pixels, holder, side in [(256, "near", 256), (70, "far", 256), (0, "near", 128)]:
-        entry.want(pixels, by=holder)
-        await pool.settle()
-        assert entry.texture.width == 256
-        assert pool.statistics().wanted_bytes == pytest.approx(size(side), rel=0.1)
-
-
-async def test_the_highest_priority_of_all_holders_counts(uploader, tmp_path):
-    with uploader.pool(size(256) * 3 // 2) as pool:
-        other, shared = (pool.get(path) for path in files(tmp_path, 2, 256))
-        other.want(256, 1)
-        shared.want(256, 0, by=1)
-        for pixels, expected in [(10, [128, 256]), (0, [256, 128])]:
-            shared.want(pixels, 2, by=2)
-            await pool.settle()
-            assert sides([other, shared]) == expected
 
 
 @pytest.mark.parametrize("options", [{}, {"max_size": 150}, {"compress": True}], ids=str)
@@ -479,21 +242,6 @@ async def test_an_entry_tells_its_size_and_whether_it_is_sharp(pool, options):
     entry.replace(noise(400, 600))  # whose smaller levels are just like those of the first
     await pool.settle()
     assert (entry.size, entry.sharp) == ((600, 400), True)
-
-
-@pytest.mark.posix
-async def test_unwatched_a_link_shares_the_entry_of_its_target_and_stays_with_it(
-    uploader, pool, tmp_path
-):
-    levels = write(target := tmp_path / "a.ktx2", 128)
-    write(other := tmp_path / "b.ktx2", 128, seed=1)
-    (link := tmp_path / "link.ktx2").symlink_to(target)
-    entry = pool.get(link)
-    assert pool.get(target) is entry
-    link.unlink()
-    link.symlink_to(other)
-    await pool.settle()
-    await assert_shows(uploader, entry, levels, 128)
 
 
 @pytest.mark.parametrize("option", [{"bleed": True}, {"alpha_cutoff": 0.5}], ids=str)
@@ -517,14 +265,3 @@ async def test_a_volume_with_one_level_is_shrunk_to_what_is_wanted(uploader):
         entry.want(64)
         await pool.settle()
         assert (entry.texture.width, entry.texture.depth, entry.size) == (64, 4, (128, 128))
-
-
-async def test_closing_a_pool_frees_its_copies_of_arrays_though_entries_are_held(uploader):
-    with uploader.pool(MIB) as pool:
-        entry = pool.get(noise(8, 8))
-        await pool.settle()
-        shown = weakref.ref(entry._record.version.source)
-        entry.replace(noise(8, 8, 1))
-        offered = weakref.ref(entry._record.offered.source)
-    with trio.fail_after(10):
-        await until(lambda: shown() is None and offered() is None)
