@@ -38,7 +38,7 @@ def encode(tiles: Bytes, profile: str) -> Bytes:
             if chosen.bit_count() == len(tiles):
                 return encoder(tiles, profile)
             done |= chosen
-            (indices,) = np.frombuffer(chosen.to_bytes(len(tiles)), bool).nonzero()
+            indices = np.flatnonzero(np.frombuffer(chosen.to_bytes(len(tiles)), bool))
             blocks.put(indices, encoder(tiles.take(indices, axis=0), profile).view("V16"))
     return blocks.view(np.uint8).reshape(-1, 16)
 
