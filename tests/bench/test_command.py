@@ -8,6 +8,7 @@ import pytest
 from asyncvk._cli import bench, main
 from asyncvk._cli.bench import workloads
 from asyncvk._cli.bench.report import load_report
+from asyncvk._gpu.physical import PhysicalDevice
 from asyncvk._native import library
 from bench import simulated
 
@@ -22,7 +23,14 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture
+def without_host_copy(monkeypatch):
+    """Newer versions of lavapipe have it, and it would be a second contender."""
+    monkeypatch.setattr(PhysicalDevice, "_host_copy_problem", lambda _: "a test turned it off")
+
+
 @pytest.mark.simgpu
+@pytest.mark.usefixtures("without_host_copy")
 def test_one_family_has_nothing_to_compare_and_runs_the_rest(sim, folder, capsys):
     # Without its layer, the simulated GPU is only a choice of software driver.
     assert main(["bench", ".", *TINY, "--json", "out.json"]) == 0
@@ -35,6 +43,7 @@ def test_one_family_has_nothing_to_compare_and_runs_the_rest(sim, folder, capsys
 
 
 @pytest.mark.simgpu
+@pytest.mark.usefixtures("without_host_copy")
 def test_by_default_every_built_in_workload_runs(sim, capsys, monkeypatch):
     monkeypatch.setattr(workloads, "BUILT_IN", dict.fromkeys(workloads.BUILT_IN, (8,)))
     assert main(["bench", *TINY, "--json"]) == 0

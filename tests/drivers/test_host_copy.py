@@ -131,7 +131,8 @@ async def test_a_heap_that_is_full_is_not_tried_for_each_image(sim, uploader, mo
 
 
 async def test_a_frames_budget_goes_to_the_most_urgent(sim, device):
-    async with asyncvk.open_uploader(device, queue="host", frame_bytes=16 * KIB) as uploader:
+    settings = {"queue": "host", "frame_bytes": 16 * KIB, "workers": 1}  # which stages in order
+    async with asyncvk.open_uploader(device, **settings) as uploader:
         await uploader.load(noise(64, 64))  # spends this frame's
         uploads = [uploader.start(noise(64, 64, n)) for n in range(4)]
         await until(lambda: all(upload.state == "staged" for upload in uploads))
@@ -180,22 +181,27 @@ async def test_every_call_fails_in_turn(sim, device, frame_bytes):
     survivable = SURVIVABLE | {"vkCreateImage", "vkBindImageMemory", "vkCreateImageView"}
     survivable.add("vkGetPhysicalDeviceImageFormatProperties2")
     settings = {"queue": "host", "staging_bytes": 64 * KIB, "frame_bytes": frame_bytes}
-    before, hit = sim.live_objects(), set()
-    for n in itertools.count(1):
-        sim.fail(n)
+    before = sim.live_objects()
+
+    async def failing(*which):
+        sim.fail(*which)
         errors = []
         try:
             async with asyncvk.open_uploader(device, **settings) as uploader:
                 await take_steps(uploader, [plain_loads, streamed, updated], errors)
         except asyncvk.DeviceError as error:
             errors.append(error)
-        function = sim.failed()
-        assert (sim.live_objects(), sim.violations()) == (before, []), (n, function)
-        if function is None:
+        hit = sim.failed()
+        assert (sim.live_objects(), sim.violations()) == (before, []), (which, hit)
+        assert len(errors) == 1 or (not errors and hit in {*survivable, None}), (which, hit, errors)
+        return hit
+
+    for n in itertools.count(1):
+        if not await failing(n):
             break
-        hit.add(function)
-        assert len(errors) == 1 or (not errors and function in survivable), (n, function, errors)
-    assert {COPY, "vkTransitionImageLayoutEXT", "vkCreateBuffer", "vkQueueSubmit"} <= hit
+    # Threads make their calls in any order, so counting alone can pass over a function.
+    for function in COPY, "vkTransitionImageLayoutEXT", "vkCreateBuffer", "vkQueueSubmit":
+        assert await failing(1, function) == function
 
 
 async def refusal(device):
