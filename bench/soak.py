@@ -123,8 +123,9 @@ async def soak(device: asyncvk.Device, cases: dict[int, list[Case]], loads: int)
                 for task in range(TASKS):
                     share = range(sample * TASKS + task, loads, SAMPLES * TASKS)
                     nursery.start_soon(load_some, len(share))
+            # Empty blocks stay for a few seconds, and on a software driver they are resident.
             with trio.fail_after(60):
-                while uploader.statistics().pending:
+                while (now := uploader.statistics()).pending or now.allocations > 1:  # the ring
                     await trio.sleep(0.01)
             resident.append(resident_bytes())
         end = uploader.statistics()
