@@ -21,7 +21,7 @@ _MOST_STALLED = 64
 
 # Enough to leave the application most of a core. At much more, a worker starves beside busy
 # processes, and stops the application whenever it loses its core while it holds the GIL.
-_NICENESS = 2
+_NICENESS = 1
 _JOIN_SECONDS = 1.0
 
 
