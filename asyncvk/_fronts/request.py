@@ -7,7 +7,6 @@ import functools
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypedDict, TypeVar, Unpack
 
 import numpy as np
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from .._decode import Compression, Options, Source, check_source, source_name
 from .._decode.data.loading import DataOptions, check_data
 from .._decode.data.numbers import as_numbers
+from .._decode.sources.kinds import PATHS
 from .._errors import DecodeError
 from .._formats import Kind
 from .._gpu.samplers import check_keywords
@@ -26,7 +26,6 @@ from .._upload.stage.loading import Load
 
 T = TypeVar("T")
 
-_PATHS = (str, Path)  # need no check, which for a path would take as long as making its job
 _DEFAULTS = Options()
 _MAPPING_HINT = " (a mapping was given, so its keys were loaded: pass .values(), or use load_atlas)"
 _remembered = functools.lru_cache(typed=True)(Options)  # Checking takes longer than making a job.
@@ -124,7 +123,7 @@ def make_load(
 ) -> Load:
     """The job for a source of a call with these options. Raises for what could never be loaded."""
     if not isinstance(source, Request):
-        if not isinstance(source, _PATHS):
+        if type(source) not in PATHS:  # Checking a path would take as long as making its job.
             check_source(source)
         return Load(pipeline, source, options, priority, None, read_ahead)
     own = dict(source._options)

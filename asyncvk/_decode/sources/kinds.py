@@ -86,7 +86,7 @@ def may_block(source: object) -> bool:
 
     `reading.fetch` turns such a source into one that cannot.
     """
-    if isinstance(source, _NEVER_BLOCK) or type(source) is io.BytesIO or is_zipped_on_disk(source):
+    if type(source) in _EXACTLY or isinstance(source, _NEVER_BLOCK) or is_zipped_on_disk(source):
         return False
     if isinstance(source, os.PathLike):
         return type(source).__fspath__ not in (PurePath.__fspath__, os.DirEntry.__fspath__)
@@ -96,6 +96,7 @@ def may_block(source: object) -> bool:
 
 
 _NEVER_BLOCK = (str, bytes, bytearray, memoryview, np.ndarray, Picture)
+_EXACTLY = (*PATHS, io.BytesIO)  # These never block either, though a subclass may.
 
 
 def source_name(source: object) -> str:

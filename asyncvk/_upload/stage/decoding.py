@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from ..._decode.sources.kinds import PATHS, Source, may_block
+from ..._decode.sources.kinds import Source, may_block
 from ..._decode.sources.reading import fetch
 from ..job import Job
 from ..pipeline import Pipeline
@@ -26,7 +26,7 @@ def share_out(sources: Sequence[Source], workers: int) -> Iterator[range]:
     """Runs of indices, enough for every worker to have a few. A source that may block is alone."""
     step = min(-(-len(sources) // (2 * workers)), GROUP_JOBS)
     start = 0
-    slow = (i for i, each in enumerate(sources) if type(each) not in PATHS and may_block(each))
+    slow = (i for i, each in enumerate(sources) if may_block(each))
     for stop in itertools.chain(slow, [len(sources)]):
         for first in range(start, stop, step or 1):
             yield range(first, min(first + step, stop))

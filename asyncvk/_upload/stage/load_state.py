@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from ..._decode import Options, Picture
 from ..._decode.picture import Bytes
-from ..._decode.sources.kinds import PATHS, may_block
+from ..._decode.sources.kinds import may_block
 from ..._gpu.buffers import Buffer
 from ..._gpu.images import Image
 from ..admit.read_ahead import ReadAhead
@@ -35,8 +35,7 @@ class LoadState(Job):
         name: str | None = None,
         read_ahead: ReadAhead | None = None,
     ) -> None:
-        slow = type(source) not in PATHS and may_block(source)
-        super().__init__(source, priority, "readers" if slow else "decoders")
+        super().__init__(source, priority, "readers" if may_block(source) else "decoders")
         self.pipeline = pipeline
         self.options = self.patching = options
         self.given_name = self.label = name
